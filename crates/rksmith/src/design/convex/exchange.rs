@@ -1,0 +1,221 @@
+//! The exchange method: solve on a few points, add the true peaks, and repeat.
+
+use super::cone::{self, Aim, SLACK, Target};
+use super::targets::Targets;
+use crate::fourier::STABILITY_TOLERANCE;
+use crate::numeric::search::bisect;
+use crate::numeric::{C64, largest};
+use crate::scheme::factors;
+use crate::{Error, Monitor, Result};
+
+/// The largest excess over a cap that a result may have; it leaves room for rounding the coefficients.
+const ACCEPTED: f64 = 4e-8;
+
+/// A polynomial, with the true value of its figure and a bound on that of any other.
+pub(super) struct Optimum {
+    pub(super) roots: Vec<C64>,
+    pub(super) value: f64,
+    pub(super) bound: f64,
+    pub(super) solves: usize,
+}
+
+struct Exchange<'a> {
+    targets: &'a Targets<'a>,
+    degree: usize,
+    working: Vec<Target>,
+    seeds: usize,
+    solves: usize,
+    monitor: &'a dyn Monitor,
+}
+
+fn infeasible(reason: &str) -> Error {
+    Error::Infeasible { reason: reason.into(), best: None }
+}
+
+fn stalled() -> Error {
+    Error::Failed("the exchange method did not converge; try fewer stages".into())
+}
+
+impl<'a> Exchange<'a> {
+    fn new(targets: &'a Targets<'a>, degree: usize, monitor: &'a dyn Monitor) -> Self {
+        let working = targets.seeds(degree + degree / 2 + 6);
+        Self { targets, degree, seeds: working.len(), working, solves: 0, monitor }
+    }
+
+    fn solve(&mut self, aim: Aim<'_>) -> Result<cone::Solution> {
+        self.monitor.check()?;
+        self.solves += 1;
+        cone::solve(&self.working, self.degree, aim)?.ok_or_else(|| infeasible("no polynomial meets the constraints"))
+    }
+
+    /// Adds the peaks that pass `level`, or `cap` if they are capped. Returns the highest of either kind.
+    fn exchange(&mut self, roots: &[C64], level: f64, cap: f64) -> (f64, f64) {
+        let mut peaks = self.targets.peaks(roots, &self.working);
+        let highest = |capped: bool| largest(peaks.iter().filter(|peak| peak.0.capped == capped).map(|peak| peak.1));
+        let result = (highest(false), highest(true));
+        let height = |target: &Target, value: f64| value / if target.capped { cap } else { level };
+        if self.working.len() > self.seeds + 3 * self.degree + 20 && self.solves < 60 {
+            // Points that have long been slack only slow the solver. The seeds stay, to keep the basis sound.
+            let slackness =
+                |t: &Target| -height(t, t.weight * factors(roots).map(|f| f.at(t.z).norm()).product::<f64>());
+            self.working[self.seeds..].sort_by(|a, b| slackness(a).total_cmp(&slackness(b)));
+            self.working.truncate(self.seeds + 2 * self.degree + 10);
+        }
+        peaks.sort_by(|a, b| height(&b.0, b.1).total_cmp(&height(&a.0, a.1)));
+        let room = self.working.len() + self.degree + 8;
+        for (target, value) in peaks {
+            let same = |other: &Target| {
+                (other.z - target.z).norm_sqr() < 1e-24
+                    && other.weight >= target.weight
+                    && other.capped == target.capped
+            };
+            if height(&target, value) > 1.0 && self.working.len() < room && !self.working.iter().any(same) {
+                self.working.push(target);
+            }
+        }
+        result
+    }
+
+    fn optimum(&self, roots: &[C64], value: f64, bound: f64) -> Optimum {
+        Optimum {
+            roots: roots.iter().map(|root| root * self.targets.scale).collect(),
+            value,
+            bound,
+            solves: self.solves,
+        }
+    }
+}
+
+/// The polynomial with the lowest level, to a relative `tolerance`.
+pub(super) fn lowest_level(
+    targets: &Targets<'_>,
+    degree: usize,
+    min_cfl: Option<f64>,
+    tolerance: f64,
+    monitor: &dyn Monitor,
+) -> Result<Optimum> {
+    let mut search = Exchange::new(targets, degree, monitor);
+    let (min_slope, mut estimate, mut bound) = (min_cfl.map(|cfl| cfl * targets.scale * (1.0 + 1e-9)), 1.0, 0.0f64);
+    let (mut best, mut idle): (Option<(Vec<C64>, f64)>, usize) = (None, 0);
+    while search.solves < 80 && idle < 4 {
+        let solution = match search.solve(Aim::Level { estimate, min_slope }) {
+            Err(Error::Failed(_)) if best.is_some() => break,
+            other => other?,
+        };
+        let Some(roots) = solution.roots else { break };
+        // A bound far below the scale of its program is within the solver's own error.
+        bound = bound.max(solution.bound - 1e-9 * estimate);
+        let (value, cap) = search.exchange(&roots, solution.bound * (1.0 + 0.2 * tolerance), 1.0 + 2.0 * SLACK);
+        if cap <= 1.0 + ACCEPTED && best.as_ref().is_none_or(|best| value < best.1) {
+            (best, idle) = (Some((roots, value)), 0);
+            if value <= bound * (1.0 + tolerance) || value < 1e-14 {
+                break;
+            }
+        }
+        idle += usize::from(best.is_some() && cap <= 1.0 + ACCEPTED && search.solves > 12);
+        estimate = solution.bound.max(1e-4 * estimate).max(1e-14);
+    }
+    best.map(|(roots, value)| search.optimum(&roots, value, bound)).ok_or_else(stalled)
+}
+
+/// A proof that every polynomial with the Taylor coefficients of exp(h z) exceeds its caps by at least
+/// sum c_l h^l: the dual solution at one step h, which stays dual feasible at every other.
+struct Cut(Vec<f64>);
+
+fn taylor(step: f64, order: usize) -> Vec<f64> {
+    (1..=order).map(|l| (1..=l).map(|k| step / k as f64).product()).collect()
+}
+
+impl Cut {
+    fn new(step: f64, solution: &cone::Solution) -> Self {
+        let (slopes, order) = (&solution.sensitivity, solution.sensitivity.len());
+        let constant = solution.bound - crate::numeric::dot(slopes, &taylor(step, order));
+        Self(std::iter::once(constant).chain(slopes.iter().zip(taylor(1.0, order)).map(|(s, t)| s * t)).collect())
+    }
+
+    fn at(&self, step: f64) -> f64 {
+        self.0.iter().rev().fold(0.0, |sum, c| sum * step + c)
+    }
+
+    /// Where the polynomial crosses `level` between 0 and `top`, in order; each on the side where it is lower.
+    fn crossings(&self, level: f64, top: f64) -> Vec<f64> {
+        let slope = Self(self.0.iter().zip(0..).skip(1).map(|(c, l)| c * f64::from(l)).collect());
+        let turns = if slope.0.len() > 1 { slope.crossings(0.0, top) } else { Vec::new() };
+        let ends: Vec<f64> = std::iter::once(0.0).chain(turns).chain([top]).collect();
+        let below = |step: f64| self.at(step) <= level;
+        let cross = |end: &[f64]| {
+            if below(end[0]) { bisect(end[0], end[1], 1e-15, below) } else { bisect(end[1], end[0], 1e-15, below) }
+        };
+        ends.windows(2).filter(|end| below(end[0]) != below(end[1])).map(cross).collect()
+    }
+}
+
+/// The largest step up to `top` that no cut rules out for an excess of `level`.
+fn allowed(cuts: &[Cut], level: f64, mut top: f64) -> Option<f64> {
+    while let Some(cut) = cuts.iter().find(|cut| cut.at(top) > level) {
+        top = cut.crossings(level, top).pop().filter(|&below| below < top)?;
+    }
+    Some(top)
+}
+
+/// The largest step of a polynomial of this order. It descends from a step that is proved too large, and each
+/// solve rules out a whole range, so the result is the global optimum even where the stable steps have gaps.
+pub(super) fn largest_step(
+    targets: &Targets<'_>,
+    degree: usize,
+    order: usize,
+    monitor: &dyn Monitor,
+) -> Result<Optimum> {
+    let mut search = Exchange::new(targets, degree, monitor);
+    let conditions = cone::conditions(&search.working);
+    let unbounded = || {
+        infeasible(&format!(
+            "the step is unbounded: the spectrum has only {conditions} distinct non-zero eigenvalues with their conjugates, and {degree} stages can cancel them all. Use at most {} stages, or more eigenvalues",
+            conditions + order - 1
+        ))
+    };
+    if conditions + order <= degree {
+        return Err(unbounded());
+    }
+    // The lowest order that bounds the step gives the start; for order 1 the cut holds for all larger steps.
+    let (first_order, mut top) = ((degree + 1).saturating_sub(conditions).max(1), 2.1 * (degree * degree) as f64);
+    let mut cuts = loop {
+        let solution = search.solve(Aim::Excess(&taylor(top, first_order)))?;
+        if solution.bound > 1e-3 {
+            break vec![Cut::new(top, &solution)];
+        }
+        top *= 8.0;
+        if top > 1e12 {
+            return Err(unbounded());
+        }
+    };
+    let none = || {
+        infeasible(&format!(
+            "no step is stable with {degree} stages at order {order}: some mode grows however small the step"
+        ))
+    };
+    let (mut step, mut retreat) = (top, 1e-8);
+    while search.solves < 300 {
+        step = allowed(&cuts, SLACK, step).filter(|&step| step > 1e-7).ok_or_else(none)?;
+        let solution = search.solve(Aim::Excess(&taylor(step, order)))?;
+        cuts.push(Cut::new(step, &solution));
+        let (before, peak) = (search.working.len(), 1.0 + solution.bound.max(SLACK) + SLACK);
+        let excess = solution.roots.as_ref().map_or(f64::INFINITY, |roots| search.exchange(roots, 1.0, peak).1 - 1.0);
+        if let Some(roots) = solution.roots.filter(|_| excess <= ACCEPTED) {
+            // Growth that barely changes with the step is not a limit of stability, only of the tolerance.
+            let longer: Vec<C64> = roots.iter().map(|root| root / 1.05).collect();
+            if excess > 0.1 * SLACK && search.exchange(&longer, 1.0, f64::INFINITY).1 < 1.0 + 10.0 * STABILITY_TOLERANCE
+            {
+                return Err(none());
+            }
+            let bound = allowed(&cuts, STABILITY_TOLERANCE, top).unwrap_or(top);
+            return Ok(search.optimum(&roots, step / targets.scale, bound / targets.scale));
+        }
+        if solution.bound <= 2.0 * SLACK && search.working.len() == before || search.solves > 100 {
+            // Only round-off is left to blame, so give up a little of the step.
+            retreat = f64::min(4.0 * retreat, 0.01);
+            step *= 1.0 - retreat;
+        }
+    }
+    Err(stalled())
+}

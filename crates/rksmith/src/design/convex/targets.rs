@@ -1,0 +1,181 @@
+//! The exchange method's view of a problem: a few points to start from, and the peaks of any polynomial.
+
+use super::cone::Target;
+use crate::design::Objective;
+use crate::design::goal::Goal;
+use crate::fourier::{Band, Footprint, Simplified, Symbol, product_moduli};
+use crate::numeric::search::{Lattice, Point};
+use crate::numeric::{C64, largest, nan_as_infinite};
+use crate::problem::Spectrum;
+use crate::scheme::{Factor, ResidualSmoothing, factors};
+use rayon::prelude::*;
+
+/// A set of points with a limit on |P|.
+enum Source<'a> {
+    /// Eigenvalues of a symbol, with its dissipation multiplied by a factor; capped at the value, if any.
+    Band { symbol: &'a Symbol, dissipation: f64, cap: Option<f64> },
+    /// Weighted by a root of the coarse-grid correction.
+    TwoGrid { model: &'a Simplified, band: Band, root: f64 },
+    /// Capped at 1.
+    List(&'a Spectrum),
+}
+
+pub(super) struct Targets<'a> {
+    sources: Vec<(Source<'a>, Lattice)>,
+    smoothing: Option<ResidualSmoothing>,
+    /// Points are divided by this, to be of size 1.
+    pub(super) scale: f64,
+}
+
+impl<'a> Targets<'a> {
+    /// `sweeps` is how often a cycle applies the polynomial.
+    pub(super) fn new(goal: &'a Goal<'_>, degree: usize, sweeps: usize, smoothing: Option<ResidualSmoothing>) -> Self {
+        let (options, mut sources) = (goal.options, Vec::new());
+        let lattice = |symbol: &Symbol, band: Band| symbol.resolution(degree, smoothing).lattice(band);
+        let band = |symbol, band, dissipation, cap| (Source::Band { symbol, dissipation, cap }, lattice(symbol, band));
+        for member in &goal.members {
+            let Some(symbol) = member.footprint.symbol() else { continue };
+            if let Some(model) = &member.simplified {
+                let root = 1.0 / sweeps as f64;
+                sources.extend(
+                    [Band::Low, Band::High].map(|band| (Source::TwoGrid { model, band, root }, lattice(symbol, band))),
+                );
+            } else if options.objective == Objective::Smoothing {
+                sources.push(band(symbol, Band::High, 1.0, None));
+            }
+            sources.extend(options.max_smoothing_factor.map(|cap| band(symbol, Band::High, 1.0, Some(cap))));
+        }
+        for footprint in goal.footprints().into_iter().filter(|_| options.demands_stability()) {
+            match footprint {
+                Footprint::Symbol(symbol) => {
+                    sources.extend(
+                        goal.dissipation_factors().into_iter().map(|factor| band(symbol, Band::All, factor, Some(1.0))),
+                    );
+                }
+                Footprint::Spectrum(spectrum) => sources.push((Source::List(spectrum), Lattice::new([]))),
+            }
+        }
+        let seen = smoothing.filter(ResidualSmoothing::acts_in_stages);
+        let scale =
+            if seen.is_none() { goal.radius } else { largest(goal.members.iter().map(|m| m.footprint.radius(seen))) };
+        Self { sources, smoothing, scale }
+    }
+
+    fn visit(&self, source: &Source<'_>, at: Point, mut visit: impl FnMut(Target)) {
+        match *source {
+            Source::Band { symbol, dissipation, cap } => symbol.modes(at, |mode| {
+                for z in
+                    mode.scaled(1.0, dissipation).eigenvalues(self.smoothing.filter(ResidualSmoothing::acts_in_stages))
+                {
+                    visit(Target { z: z / self.scale, weight: cap.map_or(1.0, f64::recip), capped: cap.is_some() });
+                }
+            }),
+            Source::TwoGrid { model, band, root } => {
+                let mode = model.mode(at, band);
+                let weight = mode.correction(self.smoothing).norm_sqr().powf(0.5 * root);
+                visit(Target { z: mode.eigenvalue(self.smoothing) / self.scale, weight, capped: false });
+            }
+            Source::List(_) => {}
+        }
+    }
+
+    fn listed(&self, z: C64) -> Target {
+        Target { z: z / self.scale, weight: 1.0, capped: true }
+    }
+
+    /// Up to `count` Leja points for each kind of limit: they lie on the outline, spaced as a polynomial's peaks are.
+    pub(super) fn seeds(&self, count: usize) -> Vec<Target> {
+        let seeds = self.seeds_from(count, 4000);
+        // A long list may hold its few distinct values where a sample misses them.
+        if seeds.len() < count { self.seeds_from(count, usize::MAX) } else { seeds }
+    }
+
+    fn seeds_from(&self, count: usize, sample: usize) -> Vec<Target> {
+        let mut groups: [Vec<Target>; 3] = Default::default();
+        let mut keep = |target: Target| {
+            groups[usize::from(target.capped) + usize::from(target.capped && target.weight != 1.0)].push(target)
+        };
+        for (source, lattice) in self.sources.iter().step_by(self.sources.len().div_ceil(30) | 1) {
+            if let Source::List(spectrum) = source {
+                spectrum.sample(sample).for_each(|z| keep(self.listed(z)));
+            }
+            lattice.nodes().for_each(|at| self.visit(source, at, &mut keep));
+        }
+        groups.iter().flat_map(|group| leja(group, count)).collect()
+    }
+
+    /// The local maxima of weight |P|, with their values. For a list, the worst point near each of `known`.
+    pub(super) fn peaks(&self, roots: &[C64], known: &[Target]) -> Vec<(Target, f64)> {
+        let product: Vec<Factor> = factors(roots).collect();
+        let value = |t: &Target| {
+            nan_as_infinite(t.weight * product.iter().map(|f| f.at(t.z).norm_sqr()).product::<f64>().sqrt())
+        };
+        let of_source = |(source, lattice): &(Source<'_>, Lattice)| -> Vec<(Target, f64)> {
+            if let Source::List(spectrum) = source {
+                return self.list_peaks(spectrum.eigenvalues(), &product, known);
+            }
+            let worst = |at: Point| {
+                let mut worst = (Target { z: C64::ZERO, weight: 0.0, capped: false }, -1.0);
+                self.visit(source, at, |target| {
+                    worst = Some((target, value(&target))).filter(|new| new.1 > worst.1).unwrap_or(worst)
+                });
+                worst
+            };
+            lattice
+                .peaks(|at| worst(at).1, lattice.usual_peaks().max(2 * roots.len()))
+                .iter()
+                .map(|peak| worst(peak.at))
+                .collect()
+        };
+        self.sources.par_iter().with_min_len(4).flat_map_iter(of_source).collect()
+    }
+
+    fn list_peaks(&self, values: &[C64], product: &[Factor], known: &[Target]) -> Vec<(Target, f64)> {
+        const CHUNK: usize = 4096;
+        // Each chunk offers its worst few, which bounds the work of sorting them into neighbourhoods.
+        let quota = (CHUNK / values.len().div_ceil(CHUNK)).max(4);
+        let in_chunk = |chunk: &[C64]| {
+            let mut squares = vec![0.0; chunk.len()];
+            product_moduli(product, chunk, 1.0 / self.scale, &mut squares);
+            let mut above: Vec<(C64, f64)> =
+                chunk.iter().copied().zip(squares.into_iter().map(nan_as_infinite)).filter(|p| p.1 > 1.0).collect();
+            if above.len() > quota {
+                above.select_nth_unstable_by(quota, |a, b| b.1.total_cmp(&a.1));
+                above.truncate(quota);
+                above.shrink_to_fit();
+            }
+            above
+        };
+        let above: Vec<(C64, f64)> = values.par_chunks(CHUNK).flat_map_iter(in_chunk).collect();
+        let mut worst: Vec<Option<(Target, f64)>> = vec![None; known.len().max(1)];
+        for (z, square) in above {
+            let target = self.listed(z);
+            let distances = known.iter().map(|other| (other.z - target.z).norm_sqr()).enumerate();
+            let nearest = distances.fold((0, f64::INFINITY), |best, next| if next.1 < best.1 { next } else { best }).0;
+            if worst[nearest].is_none_or(|(_, value)| square.sqrt() > value) {
+                worst[nearest] = Some((target, square.sqrt()));
+            }
+        }
+        worst.into_iter().flatten().collect()
+    }
+}
+
+/// Picks points one by one, each as far as it can be from the origin, the others and their conjugates.
+fn leja(candidates: &[Target], count: usize) -> Vec<Target> {
+    const SAME: f64 = 1e-18;
+    let mut scores: Vec<f64> =
+        candidates.iter().map(|t| if t.z.norm_sqr() < SAME { 0.0 } else { (t.z * t.weight).norm_sqr() }).collect();
+    let mut chosen = Vec::new();
+    while let Some((best, &top)) = scores.iter().enumerate().max_by(|a, b| a.1.total_cmp(b.1)) {
+        if chosen.len() == count || top <= 0.0 {
+            break;
+        }
+        let (z, rescale) = (candidates[best].z, 1.0 / top);
+        chosen.push(candidates[best]);
+        for (score, other) in scores.iter_mut().zip(candidates) {
+            let (direct, mirrored) = ((other.z - z).norm_sqr(), (other.z - z.conj()).norm_sqr());
+            *score *= if direct.min(mirrored) < SAME { 0.0 } else { direct * mirrored * rescale };
+        }
+    }
+    chosen
+}

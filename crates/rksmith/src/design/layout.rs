@@ -1,0 +1,149 @@
+//! The free coefficients of a low-storage scheme, as the vector that an optimiser varies.
+
+use super::Coefficient;
+use super::goal::Goal;
+use crate::numeric::generator;
+use crate::scheme::ResidualSmoothing;
+use crate::{Result, Scheme};
+use rand::RngExt;
+
+/// Every coefficient of a low-storage scheme. The CFL number is the one that long waves see.
+#[derive(Clone, Debug)]
+pub(super) struct Coefficients {
+    pub(super) alpha: Vec<f64>,
+    pub(super) beta: Vec<f64>,
+    pub(super) cfl: f64,
+    pub(super) mu: f64,
+    pub(super) epsilon: f64,
+}
+
+impl Coefficients {
+    fn slot(&mut self, coefficient: Coefficient) -> &mut f64 {
+        match coefficient {
+            Coefficient::Alpha(stage) => &mut self.alpha[stage - 1],
+            Coefficient::Beta(stage) => &mut self.beta[stage - 1],
+            Coefficient::Cfl => &mut self.cfl,
+            Coefficient::Mu => &mut self.mu,
+            Coefficient::Epsilon => &mut self.epsilon,
+        }
+    }
+}
+
+/// The CFL number and mu vary by their logarithms, so that all variables have a similar scale.
+fn is_logarithmic(coefficient: Coefficient) -> bool {
+    matches!(coefficient, Coefficient::Cfl | Coefficient::Mu)
+}
+
+#[derive(Clone)]
+pub(super) struct Layout<'a> {
+    goal: &'a Goal<'a>,
+    /// Holds the fixed coefficients.
+    pub(super) base: Coefficients,
+    pub(super) free: Vec<Coefficient>,
+    pub(super) bounds: Vec<(f64, f64)>,
+    /// The bounds on the coefficients themselves, which a logarithm and back would miss by round-off.
+    exact_bounds: Vec<(f64, f64)>,
+}
+
+impl<'a> Layout<'a> {
+    /// The user's bounds apply to the `main` scheme alone, and not to a post- or coarse-level smoother.
+    pub(super) fn new(goal: &'a Goal<'a>, stages: usize, main: bool) -> Self {
+        let options = goal.options;
+        let fresh = |stage: usize| options.dissipation_stages.as_ref().is_none_or(|fresh| fresh.contains(&stage));
+        let base = Coefficients {
+            alpha: (0..stages).map(|k| 1.0 / (stages - k) as f64).collect(),
+            beta: (1..=stages).map(|stage| f64::from(u8::from(fresh(stage)))).collect(),
+            cfl: 1.0,
+            mu: goal.mu.unwrap_or(1.0),
+            epsilon: 0.0,
+        };
+        let mut ranges: Vec<(Coefficient, (f64, f64))> =
+            (1..=stages - options.order).map(|k| (Coefficient::Alpha(k), (0.0, 1.0))).collect();
+        if options.dissipation_stages.is_some() {
+            ranges
+                .extend((2..=stages).filter(|&stage| fresh(stage)).map(|stage| (Coefficient::Beta(stage), (0.0, 1.0))));
+        }
+        ranges.push((Coefficient::Cfl, (1e-3 / goal.radius, 50.0 * (stages * stages) as f64 / goal.radius)));
+        ranges.extend((main && options.free_mu).then_some((Coefficient::Mu, (1.0 / 64.0, 1.0 / 16.0))));
+        ranges.extend(options.epsilon_range().filter(|_| main).map(|range| (Coefficient::Epsilon, range)));
+        let mut layout = Self { goal, base, free: Vec::new(), bounds: Vec::new(), exact_bounds: Vec::new() };
+        for (coefficient, usual) in ranges {
+            let (mut low, mut high) = options.bound(coefficient).filter(|_| main).unwrap_or(usual);
+            if coefficient == Coefficient::Cfl {
+                low = low.max(options.min_cfl.unwrap_or(usual.0.min(high)));
+                high = high.max(low);
+            }
+            if low == high {
+                *layout.base.slot(coefficient) = low;
+            } else {
+                layout.free.push(coefficient);
+                layout.bounds.push(if is_logarithmic(coefficient) { (low.ln(), high.ln()) } else { (low, high) });
+                layout.exact_bounds.push((low, high));
+            }
+        }
+        layout
+    }
+
+    /// Sets the free coefficients from a vector, within their bounds.
+    pub(super) fn decode(&self, x: &[f64], out: &mut Coefficients) {
+        for ((&coefficient, &x), &(low, high)) in self.free.iter().zip(x).zip(&self.exact_bounds) {
+            *out.slot(coefficient) = if is_logarithmic(coefficient) { x.exp() } else { x }.clamp(low, high);
+        }
+    }
+
+    fn vector(&self, mut coefficients: Coefficients) -> Vec<f64> {
+        let entry = |(&coefficient, &(low, high)): (&Coefficient, &(f64, f64))| {
+            let value = *coefficients.slot(coefficient);
+            if is_logarithmic(coefficient) { value.ln() } else { value }.clamp(low, high)
+        };
+        self.free.iter().zip(&self.bounds).map(entry).collect()
+    }
+
+    /// The vector nearest to a scheme; `None` if it has another number of stages or no alphas.
+    pub(super) fn encode(&self, scheme: &Scheme) -> Option<Vec<f64>> {
+        let alpha = scheme.alpha().filter(|alpha| alpha.len() == self.base.alpha.len())?.to_vec();
+        let beta = scheme.beta().map_or_else(|| vec![0.7; alpha.len()], <[f64]>::to_vec);
+        let epsilon = scheme.residual_smoothing().map_or(0.0, |smoothing| smoothing.epsilon);
+        let cfl = self.goal.effective_cfl(scheme).abs();
+        Some(self.vector(Coefficients { alpha, beta, cfl, mu: scheme.mu().unwrap_or(self.base.mu), epsilon }))
+    }
+
+    /// A random start round the Taylor polynomial. It uses no published scheme.
+    pub(super) fn random(&self, seed: u64, stream: usize) -> Vec<f64> {
+        let (mut random, mut start) = (generator(seed, stream), self.base.clone());
+        let mut between = |low: f64, high: f64| low + (high - low) * random.random::<f64>();
+        start.alpha.iter_mut().for_each(|alpha| *alpha *= between(-0.8, 0.8).exp());
+        start.beta.iter_mut().for_each(|beta| *beta = between(0.0, 1.0));
+        start.cfl = between(0.2, 0.8) * start.alpha.len() as f64 / self.goal.radius;
+        for (&coefficient, &(low, high)) in self.free.iter().zip(&self.exact_bounds) {
+            if matches!(coefficient, Coefficient::Mu | Coefficient::Epsilon) {
+                *start.slot(coefficient) = between(low, high);
+            }
+        }
+        self.vector(start)
+    }
+
+    /// The factor on the problems' dissipation.
+    pub(super) fn mu_ratio(&self, coefficients: &Coefficients) -> f64 {
+        self.goal.mu.filter(|_| self.goal.options.free_mu).map_or(1.0, |mu| coefficients.mu / mu)
+    }
+
+    pub(super) fn smoothing(&self, coefficients: &Coefficients) -> Result<Option<ResidualSmoothing>> {
+        self.goal.options.smoothing(coefficients.epsilon)
+    }
+
+    pub(super) fn scheme(&self, x: &[f64]) -> Result<Scheme> {
+        let mut coefficients = self.base.clone();
+        self.decode(x, &mut coefficients);
+        self.build(&coefficients, self.smoothing(&coefficients)?)
+    }
+
+    pub(super) fn build(&self, coefficients: &Coefficients, smoothing: Option<ResidualSmoothing>) -> Result<Scheme> {
+        let Coefficients { alpha, beta, cfl, mu, .. } = coefficients;
+        let cfl = cfl / self.goal.gain(smoothing);
+        let additive = self.goal.options.dissipation_stages.is_some();
+        let scheme = if additive { Scheme::additive(alpha, beta, cfl) } else { Scheme::from_alpha(alpha, cfl) }?
+            .with_residual_smoothing(smoothing);
+        if self.goal.options.free_mu { scheme.with_mu(*mu) } else { Ok(scheme) }
+    }
+}

@@ -1,0 +1,183 @@
+//! Finding the best scheme for a problem.
+//!
+//! Three optimisers share the work. Polynomial schemes for `smoothing`, `cycle-simplified` and `cfl` are convex
+//! programs, solved with a proof. Other figures of one step are smooth, and get gradients from many starts. The
+//! spectral radius of a cycle is neither, and gets a derivative-free search from the convex optimum.
+
+mod convex;
+mod direct;
+mod goal;
+mod gradient;
+mod layout;
+mod options;
+mod probes;
+mod rival;
+mod split;
+mod table;
+
+pub use options::{Coefficient, DesignOptions, Objective};
+pub use rival::{Rival, best_rival};
+pub use table::{TableDesign, design_range, design_table};
+
+use crate::error::named_enum;
+use crate::progress::Muted;
+use crate::{Error, Monitor, Problem, Result, Scheme};
+use goal::Goal;
+
+named_enum! {
+    /// How much is known of a design's optimality.
+    Status, "status" {
+        /// No scheme of the family is better, and a bound proves it.
+        Optimal = "optimal",
+        /// The best that a local search found.
+        Local = "local",
+    }
+}
+
+/// How well a design meets its objective.
+#[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Score {
+    /// The objective.
+    pub name: Objective,
+    /// Its value, recomputed from the scheme.
+    pub value: f64,
+    /// A proved limit on that value for any scheme of the same family.
+    pub bound: Option<f64>,
+    /// Whether the design is proved optimal.
+    pub status: Status,
+}
+
+/// The result of [`design`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Design {
+    /// The scheme.
+    pub scheme: Scheme,
+    /// Its objective.
+    pub objective: Score,
+    /// Progress per unit of work, for comparing stage counts: -ln(factor) / work for the factors, and speed / work
+    /// otherwise. Higher is better.
+    pub merit: f64,
+    /// The cone programs or local searches that were run.
+    pub solves: usize,
+    /// What a user of the scheme should know.
+    pub notes: Vec<String>,
+}
+
+/// What an optimiser hands back.
+struct Found {
+    scheme: Scheme,
+    bound: Option<f64>,
+    solves: usize,
+}
+
+/// Designs a scheme for a problem.
+///
+/// ```
+/// use rksmith::design::{DesignOptions, Objective, design};
+/// let upwind = rksmith::problem::Model::U1.standard().into();
+/// let best = design(&upwind, &DesignOptions::new(2, Objective::Smoothing), &rksmith::Silent)?;
+/// assert!((best.objective.value - 1.0 / 3.0).abs() < 1e-6);
+/// # Ok::<(), rksmith::Error>(())
+/// ```
+pub fn design(problem: &Problem, options: &DesignOptions, monitor: &dyn Monitor) -> Result<Design> {
+    design_worst_case(std::slice::from_ref(problem), options, monitor)
+}
+
+/// Designs the one scheme whose worst value over several problems is best.
+pub fn design_worst_case(problems: &[Problem], options: &DesignOptions, monitor: &dyn Monitor) -> Result<Design> {
+    let goal = Goal::new(problems, options)?;
+    let found = match optimise(&goal, monitor) {
+        Err(Error::Infeasible { reason, best: None }) => return Err(diagnose(&goal, reason, monitor)),
+        other => other?,
+    };
+    let mut scheme = found.scheme;
+    if let (None, Some(mu)) = (scheme.mu(), goal.mu) {
+        scheme = scheme.with_mu(mu)?;
+    }
+    let at_own_mu: Vec<Problem> =
+        problems.iter().map(|p| p.with_mu(scheme.mu().unwrap_or(0.0))).collect::<Result<_>>()?;
+    let value = if options.free_mu { Goal::new(&at_own_mu, options)?.value(&scheme) } else { goal.value(&scheme) };
+    if !value.is_finite() {
+        return Err(Error::Infeasible {
+            reason: format!("no scheme was found with a finite `{}`", options.objective),
+            best: None,
+        });
+    }
+    let bound =
+        found.bound.map(|bound| if options.objective == Objective::Cfl { bound.max(value) } else { bound.min(value) });
+    let proved = bound.is_some_and(|bound| (bound - value).abs() <= 1e-3 * value.abs() + 1e-12);
+    let objective =
+        Score { name: options.objective, value, bound, status: if proved { Status::Optimal } else { Status::Local } };
+    let notes = goal.notes.iter().cloned().chain(remarks(&goal, &scheme, value)).collect();
+    Ok(Design { merit: goal.merit(value, &scheme).min(f64::MAX), scheme, objective, solves: found.solves, notes })
+}
+
+fn optimise(goal: &Goal<'_>, monitor: &dyn Monitor) -> Result<Found> {
+    let options = goal.options;
+    if convex::applies(options) {
+        convex::optimise(goal, monitor)
+    } else if options.objective.is_of_cycle() || options.post_stages.is_some() {
+        direct::optimise(goal, monitor)
+    } else {
+        gradient::optimise(goal, monitor)
+    }
+}
+
+/// Names the constraint that cannot be met, and finds the best value that it can take.
+fn diagnose(goal: &Goal<'_>, reason: String, monitor: &dyn Monitor) -> Error {
+    let options = goal.options;
+    let relaxed = |objective: Objective| {
+        let mut relaxed =
+            DesignOptions { objective, min_cfl: None, post_stages: None, coarse_stages: None, ..options.clone() };
+        relaxed.stable = options.demands_stability();
+        relaxed.residual_smoothing.take_if(|(_, placement)| *placement == crate::scheme::Placement::Filter);
+        relaxed.bounds.retain(|bound| {
+            bound.0 != Coefficient::Cfl && (bound.0 != Coefficient::Epsilon || relaxed.residual_smoothing.is_some())
+        });
+        relaxed.max_smoothing_factor.take_if(|_| objective == Objective::Smoothing);
+        design_worst_case(goal.problems, &relaxed, &Muted(monitor)).map(|design| design.objective.value)
+    };
+    let stages = options.stages;
+    let floor = options.min_cfl.or(options.bound(Coefficient::Cfl).map(|(low, _)| low));
+    let outcome = match (floor, options.max_smoothing_factor) {
+        (Some(floor), _) => relaxed(Objective::Cfl).map(|best| {
+            (best < floor).then(|| (format!("a CFL number of {floor} is out of reach at {stages} stages; the largest feasible one is {best:.6}"), best))
+        }),
+        (None, Some(cap)) => relaxed(Objective::Smoothing).map(|best| {
+            Some((format!("a smoothing factor of {cap} is out of reach at {stages} stages; the smallest feasible one is {best:.6}"), best))
+        }),
+        (None, None) => Ok(None),
+    };
+    match outcome {
+        Ok(Some((reason, best))) => Error::Infeasible { reason, best: Some(best) },
+        Ok(None) => Error::Infeasible { reason, best: None },
+        Err(error) => error,
+    }
+}
+
+fn remarks(goal: &Goal<'_>, scheme: &Scheme, value: f64) -> Vec<String> {
+    let (options, mut remarks) = (goal.options, Vec::new());
+    if let Some(smoothing) = scheme.residual_smoothing() {
+        let (low, high) = options.epsilon_range().unwrap_or((-convex::MAX_EPSILON, convex::MAX_EPSILON));
+        if low < high && smoothing.epsilon.abs() > 0.99 * low.abs().max(high.abs()) {
+            remarks
+                .push(format!("epsilon ended at the edge of its range, {low} to {high}; a wider bound may do better"));
+        }
+        let effective = goal.effective_cfl(scheme);
+        if effective != scheme.cfl() && (options.objective.needs_stability() || options.min_cfl.is_some()) {
+            remarks.push(format!(
+                "{0} rescales the residual, so the CFL number that counts is {effective:.4}, as with {0}-unscaled",
+                smoothing.kind
+            ));
+        }
+    }
+    if matches!(options.objective, Objective::Cycle | Objective::CycleSimplified | Objective::Smoothing)
+        && value > 1.0 - 1e-6
+    {
+        remarks.push("no scheme was found that damps every mode: the factor is not below 1".into());
+    }
+    remarks
+}

@@ -1,0 +1,344 @@
+//! What to design, and under which constraints.
+
+use crate::error::{invalid, named_enum, require, require_positive, require_within};
+use crate::fourier::Travel;
+use crate::problem::Cycle;
+use crate::scheme::{Placement, ResidualSmoothing, SmoothingKind, require_stages};
+use crate::{Error, Problem, Result, Scheme};
+
+named_enum! {
+    /// The figure that a design optimises. All but `Cfl` are minimised.
+    Objective, "objective" {
+        /// The cycle's factor, aliasing included.
+        Cycle = "cycle",
+        /// The two-grid factor without aliasing.
+        CycleSimplified = "cycle-simplified",
+        /// The smoothing factor.
+        Smoothing = "smoothing",
+        /// The cycles until the slowest mode is damped or has left the grid; see [`Travel`].
+        Propagation = "propagation",
+        /// The largest stable CFL number or time step.
+        Cfl = "cfl",
+        /// The integral of |g| over all frequencies, subject to stability.
+        Integral = "integral",
+        /// The integral of |g| over the high frequencies, subject to stability.
+        HighIntegral = "high-integral",
+        /// ln(high integral / cfl^n), subject to stability.
+        Hybrid = "hybrid",
+    }
+}
+
+impl Objective {
+    /// `Cfl` for a spectrum, `Hybrid` with fourth-difference dissipation, and otherwise `Cycle`.
+    pub fn default_for(problem: &Problem) -> Self {
+        match problem {
+            Problem::Spectrum(_) => Self::Cfl,
+            _ if problem.mu().is_some() => Self::Hybrid,
+            _ => Self::Cycle,
+        }
+    }
+
+    /// Whether the figure belongs to a whole cycle, and not to one step.
+    pub(super) fn is_of_cycle(self) -> bool {
+        matches!(self, Self::Cycle | Self::CycleSimplified | Self::Propagation)
+    }
+
+    /// Whether the figure makes sense only for a stable scheme.
+    pub(super) fn needs_stability(self) -> bool {
+        !self.is_of_cycle() && self != Self::Smoothing
+    }
+}
+
+/// One adjustable number of a low-storage scheme. Stages count from 1.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Coefficient {
+    /// The alpha of a stage; from 0 to 1 unless bounded otherwise.
+    Alpha(usize),
+    /// The beta of a stage; likewise.
+    Beta(usize),
+    /// The CFL number.
+    Cfl,
+    /// The dissipation coefficient; from 1/64 to 1/16 if it is free.
+    Mu,
+    /// The strength of residual smoothing.
+    Epsilon,
+}
+
+impl std::str::FromStr for Coefficient {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let name = text.trim().to_ascii_lowercase().replace(['_', '-'], "");
+        let stage = |prefix: &str| name.strip_prefix(prefix).and_then(|stage| stage.parse().ok());
+        match name.as_str() {
+            "cfl" => Ok(Self::Cfl),
+            "mu" => Ok(Self::Mu),
+            "epsilon" => Ok(Self::Epsilon),
+            _ => (stage("alpha").map(Self::Alpha).or(stage("beta").map(Self::Beta))).ok_or_else(|| {
+                invalid!("unknown coefficient `{text}`; use alpha1, alpha2, ..., beta2, ..., cfl, mu or epsilon")
+            }),
+        }
+    }
+}
+
+impl std::fmt::Display for Coefficient {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Alpha(stage) => write!(f, "alpha{stage}"),
+            Self::Beta(stage) => write!(f, "beta{stage}"),
+            Self::Cfl => f.write_str("cfl"),
+            Self::Mu => f.write_str("mu"),
+            Self::Epsilon => f.write_str("epsilon"),
+        }
+    }
+}
+
+/// The settings of [`design`](super::design). Start from [`DesignOptions::new`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct DesignOptions {
+    /// The number of stages.
+    pub stages: usize,
+    /// What to optimise.
+    pub objective: Objective,
+    /// The n of [`Objective::Hybrid`]. Default 25.
+    pub hybrid_exponent: f64,
+    /// The order of accuracy, 1 (the default) to 4.
+    pub order: usize,
+    /// A cap on the smoothing factor.
+    pub max_smoothing_factor: Option<f64>,
+    /// A floor under the CFL number.
+    pub min_cfl: Option<f64>,
+    /// Demands |g| <= 1 on every mode, even if the objective does not.
+    pub stable: bool,
+    /// Further problems on which the scheme must be stable.
+    pub stable_on: Vec<Problem>,
+    /// The stages of a separate post-smoother.
+    pub post_stages: Option<usize>,
+    /// The stages of a separate scheme for coarse levels.
+    pub coarse_stages: Option<usize>,
+    /// The stages, counted from 1, that evaluate dissipation. This makes the scheme additive.
+    pub dissipation_stages: Option<Vec<usize>>,
+    /// Optimises mu along with the coefficients.
+    pub free_mu: bool,
+    /// Demands stability for every mu in this range.
+    pub mu_range: Option<(f64, f64)>,
+    /// The kind and place of residual smoothing. Its epsilon is optimised, unless `bounds` fixes it.
+    pub residual_smoothing: Option<(SmoothingKind, Placement)>,
+    /// Lower and upper bounds on coefficients. Equal ones fix it.
+    pub bounds: Vec<(Coefficient, f64, f64)>,
+    /// The cycle that the cycle objectives refer to.
+    pub cycle: Cycle,
+    /// The grid and tolerance of [`Objective::Propagation`]. Default 128 cells and 1e-6.
+    pub travel: Travel,
+    /// Schemes from which local searches start too.
+    pub starts: Vec<Scheme>,
+    /// The number of random starts of a local search, where `None` suits the problem's cost.
+    pub restarts: Option<usize>,
+    /// Seeds those starts. The result does not depend on the number of threads.
+    pub seed: u64,
+}
+
+impl DesignOptions {
+    /// An unconstrained polynomial scheme for the default cycle.
+    pub fn new(stages: usize, objective: Objective) -> Self {
+        Self {
+            stages,
+            objective,
+            hybrid_exponent: 25.0,
+            order: 1,
+            max_smoothing_factor: None,
+            min_cfl: None,
+            stable: false,
+            stable_on: Vec::new(),
+            post_stages: None,
+            coarse_stages: None,
+            dissipation_stages: None,
+            free_mu: false,
+            mu_range: None,
+            residual_smoothing: None,
+            bounds: Vec::new(),
+            cycle: Cycle::default(),
+            travel: Travel { cells: 128, tolerance: 1e-6 },
+            starts: Vec::new(),
+            restarts: None,
+            seed: 0,
+        }
+    }
+
+    pub(super) fn bound(&self, coefficient: Coefficient) -> Option<(f64, f64)> {
+        self.bounds.iter().rev().find(|bound| bound.0 == coefficient).map(|&(_, low, high)| (low, high))
+    }
+
+    pub(super) fn smoothing(&self, epsilon: f64) -> Result<Option<ResidualSmoothing>> {
+        self.residual_smoothing.map(|(kind, placement)| ResidualSmoothing::new(kind, placement, epsilon)).transpose()
+    }
+
+    pub(super) fn demands_stability(&self) -> bool {
+        self.stable || self.objective.needs_stability() || self.mu_range.is_some() || !self.stable_on.is_empty()
+    }
+
+    /// Whether the scheme must be searched for in its low-storage coefficients.
+    pub(super) fn is_low_storage(&self) -> bool {
+        let bounded = self.bounds.iter().any(|bound| bound.0 != Coefficient::Epsilon);
+        bounded
+            || self.dissipation_stages.is_some()
+            || self.free_mu
+            || self.order > 1 && self.objective != Objective::Cfl
+    }
+
+    /// The range of epsilon, unless any value may do. Speed alone would drive epsilon to where smoothing hides
+    /// the high frequencies altogether, so it gets the range that solvers use.
+    pub(super) fn epsilon_range(&self) -> Option<(f64, f64)> {
+        let Some((kind, _)) = self.residual_smoothing else { return Some((0.0, 0.0)) };
+        let usual = if kind.is_implicit() {
+            1.0
+        } else if kind.is_central() {
+            0.25
+        } else {
+            0.5
+        };
+        let limited = self.objective.needs_stability() || self.is_low_storage() || self.min_cfl.is_some();
+        self.bound(Coefficient::Epsilon).or(limited.then_some((0.0, usual)))
+    }
+
+    pub(super) fn validate(&self, problems: &[Problem]) -> Result<()> {
+        let Self { stages, order, objective, .. } = *self;
+        [Some(stages), self.post_stages, self.coarse_stages].into_iter().flatten().try_for_each(require_stages)?;
+        let fewest = [self.post_stages, self.coarse_stages].into_iter().flatten().fold(stages, usize::min);
+        require!(
+            order <= fewest,
+            "order {order} is above the stage count: it needs at least {order} stages, not {fewest}"
+        );
+        require_within("the order", order, 1, 4)?;
+        require_within("the hybrid exponent", self.hybrid_exponent, 0.01, 1e3)?;
+        require_within("the number of restarts", self.restarts.unwrap_or(0), 0, 100_000)?;
+        self.min_cfl.map(|cfl| require_positive("the minimum CFL number", cfl)).transpose()?;
+        self.max_smoothing_factor.map(|cap| require_positive("the maximum smoothing factor", cap)).transpose()?;
+        require!(!problems.is_empty(), "there is no problem to design for");
+        problems.iter().try_for_each(|problem| self.validate_problem(problem))?;
+        if self.post_stages.is_some() {
+            require!(
+                !objective.needs_stability(),
+                "a separate post-smoother does nothing for the objective `{objective}`; use `cycle`"
+            );
+            require!(
+                self.cycle.pre > 0 && self.cycle.post > 0,
+                "a separate post-smoother needs both pre- and post-smoothing in the cycle"
+            );
+        }
+        if self.coarse_stages.is_some() {
+            let smoothed = self.cycle.levels > 1 && !self.cycle.solves(1);
+            require!(
+                objective == Objective::Cycle && smoothed,
+                "a separate coarse scheme needs the objective `cycle` and a coarse level that is smoothed"
+            );
+        }
+        let filter = self.residual_smoothing.is_some_and(|(_, placement)| placement == Placement::Filter);
+        require!(
+            !filter || objective.is_of_cycle(),
+            "a filter acts between grids, so it cannot change the objective `{objective}`"
+        );
+        require!(
+            !self.free_mu || !objective.is_of_cycle() && self.post_stages.is_none(),
+            "mu can be free only for objectives of a single step"
+        );
+        require!(!self.free_mu || self.mu_range.is_none(), "mu cannot both be free and cover a range");
+        if let Some((low, high)) = self.mu_range {
+            require!(
+                low >= 0.0 && low <= high && high <= 1e3,
+                "the range of mu must increase within 0 to 1000, unlike {low} to {high}"
+            );
+        }
+        if let Some(fresh) = &self.dissipation_stages {
+            require!(fresh.contains(&1), "the dissipation stages must include stage 1");
+            fresh.iter().try_for_each(|&stage| require_within("a dissipation stage", stage, 1, stages))?;
+            require!(order == 1, "an additive scheme is first order, so order {order} needs a polynomial scheme");
+        }
+        self.bounds.iter().try_for_each(|&(coefficient, low, high)| self.validate_bound(coefficient, low, high))
+    }
+
+    fn validate_problem(&self, problem: &Problem) -> Result<()> {
+        let objective = self.objective;
+        self.cycle.validate(problem.scalar())?;
+        if let Problem::Spectrum(_) = problem {
+            require!(
+                objective == Objective::Cfl,
+                "a spectrum has no frequencies, so its only objective is `cfl`, not `{objective}`"
+            );
+            require!(
+                self.max_smoothing_factor.is_none(),
+                "a spectrum has no frequencies, so it has no smoothing factor to cap"
+            );
+            require!(
+                self.residual_smoothing.is_none(),
+                "residual smoothing needs frequencies, which a spectrum does not have"
+            );
+        }
+        require!(
+            !objective.is_of_cycle() || problem.scalar().is_some(),
+            "the objective `{objective}` needs a scalar model or a stencil"
+        );
+        let line = problem.scalar().is_some_and(|scalar| scalar.dim() == 1);
+        require!(objective != Objective::Propagation || line, "the objective `propagation` needs a 1D problem");
+        let single = self.cycle.levels == 1 && matches!(objective, Objective::Cycle | Objective::CycleSimplified);
+        let steady = problem.scalar().is_some_and(|scalar| scalar.operator(0, None).whole.moment(0, 0) == 0.0);
+        require!(
+            !(single && steady),
+            "on one level no scheme damps the longest waves; use the objective `propagation` or `cfl`"
+        );
+        if self.free_mu || self.mu_range.is_some() {
+            require!(
+                problem.mu().is_some_and(|mu| mu > 0.0),
+                "mu can vary only on the models jst and euler, from a positive value"
+            );
+            require!(
+                !problem.scalar().is_some_and(|scalar| scalar.is_viscous()),
+                "mu cannot vary in a problem with viscosity"
+            );
+        }
+        Ok(())
+    }
+
+    fn validate_bound(&self, coefficient: Coefficient, low: f64, high: f64) -> Result<()> {
+        require!(
+            low.is_finite() && high.is_finite() && low <= high,
+            "the bounds of {coefficient} must increase, unlike {low} to {high}"
+        );
+        match coefficient {
+            Coefficient::Alpha(stage) => {
+                let free = self.stages - self.order;
+                require!(
+                    (1..=free).contains(&stage),
+                    "{coefficient} cannot be set: at {} stages and order {}, only the first {free} alphas are free",
+                    self.stages,
+                    self.order
+                );
+            }
+            Coefficient::Beta(stage) => {
+                let fresh = stage > 1 && self.dissipation_stages.as_ref().is_some_and(|fresh| fresh.contains(&stage));
+                require!(
+                    fresh,
+                    "{coefficient} cannot be set: only dissipation stages after the first have a free beta"
+                );
+            }
+            Coefficient::Cfl => {
+                require!(low >= 0.0 && high > 0.0, "the CFL number must be positive, unlike {low} to {high}");
+                require!(
+                    self.min_cfl.is_none_or(|least| least <= high),
+                    "the minimum CFL number is above its upper bound, {high}"
+                );
+            }
+            Coefficient::Mu => {
+                require!(self.free_mu && low > 0.0, "mu can be bounded only if it is free, and must stay positive")
+            }
+            Coefficient::Epsilon => {
+                require!(self.residual_smoothing.is_some(), "epsilon needs a kind of residual smoothing");
+                self.smoothing(low)?;
+                self.smoothing(high)?;
+            }
+        }
+        Ok(())
+    }
+}

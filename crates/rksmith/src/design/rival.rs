@@ -1,0 +1,107 @@
+//! The best that the catalogue can do on a design problem.
+
+use super::goal::Goal;
+use super::probes::Probes;
+use super::{Design, DesignOptions};
+use crate::fourier::{Multipliers, STABILITY_TOLERANCE, cfl_limit};
+use crate::numeric::search::maximise;
+use crate::scheme::catalogue::{self, Entry};
+use crate::{Problem, Result, Scheme};
+use rayon::prelude::*;
+
+/// A catalogue scheme at its own best CFL number, set against a design.
+#[derive(Clone, Debug, serde::Serialize)]
+#[non_exhaustive]
+pub struct Rival {
+    /// Its name in the catalogue.
+    pub name: String,
+    /// Its number of stages.
+    pub stages: usize,
+    /// The CFL number at which it does best.
+    pub cfl: f64,
+    /// Its value of the design's objective.
+    pub value: f64,
+    /// The design's [`Design::merit`] over the rival's.
+    pub gain: f64,
+}
+
+/// The best catalogue scheme that meets the design's constraints: of the same stage count if one converges, and
+/// otherwise of any. `None` if none does.
+pub fn best_rival(design: &Design, problems: &[Problem], options: &DesignOptions) -> Result<Option<Rival>> {
+    let options = DesignOptions { stable_on: Vec::new(), ..options.clone() };
+    let problems: Vec<Problem> =
+        problems.iter().map(|p| p.with_mu(design.scheme.mu().unwrap_or(0.0))).collect::<Result<_>>()?;
+    let goal = Goal::new(&problems, &options)?;
+    let mut probes = Probes::new(&goal, &design.scheme);
+    probes.thin(&design.scheme, 1000.0);
+    let comparable = |entry: &&Entry| {
+        let smoothing = entry.scheme.residual_smoothing().map(|smoothing| (smoothing.kind, smoothing.placement));
+        let additive = design.scheme.is_additive() || goal.mu.is_some();
+        entry.scheme.order() >= options.order
+            && entry.scheme.coarse().is_none()
+            && (smoothing.is_none() || smoothing == options.residual_smoothing)
+            && (additive || !entry.scheme.is_additive())
+    };
+    let (same, others): (Vec<&Entry>, Vec<&Entry>) =
+        catalogue::entries().iter().filter(comparable).partition(|entry| entry.scheme.stages() == options.stages);
+    let best_of = |entries: Vec<&Entry>| {
+        let mut tuned: Vec<(&Entry, Scheme, f64)> = entries
+            .into_par_iter()
+            .filter_map(|entry| at_best_cfl(&goal, &probes, &entry.scheme).map(|(s, merit)| (entry, s, merit)))
+            .collect();
+        tuned.sort_by(|a, b| b.2.total_cmp(&a.2));
+        tuned.truncate(if probes.cost() < 200.0 { 4 } else { 2 });
+        let judged: Vec<Rival> =
+            tuned.into_par_iter().filter_map(|(entry, scheme, _)| judge(&goal, design, entry, scheme)).collect();
+        judged.into_iter().min_by(|a, b| a.gain.total_cmp(&b.gain))
+    };
+    Ok(best_of(same).or_else(|| best_of(others)))
+}
+
+/// A scheme at the CFL number with the most merit on the probes, and that merit.
+fn at_best_cfl(goal: &Goal<'_>, probes: &Probes<'_>, scheme: &Scheme) -> Option<(Scheme, f64)> {
+    let mut work = Multipliers::default();
+    let mut merit = |log_cfl: f64| {
+        let Ok(scaled) = scheme.with_cfl(log_cfl.exp()) else { return f64::MIN };
+        let reading = probes.read(&scaled, &mut work);
+        if reading.excess > STABILITY_TOLERANCE {
+            f64::MIN
+        } else {
+            goal.merit(reading.value, &scaled).clamp(f64::MIN, f64::MAX)
+        }
+    };
+    let (radius, stages) = (goal.members[0].footprint.radius(scheme.stage_smoothing()), scheme.stages() as f64);
+    let ladder = std::iter::successors(Some((0.2 / radius).ln()), |x| Some(x + 0.2))
+        .take_while(|x| x.exp() * radius < 2.5 * stages * stages);
+    let start = ladder
+        .chain([scheme.cfl().ln()])
+        .map(|x| (x, merit(x)))
+        .max_by(|a, b| a.1.total_cmp(&b.1))
+        .filter(|best| best.1 > 0.0)?;
+    let (log_cfl, merit) = maximise(merit, start.0 - 0.2, start.0 + 0.2, start, 1e-5);
+    Some((scheme.with_cfl(log_cfl.exp()).ok()?, merit))
+}
+
+/// Measures a rival with true suprema. The probes can miss a slight instability, so it is first held to its limit.
+fn judge(goal: &Goal<'_>, design: &Design, entry: &Entry, mut scheme: Scheme) -> Option<Rival> {
+    if goal.options.demands_stability() {
+        for footprint in goal.footprints() {
+            if footprint.max_amplification(&scheme, 1.0) > 1.0 + STABILITY_TOLERANCE {
+                scheme = scheme.with_cfl(cfl_limit(&scheme, footprint, 1e-6)).ok()?;
+            }
+        }
+    }
+    let value = goal.value(&scheme);
+    let (merit, fast_enough) = (
+        goal.merit(value, &scheme),
+        goal.options.min_cfl.is_none_or(|least| goal.effective_cfl(&scheme) >= least * (1.0 - 1e-4)),
+    );
+    let rival = Rival {
+        name: entry.name.clone(),
+        stages: scheme.stages(),
+        cfl: scheme.cfl(),
+        value,
+        gain: design.merit / merit,
+    };
+    (merit > 1e-9 * design.merit.abs() && fast_enough && rival.gain.is_finite()).then_some(rival)
+}

@@ -1,0 +1,141 @@
+//! Every figure that Fourier analysis predicts for a scheme.
+
+use super::limits::{cfl_limit, interval};
+use super::{Band, CycleSymbol, Footprint, STABILITY_TOLERANCE, Simplified};
+use crate::error::require;
+use crate::numeric::C64;
+use crate::problem::{Cycle, Dissipation};
+use crate::{Problem, Result, Scheme};
+
+/// Predicted figures. Factors are per step or per cycle, never roots, and maxima are suprema over all frequencies.
+/// A figure that does not apply, or is unbounded, is `None`.
+#[derive(Clone, Debug, serde::Serialize)]
+#[non_exhaustive]
+pub struct Metrics {
+    /// sup |g| over the high frequencies. With a separate post-smoother, the geometric mean of the two steps.
+    pub smoothing_factor: Option<f64>,
+    /// The asymptotic error reduction of the cycle, aliasing included.
+    pub cycle_factor: Option<f64>,
+    /// The two-grid factor without aliasing (eq. 29 of Haelterman et al.).
+    pub cycle_factor_simplified: Option<f64>,
+    /// sup |g| over all modes, for the pre- and the post-smoother.
+    pub max_amplification: f64,
+    /// Whether that is at most 1 + [`STABILITY_TOLERANCE`].
+    pub stable: bool,
+    /// Where the stable range of CFL numbers ends; 0 if there is no such range.
+    pub cfl_limit: Option<f64>,
+    /// The integral of |g| from 0 to pi along each axis.
+    pub integral: Option<f64>,
+    /// The integral of |g| from pi / 2 to pi along each axis.
+    pub high_integral: Option<f64>,
+    /// The stable length of the negative real axis, for the scheme at unit CFL number.
+    pub real_interval: f64,
+    /// The stable length of the imaginary axis, likewise.
+    pub imaginary_interval: f64,
+    /// The order of accuracy on linear problems.
+    pub order: usize,
+    /// The largest factor by which a mode grows within a step.
+    pub internal_growth: f64,
+    /// The work of one smoothing step, in residual evaluations.
+    pub step_work: f64,
+    /// The work of a cycle's smoothing on the finest level, as Haelterman et al. count it.
+    pub cycle_work: f64,
+}
+
+/// The result of [`analyze`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Analysis {
+    /// The figures.
+    pub metrics: Metrics,
+    /// What a reader of the figures should know.
+    pub notes: Vec<String>,
+}
+
+/// Predicts what a scheme does on a problem. An unstable scheme is a result, not an error.
+///
+/// ```
+/// use rksmith::problem::{Cycle, Model};
+/// let rk4 = &rksmith::scheme::catalogue::find("rk4")?.scheme;
+/// let metrics = rksmith::fourier::analyze(rk4, &Model::U1.standard().into(), &Cycle::default())?.metrics;
+/// assert!((metrics.imaginary_interval - 8f64.sqrt()).abs() < 1e-10);
+/// # Ok::<(), rksmith::Error>(())
+/// ```
+pub fn analyze(scheme: &Scheme, problem: &Problem, cycle: &Cycle) -> Result<Analysis> {
+    cycle.validate(problem.scalar())?;
+    let footprint = Footprint::new(problem)?;
+    let symbol = footprint.symbol();
+    let smoothing = scheme.residual_smoothing();
+    require!(
+        symbol.is_some() || smoothing.is_none(),
+        "residual smoothing needs frequencies, which a spectrum does not have"
+    );
+    let max_amplification = footprint.max_amplification(scheme, 1.0);
+    require!(
+        max_amplification.is_finite(),
+        "at CFL {:e} the amplification overflows: the step is far too large for this problem",
+        scheme.cfl()
+    );
+    let mut notes = problem_notes(problem);
+    notes.extend(smoothing.and_then(|smoothing| smoothing.warning()));
+    if smoothing.is_some_and(|smoothing| smoothing.kind.is_implicit()) {
+        notes.push("the work leaves out implicit residual smoothing, whose cost depends on how it is solved".into());
+    }
+    let ((cycle_factor, cycle_factor_simplified), cfl_limit) =
+        rayon::join(|| cycle_factors(scheme, problem, cycle, &mut notes), || cfl_limit(scheme, &footprint, 1e-11));
+    let metrics = Metrics {
+        smoothing_factor: symbol.map(|symbol| symbol.smoothing_factor(scheme)),
+        cycle_factor,
+        cycle_factor_simplified,
+        max_amplification,
+        stable: max_amplification <= 1.0 + STABILITY_TOLERANCE,
+        cfl_limit: Some(cfl_limit).filter(|limit| limit.is_finite()),
+        integral: symbol.map(|symbol| symbol.integral(scheme, Band::All)),
+        high_integral: symbol.map(|symbol| symbol.integral(scheme, Band::High)),
+        real_interval: interval(scheme, -C64::ONE),
+        imaginary_interval: interval(scheme, C64::I),
+        order: scheme.order(),
+        internal_growth: footprint.internal_growth(scheme),
+        step_work: scheme.work(1, 0).min(scheme.work(2, 0) - scheme.work(1, 0)),
+        cycle_work: scheme.work(cycle.pre, cycle.post),
+    };
+    Ok(Analysis { metrics, notes })
+}
+
+fn problem_notes(problem: &Problem) -> Vec<String> {
+    match problem {
+        Problem::Scalar(scalar) => scalar.notes().to_vec(),
+        Problem::Spectrum(spectrum) => spectrum.notes().to_vec(),
+        Problem::Euler(cell) if cell.is_block_jacobi() && cell.dissipation == Dissipation::Scalar => {
+            vec![
+                "with scalar dissipation the diagonal block is a scalar, so block-Jacobi only rescales the time step"
+                    .into(),
+            ]
+        }
+        Problem::Euler(_) => Vec::new(),
+    }
+}
+
+fn cycle_factors(
+    scheme: &Scheme,
+    problem: &Problem,
+    cycle: &Cycle,
+    notes: &mut Vec<String>,
+) -> (Option<f64>, Option<f64>) {
+    let Some(scalar) = problem.scalar() else { return (None, None) };
+    let exact = match CycleSymbol::new(scalar, cycle) {
+        Ok(symbol) => Some(symbol.factor(&scheme.clone().into())),
+        Err(reason) => {
+            notes.push(format!("there is no cycle factor: {reason}"));
+            None
+        }
+    };
+    let model = Simplified::new(scalar, cycle);
+    if model.has_pole(scheme.residual_smoothing()) {
+        notes.push(
+            "the cycle factors are unbounded: the coarse operator vanishes on a mode that the fine one does not".into(),
+        );
+        return (None, None);
+    }
+    (exact.filter(|factor| factor.is_finite()), Some(model.factor(scheme)).filter(|factor| factor.is_finite()))
+}

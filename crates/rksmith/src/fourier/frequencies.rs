@@ -1,0 +1,74 @@
+//! Where in frequency space to look.
+//!
+//! A frequency is given by its radius in the maximum norm and, in 2D, by a position from -2 to 2 along the half
+//! of that square on which theta_x >= 0; the other half holds the conjugates. High frequencies are then a band of
+//! radii in any dimension, and the limit theta -> 0 can be approached from every direction.
+
+use crate::numeric::linspace;
+use crate::numeric::search::{Lattice, Point};
+use std::f64::consts::{FRAC_PI_2, PI};
+
+/// A range of radii. Both `Low` and `High` include pi / 2.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Band {
+    Low,
+    High,
+    All,
+}
+
+/// How finely a problem's symbol must be sampled for no peak to fall between nodes.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Resolution {
+    pub(crate) dim: usize,
+    /// The radius that stands for the limit theta -> 0.
+    pub(crate) floor: f64,
+    /// Intervals from 0 to pi / 2.
+    pub(crate) intervals: usize,
+}
+
+pub(super) fn theta(dim: usize, [radius, position, ..]: Point) -> [f64; 2] {
+    if dim == 1 {
+        [radius, 0.0]
+    } else if position.abs() <= 1.0 {
+        [radius, radius * position]
+    } else {
+        [radius * (2.0 - position.abs()), radius.copysign(position)]
+    }
+}
+
+impl Resolution {
+    /// Fewer nodes, for searches that check their result on the full lattice.
+    pub(crate) fn coarsened(self, factor: usize) -> Self {
+        Self { intervals: self.intervals.div_ceil(factor).max(3), ..self }
+    }
+
+    pub(crate) fn lattice(&self, band: Band) -> Lattice {
+        match band {
+            Band::Low => self.up_to(FRAC_PI_2),
+            Band::All => self.up_to(PI),
+            Band::High => self.rings(linspace(FRAC_PI_2, PI, self.intervals + 1)),
+        }
+    }
+
+    /// Radii up to `top`: evenly spaced, and geometric towards the floor, where peaks can be very narrow.
+    pub(super) fn up_to(&self, top: f64) -> Lattice {
+        let intervals = ((self.intervals as f64 * top / FRAC_PI_2).round() as usize).max(3);
+        let ratio = if self.dim == 1 { 1.0 + 40.0 / self.intervals.min(100) as f64 } else { 4.0 };
+        let skipped = if self.dim == 1 { (intervals / 8).clamp(1, 3) } else { 1 };
+        let even = linspace(0.0, top, intervals + 1).split_off(skipped);
+        // Below 1e-3 only a large epsilon shapes a curve, and it comes with a lower floor.
+        let flat = self.floor * 1e4;
+        let next = |&radius: &f64| Some(radius / if radius < flat && radius < 2e-3 { 40.0 } else { ratio });
+        let mut radii: Vec<f64> =
+            std::iter::successors(next(&even[0]), next).take_while(|&r| r > 2.0 * self.floor).collect();
+        radii.push(self.floor.min(0.5 * even[0]));
+        radii.reverse();
+        radii.extend(even);
+        self.rings(radii)
+    }
+
+    fn rings(&self, radii: Vec<f64>) -> Lattice {
+        let positions = if self.dim == 1 { vec![0.0] } else { linspace(-2.0, 2.0, 4 * self.intervals + 1) };
+        Lattice::new([radii, positions])
+    }
+}

@@ -1,0 +1,117 @@
+//! How far a scheme can be stretched: its stability intervals and its CFL limit.
+//!
+//! Good schemes touch |g| = 1 inside their stable range, so a limit is where growth first passes
+//! [`STABILITY_TOLERANCE`], and is then sharpened to the exact crossing.
+
+use super::footprint::worst_eigenvalue;
+use super::{Footprint, STABILITY_TOLERANCE, Wave};
+use crate::Scheme;
+use crate::numeric::search::{Lattice, bisect};
+use crate::numeric::{C64, ONE, linspace, nan_as_infinite};
+use std::f64::consts::PI;
+
+/// Growth below this is round-off.
+const EXACT: f64 = 1e-13;
+
+/// The limit between a stable and an unstable size, where `growth` is max |g| - 1.
+fn edge(good: f64, bad: f64, precision: f64, growth: &dyn Fn(f64) -> f64) -> f64 {
+    let tolerated = bisect(good, bad, precision.max(1e-6), |size| growth(size) <= STABILITY_TOLERANCE);
+    if tolerated > 0.0 && growth(1.05 * tolerated) < 10.0 * STABILITY_TOLERANCE {
+        // Growth that creeps past the tolerance began much earlier, perhaps at zero.
+        let exact = bisect(0.0, tolerated, 1e-4, |size| growth(size) <= EXACT);
+        return if growth(1.05 * exact) < 10.0 * EXACT { 0.0 } else { exact };
+    }
+    let before = tolerated * (1.0 - 1e-4);
+    let level = if growth(before) <= EXACT { EXACT } else { STABILITY_TOLERANCE };
+    bisect(before, tolerated * (1.0 + 2e-6), precision, |size| growth(size) <= level)
+}
+
+/// No polynomial of degree m with P'(0) = 1 stays bounded by 1 beyond 2 m^2 (Markov).
+fn markov_limit(scheme: &Scheme) -> f64 {
+    2.02 * (scheme.stages() as f64).powi(2)
+}
+
+/// The length of the stable segment from 0 along `direction`, for the scheme at unit CFL number.
+pub(super) fn interval(scheme: &Scheme, direction: C64) -> f64 {
+    let growth = |size: f64| {
+        nan_as_infinite(Wave::of(direction * (size / scheme.cfl())).amplification(scheme, ONE).norm() - 1.0)
+    };
+    // A polynomial's peaks crowd towards the ends of an interval as these nodes do.
+    let nodes = |end: f64| -> Vec<f64> {
+        linspace(0.0, PI, 200 + 40 * scheme.stages()).into_iter().map(|angle| 0.5 * end * (1.0 - angle.cos())).collect()
+    };
+    let (mut good, mut bad) = (0.0, markov_limit(scheme));
+    for _ in 0..8 {
+        let nodes = nodes(bad);
+        let first = nodes.iter().position(|&size| growth(size) > STABILITY_TOLERANCE).unwrap_or(nodes.len() - 1).max(1);
+        (good, bad) = (nodes[first - 1], nodes[first]);
+        if good > 0.99 * bad {
+            break;
+        }
+    }
+    let nodes = nodes(good);
+    let peaks = Lattice::new([nodes.clone()]).peaks(|at| 1.0 + growth(at[0]), 400);
+    if let Some(first) =
+        peaks.iter().filter(|peak| peak.value - 1.0 > STABILITY_TOLERANCE).map(|peak| peak.at[0]).reduce(f64::min)
+    {
+        (good, bad) = (nodes[nodes.partition_point(|&size| size < first).saturating_sub(1)], first);
+    }
+    edge(good, bad, 1e-15, &growth)
+}
+
+/// The factor on the CFL number at which stability ends; `unit` makes CFL times spectral radius 1.
+fn stretch(scheme: &Scheme, unit: f64, precision: f64, growth: &dyn Fn(f64) -> f64) -> f64 {
+    let stable = |scale: f64| growth(scale) <= STABILITY_TOLERANCE;
+    let mut ratio: f64 = 1.01;
+    let mut widen = || {
+        ratio = (ratio * ratio).min(1.08);
+        ratio
+    };
+    if stable(1.0) {
+        let mut good = if 0.1 * unit > 1.0 && stable(0.1 * unit) { 0.1 * unit } else { 1.0 };
+        for _ in 0..2000 {
+            let next = good * widen();
+            if !stable(next) {
+                return edge(good, next, precision, growth).max(1.0);
+            }
+            good = next;
+        }
+        return f64::INFINITY;
+    }
+    let mut bad = (markov_limit(scheme) * unit).min(1.0);
+    while bad > 1e-9 * unit {
+        let next = bad / if bad < 0.2 * unit { 2.0 } else { widen() };
+        if stable(next) {
+            return edge(next, bad, precision, growth);
+        }
+        bad = next;
+    }
+    0.0
+}
+
+/// The end of the stable range of CFL numbers that holds the scheme's own, or else of the nearest one below.
+/// Zero if some mode grows at every CFL number.
+pub(crate) fn cfl_limit(scheme: &Scheme, footprint: &Footprint, precision: f64) -> f64 {
+    let unit = 1.0 / (scheme.cfl() * footprint.radius(scheme.stage_smoothing()));
+    let Footprint::Spectrum(spectrum) = footprint else {
+        return scheme.cfl()
+            * stretch(scheme, unit, precision, &|scale| footprint.max_amplification(scheme, scale) - 1.0);
+    };
+    // Search on a sample, and add whichever eigenvalue the answer leaves unstable.
+    let all = spectrum.eigenvalues();
+    let worst = |values: &[C64], scale: f64| {
+        let (pre, post) =
+            (worst_eigenvalue(scheme, values, scale), scheme.post().map(|post| worst_eigenvalue(post, values, scale)));
+        post.filter(|post| post.0 > pre.0).unwrap_or(pre)
+    };
+    let mut sample: Vec<C64> = spectrum.sample(1000).collect();
+    sample.push(worst(all, 1.0).1);
+    loop {
+        let scale = stretch(scheme, unit, precision, &|scale| worst(&sample, scale).0 - 1.0);
+        let (modulus, at) = worst(all, scale);
+        if modulus <= worst(&sample, scale).0.max(1.0 + EXACT) || sample.contains(&at) {
+            return scheme.cfl() * scale;
+        }
+        sample.push(at);
+    }
+}

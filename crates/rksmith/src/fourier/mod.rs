@@ -1,0 +1,27 @@
+//! Fourier analysis: what a scheme does to each error mode, alone and in a multigrid cycle.
+
+mod amplification;
+mod analysis;
+mod cycle;
+mod euler;
+mod footprint;
+mod frequencies;
+mod limits;
+mod response;
+mod simplified;
+mod symbol;
+
+pub(crate) use amplification::{product_moduli, step};
+pub use analysis::{Analysis, Metrics, analyze};
+pub(crate) use cycle::{CycleSymbol, Harmonics, Multipliers};
+pub use cycle::{cycle_factor, cycle_factor_on_grid};
+pub(crate) use footprint::{Footprint, worst_eigenvalue};
+pub(crate) use frequencies::{Band, Resolution};
+pub(crate) use limits::cfl_limit;
+pub(crate) use response::Packet;
+pub use response::{ModeResponse, Travel, response};
+pub(crate) use simplified::{Simplified, TwoGridMode};
+pub(crate) use symbol::{Block, Mode, Shifts, Symbol, Wave};
+
+/// A scheme counts as stable if no mode grows by more than this in a step.
+pub const STABILITY_TOLERANCE: f64 = 1e-7;

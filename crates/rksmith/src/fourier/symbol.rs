@@ -1,0 +1,262 @@
+//! Fourier symbols of operators and of residual smoothing.
+
+use super::euler::EulerSymbol;
+use super::frequencies::{Band, Resolution, theta};
+use super::step;
+use crate::numeric::mat3::Mat3;
+use crate::numeric::search::Point;
+use crate::numeric::{C64, ONE, ZERO, expm1_i, gauss, largest};
+use crate::problem::{Discretisation, Operator};
+use crate::scheme::ResidualSmoothing;
+use crate::{Problem, Result, Scheme};
+use std::f64::consts::{FRAC_PI_2, PI};
+
+/// The convective and the dissipative symbol of a scalar mode, at unit CFL number.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Wave {
+    pub(crate) q: C64,
+    pub(crate) d: C64,
+}
+
+impl Wave {
+    /// The wave of an eigenvalue of du/dt = Lu.
+    pub(crate) fn of(eigenvalue: C64) -> Self {
+        Self { q: C64::new(0.0, -eigenvalue.im), d: C64::from(-eigenvalue.re) }
+    }
+
+    pub(crate) fn amplification(&self, scheme: &Scheme, scale: C64) -> C64 {
+        step(scheme, self.q * scale, self.d * scale, |_| {})
+    }
+}
+
+/// A part of the symbol that evolves on its own.
+#[derive(Clone, Copy, Debug)]
+#[allow(clippy::large_enum_variant, reason = "blocks live on the stack of hot loops, where a box would allocate")]
+pub(crate) enum Block {
+    Scalar(Wave),
+    /// Convection and dissipation that need not commute.
+    Coupled {
+        q: Mat3,
+        d: Mat3,
+    },
+}
+
+/// e^(-i theta) - 1 along each axis, mirrored where the flow runs backwards.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Shifts {
+    upstream: [C64; 2],
+    dim: usize,
+}
+
+impl Shifts {
+    pub(super) fn new(dim: usize, theta: [f64; 2], forward: [bool; 2]) -> Self {
+        let shift = |axis: usize| {
+            if axis < dim { expm1_i(if forward[axis] { -theta[axis] } else { theta[axis] }) } else { ZERO }
+        };
+        Self { upstream: [shift(0), shift(1)], dim }
+    }
+
+    fn neighbours(&self, smoothing: &ResidualSmoothing) -> impl Iterator<Item = C64> + '_ {
+        let central = smoothing.kind.is_central();
+        self.upstream[..self.dim].iter().map(move |&shift| if central { C64::from(2.0 * shift.re) } else { shift })
+    }
+
+    /// The symbol R of residual smoothing: eqs. 20 to 25 of Haelterman et al., once for each axis.
+    pub(crate) fn smoothing(&self, smoothing: Option<ResidualSmoothing>) -> C64 {
+        let Some(smoothing) = smoothing else { return ONE };
+        let weight = smoothing.neighbour_weight();
+        let operators = self.neighbours(&smoothing).map(|shift| shift * weight + 1.0);
+        operators
+            .map(|operator| if smoothing.kind.is_implicit() { smoothing.gain() / operator } else { operator })
+            .product()
+    }
+
+    /// d ln R / d epsilon, for R scaled to leave constants unchanged.
+    pub(crate) fn smoothing_slope(&self, smoothing: &ResidualSmoothing) -> C64 {
+        let weight = smoothing.neighbour_weight();
+        let centre = 1.0 - weight * if smoothing.kind.is_central() { 2.0 } else { 1.0 };
+        let slope = if smoothing.kind.is_implicit() { 1.0 } else { centre * centre };
+        self.neighbours(smoothing).map(|shift| shift * slope / (shift * weight + 1.0)).sum()
+    }
+}
+
+/// A block of the symbol at one frequency.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Mode {
+    pub(crate) block: Block,
+    pub(crate) shifts: Shifts,
+}
+
+impl Mode {
+    /// The mode of an eigenvalue of du/dt = Lu, which has no frequency.
+    pub(crate) fn of(eigenvalue: C64) -> Self {
+        Self { block: Block::Scalar(Wave::of(eigenvalue)), shifts: Shifts::default() }
+    }
+
+    /// The mode with its convection and dissipation multiplied by these factors.
+    pub(crate) fn scaled(&self, convection: f64, dissipation: f64) -> Self {
+        let block = match self.block {
+            Block::Scalar(Wave { q, d }) => Block::Scalar(Wave { q: q * convection, d: d * dissipation }),
+            Block::Coupled { q, d } => Block::Coupled { q: q * convection, d: d * dissipation },
+        };
+        Self { block, ..*self }
+    }
+
+    /// The points z = -lambda at which a polynomial scheme is evaluated.
+    pub(crate) fn eigenvalues(&self, smoothing: Option<ResidualSmoothing>) -> impl Iterator<Item = C64> + use<> {
+        let scale = -self.shifts.smoothing(smoothing);
+        let (values, count) = match self.block {
+            Block::Scalar(wave) => ([wave.q + wave.d; 3], 1),
+            Block::Coupled { q, d } => ((q + d).eigenvalues(), 3),
+        };
+        values.into_iter().take(count).map(move |lambda| lambda * scale)
+    }
+
+    /// The spectral radius of a step of each scheme in turn.
+    pub(crate) fn radius(&self, schemes: &[&Scheme]) -> f64 {
+        let smoothing = schemes[0].stage_smoothing();
+        let scale = self.shifts.smoothing(smoothing);
+        let square = |wave: Wave, scale: C64| schemes.iter().map(|s| wave.amplification(s, scale).norm_sqr()).product();
+        let largest_square = match self.block {
+            Block::Scalar(wave) => square(wave, scale),
+            Block::Coupled { q, d } if schemes.iter().any(|scheme| scheme.beta().is_some()) => {
+                let steps = schemes.iter().map(|scheme| step(scheme, q * scale, d * scale, |_| {}));
+                largest(
+                    steps
+                        .reduce(|first, second| second * first)
+                        .unwrap_or(Mat3::IDENTITY)
+                        .eigenvalues()
+                        .map(|g| g.norm_sqr()),
+                )
+            }
+            // A polynomial in a matrix has that polynomial's values as its eigenvalues.
+            Block::Coupled { .. } => largest(self.eigenvalues(smoothing).map(|z| square(Wave::of(z), ONE))),
+        };
+        largest_square.sqrt()
+    }
+
+    /// The largest intermediate value within a step.
+    pub(super) fn internal_growth(&self, scheme: &Scheme) -> f64 {
+        let (scale, mut growth) = (self.shifts.smoothing(scheme.stage_smoothing()), 1.0);
+        match self.block {
+            Block::Scalar(Wave { q, d }) => {
+                _ = step(scheme, q * scale, d * scale, |g| growth = largest([growth, g.norm()]))
+            }
+            Block::Coupled { q, d } => {
+                step(scheme, q * scale, d * scale, |g| growth = largest(g.eigenvalues().map(C64::norm)).max(growth));
+            }
+        }
+        growth
+    }
+}
+
+/// The symbol of one level of a scalar problem.
+#[derive(Clone, Debug)]
+pub(crate) struct ScalarSymbol {
+    pub(super) operator: Operator,
+    at_zero: Wave,
+    pub(super) dim: usize,
+}
+
+impl ScalarSymbol {
+    pub(super) fn new(problem: &Discretisation, level: usize, coarse: Option<&Discretisation>) -> Self {
+        let operator = problem.operator(level, coarse);
+        // Taken as a difference so that the parts of a consistent stencil cancel exactly.
+        let d = operator.dissipative.moment(0, 0);
+        let at_zero = Wave { q: C64::from(operator.whole.moment(0, 0) - d), d: C64::from(d) };
+        Self { operator, at_zero, dim: problem.dim() }
+    }
+
+    pub(super) fn wave(&self, theta: [f64; 2]) -> (Wave, Shifts) {
+        let q = self.at_zero.q + self.operator.convective.variation(theta);
+        let d = self.at_zero.d + self.operator.dissipative.variation(theta);
+        (Wave { q, d }, Shifts::new(self.dim, theta, self.operator.forward))
+    }
+}
+
+/// The symbol of a problem that has frequencies.
+#[derive(Clone, Debug)]
+pub(crate) struct Symbol {
+    kind: Kind,
+    dim: usize,
+    reach: usize,
+    floor: f64,
+}
+
+#[derive(Clone, Debug)]
+enum Kind {
+    Scalar(Box<ScalarSymbol>),
+    Euler(Box<EulerSymbol>),
+}
+
+impl Symbol {
+    /// `None` for a spectrum.
+    pub(crate) fn new(problem: &Problem) -> Result<Option<Self>> {
+        Ok(match problem {
+            Problem::Scalar(discretisation) => Some(Self::scalar(discretisation)),
+            Problem::Euler(cell) => {
+                Some(Self { kind: Kind::Euler(Box::new(EulerSymbol::new(cell)?)), dim: 2, reach: 2, floor: 1e-5 })
+            }
+            Problem::Spectrum(_) => None,
+        })
+    }
+
+    pub(crate) fn scalar(problem: &Discretisation) -> Self {
+        let symbol = ScalarSymbol::new(problem, 0, None);
+        let [x, y] = symbol.operator.whole.reach();
+        // The symbol of a high derivative drowns in round-off at frequencies that a low one still resolves.
+        let floor = 10f64.powf(-9.0 / (f64::from(problem.order()) - 1.0).max(9.0 / 7.0));
+        Self { kind: Kind::Scalar(Box::new(symbol)), dim: problem.dim(), reach: x.max(y).max(1), floor }
+    }
+
+    pub(crate) fn dim(&self) -> usize {
+        self.dim
+    }
+
+    pub(crate) fn resolution(&self, stages: usize, smoothing: Option<ResidualSmoothing>) -> Resolution {
+        let degree = stages * self.reach;
+        let intervals = if self.dim == 1 { (64 + 6 * degree).min(4000) } else { (10 + degree / 2).min(60) };
+        let epsilon = smoothing.map_or(0.0, |smoothing| smoothing.epsilon.abs());
+        // Smoothing acts on frequencies down to 1 / epsilon.
+        let floor = if self.floor < 2e-7 { self.floor / epsilon.max(1.0) } else { self.floor };
+        Resolution { dim: self.dim, floor, intervals }
+    }
+
+    /// Shows `visit` each block at a lattice point.
+    pub(crate) fn modes(&self, at: Point, visit: impl FnMut(&Mode)) {
+        self.modes_at(theta(self.dim, at), visit);
+    }
+
+    pub(crate) fn modes_at(&self, theta: [f64; 2], mut visit: impl FnMut(&Mode)) {
+        match &self.kind {
+            Kind::Scalar(symbol) => {
+                let (wave, shifts) = symbol.wave(theta);
+                visit(&Mode { block: Block::Scalar(wave), shifts });
+            }
+            Kind::Euler(symbol) => {
+                let shifts = Shifts::new(2, theta, symbol.forward());
+                symbol.blocks(&shifts.upstream, |block| visit(&Mode { block, shifts }));
+            }
+        }
+    }
+
+    /// The largest value of `f` over the blocks at a lattice point.
+    pub(crate) fn worst(&self, at: Point, mut f: impl FnMut(&Mode) -> f64) -> f64 {
+        let mut worst = f64::NEG_INFINITY;
+        self.modes(at, |mode| worst = largest([worst, f(mode)]));
+        worst
+    }
+
+    /// Quadrature over [0, pi] or [pi / 2, pi] along each axis. In 2D that is the paper's square for flow into
+    /// the first quadrant, and its mirror image for flow into the second or fourth.
+    pub(crate) fn quadrature(&self, band: Band, panels: usize) -> Vec<([f64; 2], f64)> {
+        let line = if band == Band::High { gauss(FRAC_PI_2, PI, panels) } else { gauss(0.0, PI, 2 * panels) };
+        let forward = match &self.kind {
+            Kind::Scalar(symbol) => symbol.operator.forward,
+            Kind::Euler(symbol) => symbol.forward(),
+        };
+        let sign = if forward[0] == forward[1] { 1.0 } else { -1.0 };
+        let across = if self.dim == 1 { vec![(0.0, 1.0)] } else { line.clone() };
+        across.iter().flat_map(|&(y, v)| line.iter().map(move |&(x, w)| ([x, sign * y], v * w))).collect()
+    }
+}

@@ -1,0 +1,166 @@
+//! Matrix Market files of every storage kind.
+
+use super::file::{Fault, Parsed, parse_file};
+use super::number::number;
+use super::text::{commas_are_decimal, content_lines, decode, excerpt, fields};
+use crate::Result;
+use crate::error::choose;
+use crate::numeric::C64;
+use crate::problem::SparseMatrix;
+use std::path::Path;
+
+/// Reads a square matrix in coordinate or array storage.
+pub fn read_matrix(path: &Path) -> Result<SparseMatrix> {
+    parse_file(path, parse)
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Symmetry {
+    General,
+    Symmetric,
+    Skew,
+    Hermitian,
+}
+
+struct Banner {
+    line: usize,
+    coordinate: bool,
+    /// The numbers in a value: none for a pattern.
+    parts: usize,
+    symmetry: Symmetry,
+}
+
+fn banner(text: &str) -> Parsed<Banner> {
+    let is_banner = |line: &str| {
+        fields(line, false).next().is_some_and(|word| word.trim_start_matches('%').eq_ignore_ascii_case("MatrixMarket"))
+    };
+    let missing =
+        if text.trim().is_empty() { "the file is empty" } else { "there is no `%%MatrixMarket matrix ...` line" };
+    let (line, content) =
+        (1..).zip(text.lines()).take(100).find(|(_, line)| is_banner(line)).ok_or_else(|| Fault::whole(missing))?;
+    let words: Vec<&str> = fields(content, false).skip(1).collect();
+    let [object, storage, field, symmetry] = words[..] else {
+        return Err(Fault::at(line, "expected `%%MatrixMarket matrix STORAGE FIELD SYMMETRY`"));
+    };
+    let read = || -> Result<Banner> {
+        choose("object", object, &[("matrix", ())])?;
+        let kinds = [
+            ("general", Symmetry::General),
+            ("symmetric", Symmetry::Symmetric),
+            ("skew-symmetric", Symmetry::Skew),
+            ("hermitian", Symmetry::Hermitian),
+        ];
+        let coordinate = choose("storage", storage, &[("coordinate", true), ("array", false)])?;
+        let fields =
+            [("real", 1), ("double", 1), ("integer", 1), ("unsigned-integer", 1), ("complex", 2), ("pattern", 0)];
+        let parts = choose("field", field, &fields[..fields.len() - usize::from(!coordinate)])?;
+        Ok(Banner { line, coordinate, parts, symmetry: choose("symmetry", symmetry, &kinds)? })
+    };
+    read().map_err(|error| Fault::at(line, error))
+}
+
+/// The numbers on a line that must have `count` of them.
+fn numbers(line: &str, count: usize, decimal_comma: bool, meaning: &str) -> std::result::Result<[f64; 4], String> {
+    let mut values = [0.0; 4];
+    if fields(line, decimal_comma).count() != count {
+        return Err(format!("{} should hold {count} numbers: {meaning}", excerpt(line)));
+    }
+    for (value, field) in values.iter_mut().zip(fields(line, decimal_comma)) {
+        *value = number(field)?;
+    }
+    Ok(values)
+}
+
+fn whole(value: f64, least: f64) -> std::result::Result<usize, String> {
+    if value.fract() == 0.0 && value >= least {
+        Ok(value as usize)
+    } else {
+        Err(format!("{value} is not a whole number from {least} up"))
+    }
+}
+
+pub(super) fn parse(bytes: Vec<u8>) -> Parsed<SparseMatrix> {
+    let text = decode(bytes)?;
+    let Banner { line: first, coordinate, parts, symmetry } = banner(&text)?;
+    let mut lines = content_lines(&text).skip_while(|&(line, _)| line <= first);
+    let (size_line, sizes) = lines.next().ok_or_else(|| Fault::whole("the file ends before the matrix's size"))?;
+    let data = lines.clone().map(|(_, line)| line);
+    let decimal_comma = commas_are_decimal(data) || !coordinate && parts == 1;
+    let header = || {
+        let sizes = numbers(
+            sizes,
+            2 + usize::from(coordinate),
+            false,
+            if coordinate { "rows, columns, entries" } else { "rows, columns" },
+        )?;
+        let (rows, columns) = (whole(sizes[0], 0.0)?, whole(sizes[1], 0.0)?);
+        if rows != columns {
+            return Err(format!("the matrix is {rows} x {columns}; only a square one has eigenvalues"));
+        }
+        let matrix = SparseMatrix::new(rows).map_err(|error| error.to_string())?;
+        let stored = match symmetry {
+            _ if coordinate => whole(sizes[2], 0.0)?,
+            Symmetry::General => rows * rows,
+            Symmetry::Skew => rows * (rows - 1) / 2,
+            _ => rows * (rows + 1) / 2,
+        };
+        if stored > text.len() {
+            return Err(format!(
+                "the header claims {stored} entries, more than a file of {} bytes can hold",
+                text.len()
+            ));
+        }
+        Ok((matrix, rows, stored))
+    };
+    let (mut matrix, size, stored) = header().map_err(|cause| Fault::at(size_line, cause))?;
+    let top = move |column: usize| {
+        if symmetry == Symmetry::General { 0 } else { column + usize::from(symmetry == Symmetry::Skew) }
+    };
+    let mut places = (0..size).flat_map(|column| (top(column)..size).map(move |row| (row, column)));
+    let (mut count, mut triangles) = (0, [false; 2]);
+    for (line, content) in lines {
+        let mut entry = || {
+            let skip = if coordinate { 2 } else { 0 };
+            let values = numbers(
+                content,
+                skip + parts,
+                decimal_comma,
+                if coordinate { "row, column and value" } else { "one value" },
+            )?;
+            let place =
+                if coordinate { Some((whole(values[0], 1.0)? - 1, whole(values[1], 1.0)? - 1)) } else { places.next() };
+            let (row, column) = place
+                .filter(|_| count < stored)
+                .ok_or(format!("there are more entries than the {stored} that the header claims"))?;
+            let value = if parts == 0 { C64::ONE } else { C64::new(values[skip], values[skip + 1]) };
+            matrix.add(row, column, value).map_err(|error| error.to_string())?;
+            if symmetry == Symmetry::Skew && row == column && value != C64::ZERO {
+                return Err("a skew-symmetric matrix has no diagonal entries".into());
+            }
+            if symmetry == Symmetry::General || row == column {
+                return Ok(());
+            }
+            triangles[usize::from(row < column)] = true;
+            if triangles == [true; 2] {
+                return Err(
+                    "entries stand on both sides of the diagonal, but the header says that one side implies the other"
+                        .into(),
+                );
+            }
+            let mirrored = match symmetry {
+                Symmetry::Skew => -value,
+                Symmetry::Hermitian => value.conj(),
+                _ => value,
+            };
+            matrix.add(column, row, mirrored).map_err(|error| error.to_string())
+        };
+        entry().map_err(|cause: String| Fault::at(line, cause))?;
+        count += 1;
+    }
+    if count < stored {
+        return Err(Fault::whole(format!(
+            "the file ends after {count} of the {stored} entries that its header claims"
+        )));
+    }
+    Ok(matrix)
+}

@@ -1,0 +1,182 @@
+//! Exact solves: of a whole level, and along grid lines.
+
+use super::grid::{End, Grid};
+use crate::error::require;
+use crate::numeric::C64;
+use crate::problem::Stencil;
+use crate::{Error, Result};
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::sparse::linalg::lu::{LuRef, NumericLu, SymbolicLu, factorize_symbolic_lu};
+use faer::sparse::{SparseColMat, Triplet};
+use faer::{Conj, Mat, Par};
+use rustfft::{Fft, FftDirection, FftPlanner};
+use std::sync::Arc;
+
+/// The most unknowns of a sparse factorisation in 2D; its fill grows faster than the grid.
+const MAX_FACTORED: usize = 300_000;
+
+/// A sparse factorisation, with the memory to solve a batch of right-hand sides in `values`.
+struct Factored {
+    symbolic: SymbolicLu<usize>,
+    numeric: NumericLu<usize, f64>,
+    scratch: MemBuffer,
+    values: Mat<f64>,
+}
+
+impl Factored {
+    /// `what` names the matrix if it is singular.
+    fn new(size: usize, entries: &[Triplet<usize, usize, f64>], batch: usize, what: &str) -> Result<Self> {
+        let singular =
+            || Error::Invalid(format!("{what} is singular with these boundaries, or too ill-conditioned to solve"));
+        let matrix = SparseColMat::try_new_from_triplets(size, size, entries).map_err(|_| singular())?;
+        require!((0..size).all(|j| matrix.val_of_col(j).iter().any(|&value| value != 0.0)), "{}", singular());
+        let symbolic = factorize_symbolic_lu(matrix.symbolic(), Default::default()).map_err(|_| singular())?;
+        let mut numeric = NumericLu::new();
+        let mut scratch = MemBuffer::new(symbolic.factorize_numeric_lu_scratch::<f64>(Par::Seq, Default::default()));
+        let stack = MemStack::new(&mut scratch);
+        symbolic
+            .factorize_numeric_lu(&mut numeric, matrix.as_ref(), Par::Seq, stack, Default::default())
+            .map_err(|_| singular())?;
+        let scratch = MemBuffer::new(symbolic.solve_in_place_scratch::<f64>(batch, Par::Seq));
+        let known = Mat::from_fn(size, batch, |i, _| 1.0 + (i * i % 5) as f64);
+        let mut factored = Self { symbolic, numeric, scratch, values: &matrix * &known };
+        factored.solve();
+        require!((&factored.values - &known).norm_l2() < 1e-3 * known.norm_l2(), "{}", singular());
+        Ok(factored)
+    }
+
+    fn solve(&mut self) {
+        LuRef::new_unchecked(&self.symbolic, &self.numeric).solve_in_place_with_conj(
+            Conj::No,
+            self.values.as_mut(),
+            Par::Seq,
+            MemStack::new(&mut self.scratch),
+        );
+    }
+}
+
+/// Inverts a stencil that lies along one axis, on every grid line.
+pub(super) struct LineSolver {
+    axis: usize,
+    factored: Factored,
+}
+
+impl LineSolver {
+    pub(super) fn new(grid: &Grid, axis: usize, stencil: &Stencil, what: &str) -> Result<Self> {
+        let row = |k: usize| {
+            grid.couplings(stencil, if axis == 0 { [k, 0] } else { [0, k] })
+                .map(move |(at, c)| Triplet::new(k, at[axis], c))
+        };
+        let entries: Vec<_> = (0..grid.size[axis]).flat_map(row).collect();
+        Ok(Self { axis, factored: Factored::new(grid.size[axis], &entries, grid.size[1 - axis].min(8), what)? })
+    }
+
+    pub(super) fn solve(&mut self, grid: &Grid, field: &mut [f64]) {
+        let (axis, batch) = (self.axis, self.factored.values.ncols());
+        let index = |k: usize, line: usize| if axis == 0 { grid.index(k, line) } else { grid.index(line, k) };
+        for first in (0..grid.size[1 - axis]).step_by(batch) {
+            let lines = batch.min(grid.size[1 - axis] - first);
+            let places = || (0..grid.size[axis]).flat_map(move |k| (0..lines).map(move |line| (k, line)));
+            self.factored.values.fill(0.0);
+            places().for_each(|(k, line)| self.factored.values[(k, line)] = field[index(k, first + line)]);
+            self.factored.solve();
+            places().for_each(|(k, line)| field[index(k, first + line)] = self.factored.values[(k, line)]);
+        }
+    }
+}
+
+/// Diagonalises a periodic operator with the FFT of its matrix's first column.
+struct Circulant {
+    /// Forward and inverse, along x and y.
+    transforms: [[Arc<dyn Fft<f64>>; 2]; 2],
+    /// Zero on the null space, which makes this the pseudo-inverse.
+    inverse: Vec<C64>,
+    rows: Vec<C64>,
+    columns: Vec<C64>,
+    scratch: Vec<C64>,
+}
+
+fn transpose(from: &[C64], to: &mut [C64], width: usize) {
+    let height = from.len() / width;
+    for first in (0..height).step_by(8) {
+        for (i, j) in (0..width).flat_map(|i| (first..height.min(first + 8)).map(move |j| (i, j))) {
+            to[i * height + j] = from[j * width + i];
+        }
+    }
+}
+
+impl Circulant {
+    fn new(grid: &Grid, stencil: &Stencil) -> Self {
+        let mut planner = FftPlanner::new();
+        let transforms = [FftDirection::Forward, FftDirection::Inverse]
+            .map(|direction| grid.size.map(|n| planner.plan_fft(n, direction)));
+        let scratch =
+            vec![C64::ZERO; transforms.iter().flatten().map(|fft| fft.get_inplace_scratch_len()).max().unwrap_or(0)];
+        let zeros = vec![C64::ZERO; grid.unknowns()];
+        let mut solver = Self { transforms, inverse: Vec::new(), rows: zeros.clone(), columns: zeros, scratch };
+        grid.couplings(&stencil.mirrored(), [0, 0]).for_each(|([i, j], c)| solver.rows[j * grid.size[0] + i] += c);
+        solver.forward(grid);
+        solver.columns[0] = stencil.moment(0, 0).into();
+        let (null, count) = (2e-15 * stencil.norm(), grid.unknowns() as f64);
+        solver.inverse = solver
+            .columns
+            .iter()
+            .map(|&lambda| if lambda.norm() > null { lambda.finv() / count } else { C64::ZERO })
+            .collect();
+        solver
+    }
+
+    fn forward(&mut self, grid: &Grid) {
+        self.transforms[0][0].process_with_scratch(&mut self.rows, &mut self.scratch);
+        transpose(&self.rows, &mut self.columns, grid.size[0]);
+        self.transforms[0][1].process_with_scratch(&mut self.columns, &mut self.scratch);
+    }
+
+    fn solve(&mut self, grid: &Grid, field: &mut [f64]) {
+        self.rows.iter_mut().zip(grid.indices()).for_each(|(value, index)| *value = field[index].into());
+        self.forward(grid);
+        self.columns.iter_mut().zip(&self.inverse).for_each(|(value, inverse)| *value *= inverse);
+        self.transforms[1][1].process_with_scratch(&mut self.columns, &mut self.scratch);
+        transpose(&self.columns, &mut self.rows, grid.size[1]);
+        self.transforms[1][0].process_with_scratch(&mut self.rows, &mut self.scratch);
+        self.rows.iter().zip(grid.indices()).for_each(|(value, index)| field[index] = value.re);
+    }
+}
+
+/// Inverts a stencil on a whole level.
+pub(super) struct DirectSolver(Method);
+
+enum Method {
+    Periodic(Box<Circulant>),
+    Bounded(Box<Factored>),
+}
+
+impl DirectSolver {
+    pub(super) fn new(grid: &Grid, stencil: &Stencil) -> Result<Self> {
+        if grid.ends[0][0] == End::Periodic {
+            return Ok(Self(Method::Periodic(Box::new(Circulant::new(grid, stencil)))));
+        }
+        let ([width, height], count) = (grid.size, grid.unknowns());
+        let most = if height == 1 { 20 * MAX_FACTORED } else { MAX_FACTORED };
+        require!(
+            count <= most,
+            "a direct solve of {count} unknowns with boundaries is beyond the limit of {most}; use more levels"
+        );
+        let row = |k: usize| {
+            grid.couplings(stencil, [k % width, k / width]).map(move |([i, j], c)| Triplet::new(k, j * width + i, c))
+        };
+        let entries: Vec<_> = (0..count).flat_map(row).collect();
+        Ok(Self(Method::Bounded(Box::new(Factored::new(count, &entries, 1, "the operator of the direct solve")?))))
+    }
+
+    pub(super) fn solve(&mut self, grid: &Grid, field: &mut [f64]) {
+        match &mut self.0 {
+            Method::Periodic(solver) => solver.solve(grid, field),
+            Method::Bounded(factored) => {
+                grid.indices().enumerate().for_each(|(k, index)| factored.values[(k, 0)] = field[index]);
+                factored.solve();
+                grid.indices().enumerate().for_each(|(k, index)| field[index] = factored.values[(k, 0)]);
+            }
+        }
+    }
+}

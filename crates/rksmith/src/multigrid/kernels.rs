@@ -1,0 +1,124 @@
+//! The vector kernels. A stage, a residual and a blend are each one linear combination of shifted fields, done in
+//! one pass over memory.
+
+use super::grid::Grid;
+use crate::numeric::lanes::{Lanes, WIDTH};
+use multiversion::multiversion;
+use std::ops::Range;
+
+/// Work on fewer values than this is not worth a second thread.
+const GRAIN: usize = 1 << 15;
+
+/// The terms that one loop sums. More take further loops over a block that stays in cache.
+const FUSED: usize = 8;
+const BLOCK: usize = 2048;
+
+/// A field, the index offset at which it is read, and its coefficient.
+pub(super) type Term<'a> = (&'a [f64], isize, f64);
+
+/// The terms of `factor` times a stencil applied to a field.
+pub(super) fn applied<'a>(
+    taps: &'a [(isize, f64)],
+    field: &'a [f64],
+    factor: f64,
+) -> impl Iterator<Item = Term<'a>> + Clone + Sync {
+    taps.iter().map(move |&(offset, c)| (field, offset, factor * c))
+}
+
+#[multiversion(targets("x86_64+avx2"))]
+fn sum_terms<const N: usize>(out: &mut [f64], keep: f64, sources: &[&[f64]; FUSED], factors: &[f64; FUSED]) {
+    let n = out.len();
+    let sources: [&[f64]; N] = std::array::from_fn(|k| &sources[k][..n]);
+    let factors = *factors;
+    if keep == 0.0 {
+        for i in 0..n {
+            out[i] = (1..N).fold(factors[0] * sources[0][i], |sum, k| sum + factors[k] * sources[k][i]);
+        }
+    } else {
+        for i in 0..n {
+            out[i] = (0..N).fold(keep * out[i], |sum, k| sum + factors[k] * sources[k][i]);
+        }
+    }
+}
+
+/// Calls `leaf` on parts of `values`, each a multiple of `unit` long and with its offset, on several threads.
+pub(super) fn in_parts(values: &mut [f64], offset: usize, unit: usize, leaf: &(impl Fn(&mut [f64], usize) + Sync)) {
+    let half = values.len() / 2 / unit * unit;
+    if half < GRAIN {
+        return leaf(values, offset);
+    }
+    let (low, high) = values.split_at_mut(half);
+    rayon::join(|| in_parts(low, offset, unit, leaf), || in_parts(high, offset + half, unit, leaf));
+}
+
+/// Sums `leaf` over parts of a range. The parts do not depend on the thread count, so neither does the sum.
+fn sum_parts(range: Range<usize>, grain: usize, leaf: &(impl Fn(Range<usize>) -> f64 + Sync)) -> f64 {
+    if range.len() < 2 * grain {
+        return leaf(range);
+    }
+    let middle = range.start + range.len() / 2;
+    let (low, high) =
+        rayon::join(|| sum_parts(range.start..middle, grain, leaf), || sum_parts(middle..range.end, grain, leaf));
+    low + high
+}
+
+#[multiversion(targets("x86_64+avx2"))]
+fn dot(a: &[f64], b: &[f64]) -> f64 {
+    let (pairs, whole) = (a.chunks_exact(WIDTH).zip(b.chunks_exact(WIDTH)), a.len() / WIDTH * WIDTH);
+    let sum = pairs.fold(Lanes::default(), |sum, (a, b)| sum + Lanes::load(a, 0) * Lanes::load(b, 0));
+    sum.sum() + crate::numeric::dot(&a[whole..], &b[whole..])
+}
+
+impl Grid {
+    /// out = keep out + the sum of the terms
+    pub(super) fn combine<'a>(
+        &self,
+        out: &mut [f64],
+        keep: f64,
+        terms: impl IntoIterator<Item = Term<'a>, IntoIter: Clone + Sync>,
+    ) {
+        let (span, terms) = (self.span(), terms.into_iter());
+        in_parts(&mut out[span.clone()], span.start, 1, &|part, offset| {
+            for (block, start) in part.chunks_mut(BLOCK).zip((offset..).step_by(BLOCK)) {
+                let (mut terms, mut keep) = (terms.clone().peekable(), keep);
+                if terms.peek().is_none() {
+                    block.iter_mut().for_each(|value| *value = if keep == 0.0 { 0.0 } else { keep * *value });
+                }
+                while terms.peek().is_some() {
+                    let (mut sources, mut factors, mut count) = ([&[][..]; FUSED], [0.0; FUSED], 0);
+                    for (field, shift, factor) in terms.by_ref().take(FUSED) {
+                        (sources[count], factors[count]) = (&field[start.wrapping_add_signed(shift)..], factor);
+                        count += 1;
+                    }
+                    let kernels = [
+                        sum_terms::<1>,
+                        sum_terms::<2>,
+                        sum_terms::<3>,
+                        sum_terms::<4>,
+                        sum_terms::<5>,
+                        sum_terms::<6>,
+                        sum_terms::<7>,
+                        sum_terms::<8>,
+                    ];
+                    kernels[count - 1](block, keep, &sources, &factors);
+                    keep = 1.0;
+                }
+            }
+        });
+    }
+
+    /// Sums `leaf` over the runs of unknowns.
+    fn reduce(&self, leaf: impl Fn(Range<usize>) -> f64 + Sync) -> f64 {
+        let rows = |rows: Range<usize>| rows.map(|j| sum_parts(self.row(j), GRAIN, &leaf)).sum();
+        sum_parts(0..self.size[1], GRAIN.div_ceil(self.size[0]), &rows)
+    }
+
+    pub(super) fn dot(&self, a: &[f64], b: &[f64]) -> f64 {
+        self.reduce(|run| dot(&a[run.clone()], &b[run]))
+    }
+
+    pub(super) fn remove_mean(&self, field: &mut [f64]) {
+        let mean = self.reduce(|run| field[run].iter().sum()) / self.unknowns() as f64;
+        in_parts(field, 0, 1, &|part, _| part.iter_mut().for_each(|value| *value -= mean));
+    }
+}

@@ -1,0 +1,138 @@
+//! Matrix-free geometric multigrid for scalar problems. It shares no formula with [`crate::fourier`], and so is an
+//! independent check of it.
+
+mod classical;
+mod direct;
+mod grid;
+mod kernels;
+mod level;
+mod smoothing;
+mod solver;
+mod transfer;
+
+pub use solver::{Solver, max_levels};
+
+use crate::error::{named_enum, require, require_within};
+use crate::problem::{Cycle, Discretisation};
+use crate::{Error, Monitor, Result, Smoother};
+use std::time::Instant;
+
+named_enum! {
+    /// The boundary conditions.
+    Boundary, "boundary" {
+        /// Periodic along every axis.
+        Periodic = "periodic",
+        /// Fixed values upstream, and extrapolation downstream.
+        Inflow = "inflow",
+        /// Fixed values on all sides.
+        Dirichlet = "dirichlet",
+    }
+}
+
+named_enum! {
+    /// The first guess.
+    Initial, "initial guess" {
+        /// A random error, which holds every mode.
+        Random = "random",
+        /// 5 on the first half of the last axis and 1 on the second. It holds few modes, and can hide divergence.
+        Step = "step",
+        /// One period of a sine along each axis.
+        Sine = "sine",
+    }
+}
+
+/// The settings of [`solve`].
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct SolveOptions {
+    /// Default periodic.
+    pub boundary: Boundary,
+    /// Default random.
+    pub initial: Initial,
+    /// Seeds the random error.
+    pub seed: u64,
+    /// The number of cycles. Default 200.
+    pub cycles: usize,
+}
+
+impl Default for SolveOptions {
+    fn default() -> Self {
+        Self { boundary: Boundary::Periodic, initial: Initial::Random, seed: 0, cycles: 200 }
+    }
+}
+
+/// What [`solve`] measured.
+#[derive(Clone, Debug, serde::Serialize)]
+#[non_exhaustive]
+pub struct Measurement {
+    /// The mean error reduction per cycle, over the second half of the cycles.
+    pub rate: f64,
+    /// That rate per unit of [`Cycle::fine_work`].
+    pub rate_per_work: f64,
+    /// Whether the error grows.
+    pub diverged: bool,
+    /// The cycles run: fewer than asked if the error came near overflow or underflow.
+    pub cycles: usize,
+    /// Their work on all levels, in residual evaluations on the finest.
+    pub work_units: f64,
+    /// Their wall-clock time.
+    pub seconds: f64,
+    /// The error's 2-norm, from cycle 0.
+    pub history: Vec<f64>,
+}
+
+/// Measures a smoother's convergence. Divergence is a result, not an error.
+///
+/// ```
+/// use rksmith::multigrid::{SolveOptions, solve};
+/// use rksmith::problem::{Cycle, Model};
+/// let jacobi = rksmith::Smoother::Jacobi(2.0 / 3.0);
+/// let run = solve(&jacobi, &Model::Poisson.standard(), &Cycle::default(), &SolveOptions::default(), &rksmith::Silent)?;
+/// assert!((run.rate - 1.0 / 9.0).abs() < 1e-6);
+/// # Ok::<(), rksmith::Error>(())
+/// ```
+pub fn solve(
+    smoother: &Smoother,
+    problem: &Discretisation,
+    cycle: &Cycle,
+    options: &SolveOptions,
+    monitor: &dyn Monitor,
+) -> Result<Measurement> {
+    require_within("the number of cycles", options.cycles, 1, 10_000_000)?;
+    let mut solver = Solver::new(smoother, problem, cycle, options)?;
+    let mut history = vec![solver.error_norm()];
+    require!(history[0] > 0.0, "on this grid the {} guess has no error to reduce", options.initial);
+    let (start, mut scale) = (Instant::now(), 1.0);
+    // Inside the pool, handing work to other threads costs least.
+    rayon::scope(|_| {
+        while history.len() <= options.cycles && (1e-250..1e100).contains(&history[history.len() - 1]) {
+            solver.cycle();
+            let norm = solver.error_norm();
+            if !(norm * scale).is_finite() {
+                return Err(Error::Failed(format!(
+                    "the error grew beyond 1e100 within cycle {}: the smoother is wildly unstable",
+                    history.len()
+                )));
+            }
+            history.push(norm * scale);
+            // The error is kept near 1, where its square can neither overflow nor underflow.
+            if norm > 0.0 && !(1e-20..1e5).contains(&norm) {
+                solver.rescale(1.0 / norm);
+                scale *= norm;
+            }
+            monitor.step("cycles", history.len() - 1, options.cycles, None)?;
+        }
+        Ok(())
+    })?;
+    let (cycles, seconds) = (history.len() - 1, start.elapsed().as_secs_f64());
+    let rate = ((history[cycles].ln() - history[cycles / 2].ln()) / (cycles - cycles / 2) as f64).exp();
+    Ok(Measurement {
+        rate,
+        rate_per_work: rate.powf(1.0 / cycle.fine_work(smoother)),
+        diverged: rate > 1.0 + 1e-9,
+        cycles,
+        work_units: cycles as f64 * cycle.total_work(smoother, problem.dim()),
+        seconds,
+        history,
+    })
+}

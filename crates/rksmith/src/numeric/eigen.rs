@@ -1,0 +1,52 @@
+//! Eigenvalues of small dense matrices.
+
+use super::{C64, largest};
+use faer::{Mat, MatRef};
+
+/// The eigenvalues of a real matrix, or `None` if an entry is not finite or the iteration fails.
+pub(crate) fn eigenvalues(matrix: MatRef<'_, f64>) -> Option<Vec<C64>> {
+    matrix.is_all_finite().then(|| matrix.eigenvalues().ok()).flatten()
+}
+
+/// The same after balancing, which companion matrices need: their entries span many magnitudes.
+pub(crate) fn balanced_eigenvalues(mut matrix: Mat<f64>) -> Option<Vec<C64>> {
+    let n = matrix.nrows();
+    for _ in 0..100 {
+        let mut changed = false;
+        for i in 0..n {
+            let others = || (0..n).filter(|&j| j != i);
+            let row: f64 = others().map(|j| matrix[(i, j)].abs()).sum();
+            let column: f64 = others().map(|j| matrix[(j, i)].abs()).sum();
+            // Powers of two scale without rounding.
+            let factor = (0.5 * (row / column).log2()).trunc().exp2();
+            if factor.is_normal() && factor != 1.0 {
+                for j in others() {
+                    matrix[(i, j)] /= factor;
+                    matrix[(j, i)] *= factor;
+                }
+                changed = true;
+            }
+        }
+        if !changed {
+            break;
+        }
+    }
+    eigenvalues(matrix.as_ref())
+}
+
+/// The spectral radius of a complex `n` x `n` matrix stored by columns; infinite if it cannot be computed.
+pub(crate) fn spectral_radius(entries: &[C64], n: usize) -> f64 {
+    match *entries {
+        [a] => largest([a.norm()]),
+        [a, b, c, d] => {
+            let (mean, half) = ((a + d) * 0.5, (a - d) * 0.5);
+            let root = (half * half + b * c).sqrt();
+            largest([(mean + root).norm_sqr(), (mean - root).norm_sqr()]).sqrt()
+        }
+        _ => {
+            let matrix = MatRef::from_column_major_slice(entries, n, n);
+            let values = matrix.is_all_finite().then(|| matrix.eigenvalues().ok()).flatten();
+            values.map_or(f64::INFINITY, |values| largest(values.iter().map(|z| z.norm())))
+        }
+    }
+}

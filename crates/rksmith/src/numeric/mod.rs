@@ -1,0 +1,58 @@
+//! Small numerical tools that know nothing of schemes.
+
+pub(crate) mod eigen;
+pub(crate) mod lanes;
+pub(crate) mod mat3;
+pub(crate) mod qp;
+pub(crate) mod search;
+pub(crate) mod sqp;
+
+use rand::SeedableRng;
+
+pub(crate) type C64 = num_complex::Complex64;
+pub(crate) const ONE: C64 = C64::new(1.0, 0.0);
+pub(crate) const ZERO: C64 = C64::new(0.0, 0.0);
+
+/// A generator for one stream of a seed, so that results do not depend on which thread draws first.
+pub(crate) fn generator(seed: u64, stream: usize) -> rand_pcg::Pcg64 {
+    rand_pcg::Pcg64::seed_from_u64(seed ^ (stream as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15))
+}
+
+/// `count` evenly spaced values from `low` to `high`, both included.
+pub(crate) fn linspace(low: f64, high: f64, count: usize) -> Vec<f64> {
+    let last = count.saturating_sub(1).max(1) as f64;
+    (0..count).map(|i| low * (1.0 - i as f64 / last) + high * (i as f64 / last)).collect()
+}
+
+/// Nodes and weights of the three-point Gauss rule on `panels` equal parts of `low..high`.
+pub(crate) fn gauss(low: f64, high: f64, panels: usize) -> Vec<(f64, f64)> {
+    let width = (high - low) / panels as f64;
+    let offset = 0.15f64.sqrt();
+    let rule = [(0.5 - offset, 5.0 / 18.0), (0.5, 8.0 / 18.0), (0.5 + offset, 5.0 / 18.0)];
+    (0..panels).flat_map(|panel| rule.map(|(x, w)| (low + (panel as f64 + x) * width, w * width))).collect()
+}
+
+/// e^(i angle) - 1, without cancellation at small angles.
+pub(crate) fn expm1_i(angle: f64) -> C64 {
+    let (sin, cos) = (0.5 * angle).sin_cos();
+    C64::new(-2.0 * sin * sin, 2.0 * sin * cos)
+}
+
+/// The largest value, where NaN counts as infinite so that it cannot hide. Zero if there is none.
+pub(crate) fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
+    values.into_iter().map(nan_as_infinite).reduce(f64::max).unwrap_or(0.0)
+}
+
+pub(crate) fn nan_as_infinite(value: f64) -> f64 {
+    if value.is_nan() { f64::INFINITY } else { value }
+}
+
+pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+/// y += factor x
+#[inline(always)]
+pub(crate) fn add_scaled(y: &mut [f64], factor: f64, x: &[f64]) {
+    y.iter_mut().zip(x).for_each(|(y, x)| *y += factor * x);
+}

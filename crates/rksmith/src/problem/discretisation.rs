@@ -1,0 +1,154 @@
+//! A scalar equation on a uniform grid, and its operator on each multigrid level.
+
+use super::Stencil;
+use crate::Result;
+use crate::error::{require, require_positive, require_within};
+
+/// The most cells that a grid can have.
+pub const MAX_CELLS: usize = 1 << 26;
+
+/// The length of the domain, as in Birken, Bull and Jameson. It matters only with viscosity or a time step.
+const LENGTH: f64 = 2.0;
+
+/// A linear scalar equation, split into the convective and the dissipative part that additive schemes treat apart.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Discretisation {
+    pub(super) dim: usize,
+    pub(super) convective: Stencil,
+    /// Multiplied by `mu`, if there is one.
+    pub(super) dissipative: Stencil,
+    pub(super) mu: Option<f64>,
+    order: u32,
+    pub(super) viscosity: f64,
+    dt: Option<f64>,
+    cells: usize,
+    notes: Vec<String>,
+}
+
+/// One level's operator, multiplied by the level's pseudo time step at unit CFL number.
+#[derive(Clone, Debug)]
+pub(crate) struct Operator {
+    pub(crate) convective: Stencil,
+    pub(crate) dissipative: Stencil,
+    pub(crate) whole: Stencil,
+    /// That time step, relative to the finest level's.
+    pub(crate) step: f64,
+    /// Whether the flow runs towards higher indices, along each axis.
+    pub(crate) forward: [bool; 2],
+}
+
+/// Minus the Laplacian.
+pub(super) fn diffusion(dim: usize) -> Stencil {
+    (0..dim).fold(Stencil::default(), |sum, axis| sum.plus(&Stencil::along(axis, -1, &[-1.0, 2.0, -1.0])))
+}
+
+impl Discretisation {
+    pub(super) fn assemble(dim: usize, convective: Stencil, dissipative: Stencil, order: u32) -> Self {
+        Self { dim, convective, dissipative, mu: None, order, viscosity: 0.0, dt: None, cells: 128, notes: Vec::new() }
+    }
+
+    /// A user's stencil. Its symmetric part counts as dissipation, and its derivative order p makes each
+    /// coarser operator 2^-p times the finer one.
+    pub fn from_stencil(stencil: &Stencil) -> Result<Self> {
+        let (convective, dissipative) = stencil.split();
+        let (order, centre) = (stencil.derivative_order(), stencil.part(|offset| offset == [0, 0]).moment(0, 0));
+        if order > 0 && order.is_multiple_of(2) && convective.is_empty() && centre < 0.0 {
+            let mut negated = Self::from_parts(&convective, &dissipative.scaled(-1.0))?;
+            negated
+                .notes
+                .push("the stencil is negative definite, so it was taken as L in du/dt = Lu and negated".into());
+            return Ok(negated);
+        }
+        Self::from_parts(&convective, &dissipative)
+    }
+
+    /// A user's stencil with its own split. Both parts scale with the derivative order of their sum, as
+    /// artificial dissipation does.
+    pub fn from_parts(convective: &Stencil, dissipative: &Stencil) -> Result<Self> {
+        let whole = convective.plus(dissipative);
+        require!(!whole.is_empty(), "the convective and dissipative stencils cancel");
+        let order = whole.derivative_order();
+        require!(order <= 8, "the stencil is a derivative of order {order}; the limit is 8");
+        let dim = if convective.reach()[1] + dissipative.reach()[1] > 0 { 2 } else { 1 };
+        let mut discretisation = Self::assemble(dim, convective.clone(), dissipative.clone(), order);
+        let sum = whole.moment(0, 0);
+        if sum != 0.0 {
+            let hint =
+                if sum.abs() < 1e-3 * whole.norm() { "; if that is rounding, write them as fractions" } else { "" };
+            discretisation.notes.push(format!(
+                "the stencil's coefficients sum to {sum:.3e}, so it is no derivative and coarse grids reuse it unscaled{hint}"
+            ));
+        }
+        Ok(discretisation)
+    }
+
+    /// Adds physical diffusion, which scales with the grid spacing 2 / cells.
+    pub fn with_viscosity(mut self, viscosity: f64) -> Result<Self> {
+        require_within("the viscosity", viscosity, 0.0, 1e12)?;
+        self.viscosity = viscosity;
+        Ok(self)
+    }
+
+    /// Makes the problem one implicit Euler step of this length. The identity joins the convective part.
+    pub fn with_time_step(mut self, dt: f64) -> Result<Self> {
+        require_positive("the time step dt", dt)?;
+        require_within("the time step dt", dt, 1e-30, 1e30)?;
+        self.dt = Some(dt);
+        Ok(self)
+    }
+
+    /// Sets the number of cells along each axis of the domain [0, 2]. The default is 128.
+    pub fn with_cells(mut self, cells: usize) -> Result<Self> {
+        require!(cells >= 2, "a grid needs at least 2 cells a side, not {cells}");
+        let total = cells.checked_pow(self.dim as u32).filter(|&total| total <= MAX_CELLS);
+        require!(
+            total.is_some(),
+            "{cells} cells a side in {}D are too many; the limit is 2^26 = {MAX_CELLS} cells",
+            self.dim
+        );
+        self.cells = cells;
+        Ok(self)
+    }
+
+    /// The number of space dimensions.
+    pub fn dim(&self) -> usize {
+        self.dim
+    }
+
+    /// The number of cells along each axis.
+    pub fn cells(&self) -> usize {
+        self.cells
+    }
+
+    /// How the input was interpreted, where that may surprise.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
+    }
+
+    pub(crate) fn order(&self) -> u32 {
+        self.order
+    }
+
+    pub(crate) fn is_viscous(&self) -> bool {
+        self.viscosity > 0.0
+    }
+
+    /// The factor that turns the finest [`Operator`] into the matrix I + dt A of an unsteady problem.
+    pub(crate) fn unsteady_scale(&self) -> Option<f64> {
+        self.dt.map(|dt| dt / (LENGTH / self.cells as f64).powi(self.order as i32))
+    }
+
+    /// The equation rediscretised on a level, with the stencils of `coarse` below the finest if it is given.
+    pub(crate) fn operator(&self, level: usize, coarse: Option<&Self>) -> Operator {
+        let model = coarse.filter(|_| level > 0).unwrap_or(self);
+        let (order, coarsening) = (self.order as i32, 2f64.powi(level as i32));
+        let spacing = coarsening * LENGTH / self.cells as f64;
+        let inertia = self.dt.map_or(0.0, |dt| spacing.powi(order) / dt);
+        let convective = model.convective.plus(&Stencil::along(0, 0, &[inertia]));
+        let viscous = diffusion(self.dim).scaled(self.viscosity * spacing.powi(order - 2));
+        let dissipative = model.dissipative.scaled(model.mu.unwrap_or(1.0)).plus(&viscous);
+        let whole = convective.plus(&dissipative);
+        let forward = [whole.moment(1, 0) >= 0.0, whole.moment(0, 1) >= 0.0];
+        Operator { convective, dissipative, whole, step: coarsening.powi(order), forward }
+    }
+}

@@ -1,0 +1,115 @@
+//! The state and the discretisation of one cell of a 2D Euler solver.
+
+use super::DEFAULT_MU;
+use super::models::sin_cos_degrees;
+use crate::Result;
+use crate::error::{named_enum, require, require_within};
+
+named_enum! {
+    /// How artificial dissipation is scaled.
+    Dissipation, "dissipation" {
+        /// By the flux Jacobian's spectral radius.
+        Scalar = "scalar",
+        /// By the flux Jacobian's absolute value, wave by wave.
+        Matrix = "matrix",
+    }
+}
+
+named_enum! {
+    /// Which wave speed turns a CFL number into a time step. Equations are those of Hosseini and Alonso.
+    CflDefinition, "CFL definition" {
+        /// The largest eigenvalue of A/dx + B/dy (eq. 38).
+        Eigenvalue = "eigenvalue",
+        /// The sum of the spectral radii of A/dx and B/dy (eq. 36), as most solvers use.
+        Sum = "sum",
+    }
+}
+
+named_enum! {
+    /// A local preconditioner.
+    Preconditioner, "preconditioner" {
+        /// A scalar local time step.
+        None = "none",
+        /// The inverse of the dissipation's diagonal block, as a matrix time step.
+        BlockJacobi = "block-jacobi",
+        /// Turkel's low-Mach preconditioner, with dissipation built from the preconditioned Jacobians.
+        Turkel = "turkel",
+        /// Block-Jacobi on Turkel's dissipation.
+        Combined = "combined",
+    }
+}
+
+/// The Euler equations linearised about a uniform state, with central differences and fourth-difference dissipation.
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize)]
+#[non_exhaustive]
+pub struct EulerCell {
+    /// The Mach number. Default 0.5.
+    pub mach: f64,
+    /// The flow's angle to the x axis in degrees, in any quadrant. Default 45.
+    pub angle: f64,
+    /// dx / dy. Default 1.
+    pub aspect_ratio: f64,
+    /// The dissipation coefficient. Default 1/32.
+    pub mu: f64,
+    /// Default scalar.
+    pub dissipation: Dissipation,
+    /// With matrix dissipation, the least wave speed as a share of the largest. Default 0.
+    pub entropy_fix: f64,
+    /// Default eq. 38.
+    pub cfl_definition: CflDefinition,
+    /// Default none.
+    pub preconditioner: Preconditioner,
+}
+
+impl Default for EulerCell {
+    fn default() -> Self {
+        Self {
+            mach: 0.5,
+            angle: 45.0,
+            aspect_ratio: 1.0,
+            mu: DEFAULT_MU,
+            dissipation: Dissipation::Scalar,
+            entropy_fix: 0.0,
+            cfl_definition: CflDefinition::Eigenvalue,
+            preconditioner: Preconditioner::None,
+        }
+    }
+}
+
+impl EulerCell {
+    /// The same discretisation at another Mach number, angle and aspect ratio.
+    pub fn at(&self, [mach, angle, aspect_ratio]: [f64; 3]) -> Self {
+        Self { mach, angle, aspect_ratio, ..*self }
+    }
+
+    pub(crate) fn validate(&self) -> Result<()> {
+        require_within("the Mach number", self.mach, 0.0, 1e3)?;
+        require!(self.angle.is_finite(), "the flow angle must be finite, not {}", self.angle);
+        require_within("the aspect ratio", self.aspect_ratio, 1e-9, 1e9)?;
+        require_within("mu", self.mu, 0.0, 1e3)?;
+        require_within("the entropy fix", self.entropy_fix, 0.0, 1.0)?;
+        let singular = self.is_low_mach()
+            || self.is_block_jacobi() && self.dissipation == Dissipation::Matrix && self.entropy_fix == 0.0;
+        require!(
+            !singular || self.mach >= 1e-6,
+            "the {} preconditioner is singular at Mach {}; use a Mach number of 1e-6 or more",
+            self.preconditioner,
+            self.mach
+        );
+        Ok(())
+    }
+
+    pub(crate) fn is_low_mach(&self) -> bool {
+        matches!(self.preconditioner, Preconditioner::Turkel | Preconditioner::Combined)
+    }
+
+    pub(crate) fn is_block_jacobi(&self) -> bool {
+        matches!(self.preconditioner, Preconditioner::BlockJacobi | Preconditioner::Combined)
+    }
+
+    /// The velocity, in units of the speed of sound.
+    pub(crate) fn velocity(&self) -> [f64; 2] {
+        let [sin, cos] = sin_cos_degrees(self.angle);
+        [self.mach * cos, self.mach * sin]
+    }
+}

@@ -1,0 +1,124 @@
+//! The spectrum of a matrix: all of it for a small one, its outer part by Arnoldi's method for a large one.
+
+use super::Spectrum;
+use crate::error::require;
+use crate::numeric::eigen::eigenvalues;
+use crate::numeric::{C64, generator, largest};
+use crate::{Error, Monitor, Result};
+use faer::linalg::matmul::matmul;
+use faer::{Accum, Col, Mat, Par};
+use rand::RngExt;
+
+/// The most rows that a matrix can have.
+pub const MAX_MATRIX_SIZE: usize = 2_000_000;
+
+/// Matrices up to this size get all their eigenvalues.
+const DENSE_SIZE: usize = 1500;
+
+/// Arnoldi's basis is kept within this many numbers (400 MB).
+const BASIS_BUDGET: usize = 50_000_000;
+
+/// A square matrix, as a list of entries. Entries in the same place add up.
+#[derive(Clone, Debug)]
+pub struct SparseMatrix {
+    size: usize,
+    entries: Vec<(u32, u32, C64)>,
+}
+
+fn failed() -> Error {
+    Error::Failed("the eigenvalue iteration did not converge on this matrix".into())
+}
+
+impl SparseMatrix {
+    /// An empty matrix of `size` rows and columns.
+    pub fn new(size: usize) -> Result<Self> {
+        require!(size > 0, "the matrix is empty");
+        require!(size <= MAX_MATRIX_SIZE, "a matrix of {size} rows is too large; the limit is {MAX_MATRIX_SIZE}");
+        Ok(Self { size, entries: Vec::new() })
+    }
+
+    /// Adds to the entry in a row and a column, both counted from 0.
+    pub fn add(&mut self, row: usize, column: usize, value: C64) -> Result<()> {
+        let size = self.size;
+        require!(
+            row < size && column < size,
+            "row {}, column {} is outside the {size} x {size} matrix",
+            row.saturating_add(1),
+            column.saturating_add(1)
+        );
+        require!(
+            value.norm() <= 1e100,
+            "the entry in row {}, column {} is {value:e}; NaN, infinity and sizes above 1e100 are not allowed",
+            row + 1,
+            column + 1
+        );
+        if value != C64::ZERO {
+            self.entries.push((row as u32, column as u32, value));
+        }
+        Ok(())
+    }
+
+    /// All eigenvalues up to 1500 rows; beyond that an estimate of the outer ones.
+    pub fn spectrum(&self, monitor: &dyn Monitor) -> Result<Spectrum> {
+        require!(!self.entries.is_empty(), "every entry of the matrix is zero, so nothing limits the step");
+        let complex = self.entries.iter().any(|entry| entry.2.im != 0.0);
+        if self.size > DENSE_SIZE {
+            return self.arnoldi(complex, monitor);
+        }
+        let mut dense = Mat::<C64>::zeros(self.size, self.size);
+        self.entries.iter().for_each(|&(i, j, value)| dense[(i as usize, j as usize)] += value);
+        let values = if complex {
+            dense.eigenvalues().ok()
+        } else {
+            eigenvalues(Mat::from_fn(self.size, self.size, |i, j| dense[(i, j)].re).as_ref())
+        };
+        Spectrum::new(values.ok_or_else(failed)?)
+    }
+
+    /// A complex matrix acts on real and imaginary parts as a real one of twice the size, whose eigenvalues
+    /// are its own and their conjugates.
+    fn arnoldi(&self, complex: bool, monitor: &dyn Monitor) -> Result<Spectrum> {
+        let n = self.size;
+        let rows = if complex { 2 * n } else { n };
+        let most = (BASIS_BUDGET / rows).clamp(12, 300);
+        let scale = largest(self.entries.iter().map(|entry| entry.2.norm()));
+        let mut random = generator(0, 0);
+        let mut next = Col::<f64>::from_fn(rows, |_| random.random::<f64>() - 0.5);
+        let (mut basis, mut hessenberg) = (Mat::<f64>::zeros(rows, most), Mat::<f64>::zeros(most + 1, most));
+        let mut steps = 0;
+        while steps < most && next.norm_l2() > 1e-12 {
+            monitor.step("Arnoldi steps", steps, most, None)?;
+            basis.col_mut(steps).copy_from(&next / next.norm_l2());
+            next.fill(0.0);
+            let last = basis.col(steps);
+            for &(i, j, value) in &self.entries {
+                let (i, j, value) = (i as usize, j as usize, value / scale);
+                next[i] += value.re * last[j];
+                if complex {
+                    next[i] -= value.im * last[n + j];
+                    next[n + i] += value.im * last[j] + value.re * last[n + j];
+                }
+            }
+            let known = basis.subcols(0, steps + 1);
+            // Gram-Schmidt twice is as accurate as Householder, and runs as matrix products.
+            for _ in 0..2 {
+                let shares = known.transpose() * &next;
+                matmul(next.as_mut(), Accum::Add, known, &shares, -1.0, Par::Seq);
+                (0..=steps).for_each(|k| hessenberg[(k, steps)] += shares[k]);
+            }
+            hessenberg[(steps + 1, steps)] = next.norm_l2();
+            steps += 1;
+        }
+        // The Ritz values of the last few steps interlace, and so fill the gaps along the outline.
+        let sizes = if steps < most { vec![steps] } else { (0..6).map(|k| steps - k * (steps / 40).max(1)).collect() };
+        let mut values = Vec::new();
+        for size in sizes {
+            let ritz = eigenvalues(hessenberg.submatrix(0, 0, size, size)).ok_or_else(failed)?;
+            values.extend(ritz.into_iter().filter(|z| z.im >= 0.0).map(|z| z * scale));
+        }
+        let note = format!(
+            "the spectrum is an estimate from {steps} Arnoldi steps on {n} rows; the true one reaches a little farther, so leave a margin on the step"
+        );
+        Spectrum::estimate(values, note)
+    }
+}

@@ -1,0 +1,78 @@
+//! What a scheme is designed for: discretisations, Euler cells, spectra, and the multigrid cycle.
+
+mod cycle;
+mod discretisation;
+mod euler;
+mod matrix;
+mod models;
+mod spectrum;
+mod stencil;
+
+pub use cycle::{CoarseSolve, Cycle, CycleKind, Transfer};
+pub(crate) use discretisation::Operator;
+pub use discretisation::{Discretisation, MAX_CELLS};
+pub use euler::{CflDefinition, Dissipation, EulerCell, Preconditioner};
+pub use matrix::{MAX_MATRIX_SIZE, SparseMatrix};
+pub use models::{DEFAULT_MU, Model, ModelParameters};
+pub use spectrum::{MAX_EIGENVALUES, Spectrum};
+pub use stencil::Stencil;
+
+use crate::Result;
+use crate::error::require_within;
+
+/// Anything on which a scheme can be analysed or designed.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Problem {
+    /// A scalar equation on a uniform grid.
+    Scalar(Discretisation),
+    /// The 2D Euler equations, frozen in one cell.
+    Euler(EulerCell),
+    /// The eigenvalues of any linear operator.
+    Spectrum(Spectrum),
+}
+
+impl From<Discretisation> for Problem {
+    fn from(discretisation: Discretisation) -> Self {
+        Self::Scalar(discretisation)
+    }
+}
+
+impl From<EulerCell> for Problem {
+    fn from(cell: EulerCell) -> Self {
+        Self::Euler(cell)
+    }
+}
+
+impl From<Spectrum> for Problem {
+    fn from(spectrum: Spectrum) -> Self {
+        Self::Spectrum(spectrum)
+    }
+}
+
+impl Problem {
+    /// The coefficient of fourth-difference dissipation, if the problem has one.
+    pub fn mu(&self) -> Option<f64> {
+        match self {
+            Self::Scalar(discretisation) => discretisation.mu,
+            Self::Euler(cell) => Some(cell.mu),
+            Self::Spectrum(_) => None,
+        }
+    }
+
+    /// The same problem with another `mu`. A problem that has none is left as it is.
+    pub fn with_mu(&self, mu: f64) -> Result<Self> {
+        require_within("mu", mu, 0.0, 1e3)?;
+        let mut problem = self.clone();
+        match &mut problem {
+            Self::Scalar(discretisation) => discretisation.mu = discretisation.mu.map(|_| mu),
+            Self::Euler(cell) => cell.mu = mu,
+            Self::Spectrum(_) => {}
+        }
+        Ok(problem)
+    }
+
+    pub(crate) fn scalar(&self) -> Option<&Discretisation> {
+        if let Self::Scalar(discretisation) = self { Some(discretisation) } else { None }
+    }
+}

@@ -1,0 +1,145 @@
+//! Constant-coefficient stencils in one or two dimensions.
+
+use crate::Result;
+use crate::error::{invalid, require};
+use crate::numeric::{C64, expm1_i, largest};
+use rustfft::FftPlanner;
+use std::collections::BTreeMap;
+
+/// The farthest that a stencil can reach, in cells.
+const MAX_REACH: i32 = 128;
+
+/// The operator (A u)_j = sum c_k u_(j+k) of du/dt + A u = 0, at unit grid spacing.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Stencil {
+    /// Offsets in x and y with their coefficients: sorted, distinct and not zero.
+    taps: Vec<([i32; 2], f64)>,
+}
+
+impl Stencil {
+    /// A stencil from `[x, y]` offsets and coefficients. In 1D every y offset is 0.
+    pub fn new(taps: impl IntoIterator<Item = ([i32; 2], f64)>) -> Result<Self> {
+        let mut seen = BTreeMap::new();
+        for (offset, coefficient) in taps {
+            let place = if offset[1] == 0 { offset[0].to_string() } else { format!("({}, {})", offset[0], offset[1]) };
+            require!(
+                offset.iter().all(|k| (-MAX_REACH..=MAX_REACH).contains(k)),
+                "stencil offset {place} is beyond the limit of {MAX_REACH}"
+            );
+            let moderate = coefficient == 0.0 || (1e-100..=1e100).contains(&coefficient.abs());
+            require!(
+                moderate,
+                "the stencil coefficient at {place} is {coefficient:e}; its size must be 1e-100 to 1e100"
+            );
+            require!(seen.insert(offset, coefficient).is_none(), "stencil offset {place} is given twice");
+        }
+        let stencil = Self::merged(seen);
+        require!(!stencil.is_empty(), "the stencil has no coefficient other than zero");
+        require!(stencil.taps.len() <= 1000, "a stencil of {} points is beyond the limit of 1000", stencil.taps.len());
+        Ok(stencil)
+    }
+
+    /// The 1D stencil whose Fourier symbol takes these values at theta = 2 pi k / n, k = 0 .. n - 1. Any smooth
+    /// periodic symbol, such as that of a compact scheme, has one to round-off.
+    pub fn from_symbol(samples: &[C64]) -> Result<Self> {
+        require!(samples.len() >= 4, "a symbol needs at least 4 samples, not {}", samples.len());
+        if let Some(k) = samples.iter().position(|value| !value.is_finite()) {
+            return Err(invalid!("the symbol is {} at theta = 2 pi {k}/{}", samples[k], samples.len()));
+        }
+        let (n, mut series) = (samples.len(), samples.to_vec());
+        FftPlanner::new().plan_fft_forward(n).process(&mut series);
+        let noise = 1e-14 * largest(series.iter().map(|c| c.norm()));
+        require!(
+            series.iter().all(|c| c.im.abs() <= 1e3 * noise),
+            "the symbol at -theta must be the conjugate of that at theta"
+        );
+        let offset = |k: usize| if 2 * k < n { k as i64 } else { k as i64 - n as i64 };
+        let taps: Vec<(i64, f64)> =
+            (0..n).filter(|&k| series[k].re.abs() > noise).map(|k| (offset(k), series[k].re / n as f64)).collect();
+        let reach = i64::from(MAX_REACH).min(n as i64 / 2 - 1);
+        require!(
+            taps.iter().all(|(k, _)| k.abs() <= reach),
+            "the symbol is not smooth and periodic: no stencil within {reach} cells has it"
+        );
+        Self::new(taps.into_iter().map(|(k, c)| ([k as i32, 0], c)))
+    }
+
+    /// Sums coefficients that share an offset.
+    pub(crate) fn merged(taps: impl IntoIterator<Item = ([i32; 2], f64)>) -> Self {
+        let mut sums = BTreeMap::new();
+        for (offset, coefficient) in taps {
+            *sums.entry(offset).or_insert(0.0) += coefficient;
+        }
+        Self { taps: sums.into_iter().filter(|&(_, coefficient)| coefficient != 0.0).collect() }
+    }
+
+    /// A 1D stencil along `axis`, whose coefficients start at offset `first`.
+    pub(crate) fn along(axis: usize, first: i32, coefficients: &[f64]) -> Self {
+        Self::merged((first..).zip(coefficients).map(|(k, &c)| (if axis == 0 { [k, 0] } else { [0, k] }, c)))
+    }
+
+    /// The offsets and coefficients.
+    pub fn taps(&self) -> &[([i32; 2], f64)] {
+        &self.taps
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.taps.is_empty()
+    }
+
+    pub(crate) fn scaled(&self, factor: f64) -> Self {
+        Self::merged(self.taps.iter().map(|&(offset, c)| (offset, c * factor)))
+    }
+
+    pub(crate) fn plus(&self, other: &Self) -> Self {
+        Self::merged(self.taps.iter().chain(&other.taps).copied())
+    }
+
+    /// One operator applied after the other.
+    pub(crate) fn times(&self, other: &Self) -> Self {
+        let pairs = self.taps.iter().flat_map(|a| other.taps.iter().map(move |b| (a, b)));
+        Self::merged(pairs.map(|((i, a), (j, b))| ([i[0] + j[0], i[1] + j[1]], a * b)))
+    }
+
+    pub(crate) fn mirrored(&self) -> Self {
+        Self::merged(self.taps.iter().map(|&([i, j], c)| ([-i, -j], c)))
+    }
+
+    /// The part whose offsets pass a test.
+    pub(crate) fn part(&self, keep: impl Fn([i32; 2]) -> bool) -> Self {
+        Self { taps: self.taps.iter().copied().filter(|&(offset, _)| keep(offset)).collect() }
+    }
+
+    /// The antisymmetric and the symmetric part, whose symbols are imaginary and real.
+    pub(crate) fn split(&self) -> (Self, Self) {
+        let (half, mirror) = (self.scaled(0.5), self.mirrored().scaled(0.5));
+        (half.plus(&mirror.scaled(-1.0)), half.plus(&mirror))
+    }
+
+    /// The largest offset along each axis.
+    pub(crate) fn reach(&self) -> [usize; 2] {
+        [0, 1].map(|axis| self.taps.iter().map(|(offset, _)| offset[axis].unsigned_abs() as usize).max().unwrap_or(0))
+    }
+
+    pub(crate) fn norm(&self) -> f64 {
+        self.taps.iter().map(|(_, c)| c.abs()).sum()
+    }
+
+    /// sum c i^a j^b, or zero if that is round-off.
+    pub(crate) fn moment(&self, a: u32, b: u32) -> f64 {
+        let terms =
+            || self.taps.iter().map(|&([i, j], c)| c * f64::from(i).powi(a as i32) * f64::from(j).powi(b as i32));
+        let sum: f64 = terms().sum();
+        if sum.abs() <= 1e-12 * terms().map(f64::abs).sum::<f64>() { 0.0 } else { sum }
+    }
+
+    /// The order of the lowest derivative that the stencil approximates.
+    pub fn derivative_order(&self) -> u32 {
+        (0..16).find(|&order| (0..=order).any(|a| self.moment(a, order - a) != 0.0)).unwrap_or(16)
+    }
+
+    /// The symbol sum c e^(i k . theta) less its value at theta = 0, which keeps its digits for long waves.
+    pub(crate) fn variation(&self, theta: [f64; 2]) -> C64 {
+        self.taps.iter().map(|&([i, j], c)| expm1_i(f64::from(i) * theta[0] + f64::from(j) * theta[1]) * c).sum()
+    }
+}

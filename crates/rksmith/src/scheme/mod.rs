@@ -1,0 +1,298 @@
+//! Multistage schemes: their coefficients, the conversions between forms, and the catalogue.
+
+pub mod catalogue;
+mod forms;
+mod record;
+mod smoother;
+mod smoothing;
+mod table;
+
+pub(crate) use forms::{Factor, factors};
+pub use smoother::Smoother;
+pub use smoothing::{Placement, ResidualSmoothing, SmoothingKind};
+pub use table::{SchemeTable, TableAxes};
+
+use crate::Result;
+use crate::error::{invalid, named_enum, require, require_positive, require_within};
+use crate::numeric::C64;
+
+/// The most stages that a scheme can have.
+pub const MAX_STAGES: usize = 64;
+
+named_enum! {
+    /// Which coefficients define a scheme. The others are derived, and lose digits at high degree.
+    Form, "form" {
+        /// The coefficients of the polynomial.
+        Gamma = "gamma",
+        /// The low-storage coefficients and the CFL number.
+        Alpha = "alpha",
+        /// The roots of the polynomial.
+        Roots = "roots",
+    }
+}
+
+/// An explicit multistage smoother.
+///
+/// A polynomial scheme multiplies an error mode by P(z) = 1 + sum gamma_l z^l, where -z is the mode's
+/// eigenvalue. An additive scheme also has betas, and blends the dissipation between stages.
+///
+/// ```
+/// let rk4 = rksmith::Scheme::from_alpha(&[0.25, 1.0 / 3.0, 0.5, 1.0], 1.0)?;
+/// assert_eq!(rk4.order(), 4);
+/// assert!((rk4.gamma().unwrap()[3] - 1.0 / 24.0).abs() < 1e-16);
+/// # Ok::<(), rksmith::Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+#[serde(into = "record::Record", try_from = "record::Record")]
+pub struct Scheme {
+    form: Form,
+    cfl: f64,
+    gamma: Vec<f64>,
+    alpha: Option<Vec<f64>>,
+    beta: Option<Vec<f64>>,
+    /// Empty unless the form is `Roots`.
+    roots: Vec<C64>,
+    mu: Option<f64>,
+    smoothing: Option<ResidualSmoothing>,
+    post: Option<Box<Scheme>>,
+    coarse: Option<Box<Scheme>>,
+}
+
+/// Refuses a stage count outside 1 to [`MAX_STAGES`].
+pub(crate) fn require_stages(stages: usize) -> Result<()> {
+    require!(stages > 0, "a scheme needs at least 1 stage, not 0 stages");
+    require!(stages <= MAX_STAGES, "{stages} stages are too many; the limit is {MAX_STAGES}");
+    Ok(())
+}
+
+fn require_coefficients(name: &str, values: &[f64]) -> Result<()> {
+    require_stages(values.len())?;
+    match values.iter().position(|value| !value.is_finite()) {
+        Some(i) => Err(invalid!("{name} {} is {}; coefficients must be finite", i + 1, values[i])),
+        None => Ok(()),
+    }
+}
+
+impl Scheme {
+    fn plain(form: Form, cfl: f64, gamma: Vec<f64>, alpha: Option<Vec<f64>>, roots: Vec<C64>) -> Result<Self> {
+        require_positive("the CFL number (gamma 1)", cfl)?;
+        require!(gamma.iter().all(|gamma| gamma.is_finite()), "at CFL {cfl:e} the polynomial's coefficients overflow");
+        Ok(Self { form, cfl, gamma, alpha, beta: None, roots, mu: None, smoothing: None, post: None, coarse: None })
+    }
+
+    /// The scheme with P(z) = 1 + gamma_1 z + ... + gamma_m z^m. gamma_1 is its CFL number.
+    pub fn from_gamma(gamma: &[f64]) -> Result<Self> {
+        require_coefficients("gamma", gamma)?;
+        Self::plain(Form::Gamma, gamma[0], gamma.to_vec(), forms::alpha_from_gamma(gamma), Vec::new())
+    }
+
+    /// The scheme u_k = u_0 - alpha_k cfl R(u_(k-1)). The last alpha must be 1.
+    pub fn from_alpha(alpha: &[f64], cfl: f64) -> Result<Self> {
+        require_coefficients("alpha", alpha)?;
+        let last = alpha[alpha.len() - 1];
+        require!(last == 1.0, "the last alpha must be 1, not {last}; list every stage, the last one too");
+        require_positive("the CFL number", cfl)?;
+        Self::plain(Form::Alpha, cfl, forms::gamma_from_alpha(alpha, cfl), Some(alpha.to_vec()), Vec::new())
+    }
+
+    /// The additive scheme u_k = u_0 - alpha_k cfl (Q(u_(k-1)) + D_k), with the blended dissipation
+    /// D_k = beta_k D(u_(k-1)) + (1 - beta_k) D_(k-1). The first beta must be 1.
+    pub fn additive(alpha: &[f64], beta: &[f64], cfl: f64) -> Result<Self> {
+        let scheme = Self::from_alpha(alpha, cfl)?;
+        require!(beta.len() == alpha.len(), "there are {} alphas but {} betas", alpha.len(), beta.len());
+        require_coefficients("beta", beta)?;
+        require!(beta[0] == 1.0, "the first beta must be 1, not {}: there is no earlier dissipation to blend", beta[0]);
+        Ok(Self { beta: Some(beta.to_vec()), ..scheme })
+    }
+
+    /// The scheme with P(z) = prod (1 - z / root). Complex roots must come in conjugate pairs. They are put
+    /// in an order that limits growth within a step.
+    pub fn from_roots(roots: &[C64]) -> Result<Self> {
+        require_stages(roots.len())?;
+        if let Some(root) = roots.iter().find(|root| !root.norm_sqr().is_normal()) {
+            return Err(invalid!("{root} cannot be a root: roots are finite and not zero"));
+        }
+        let roots = forms::leja_order(roots).ok_or_else(|| invalid!("complex roots must come in conjugate pairs"))?;
+        let gamma = forms::gamma_from_roots(&roots, 1.0);
+        // At unit CFL the coefficients cannot underflow, whatever the scale of the roots.
+        let alpha = forms::alpha_from_gamma(&forms::gamma_from_roots(&roots, 1.0 / gamma[0]));
+        Self::plain(Form::Roots, gamma[0], gamma, alpha, roots)
+    }
+
+    /// The same scheme at another CFL number. Post- and coarse-level smoothers are rescaled in proportion.
+    pub fn with_cfl(&self, cfl: f64) -> Result<Self> {
+        require_positive("the CFL number", cfl)?;
+        if cfl == self.cfl {
+            return Ok(self.clone());
+        }
+        let ratio = cfl / self.cfl;
+        let scaled = match (self.form, &self.alpha) {
+            (Form::Roots, _) => Self::from_roots(&self.roots.iter().map(|root| root / ratio).collect::<Vec<_>>())?,
+            (Form::Alpha, Some(alpha)) => Self::from_alpha(alpha, cfl)?,
+            _ => {
+                let higher = self.gamma.iter().zip(1..).skip(1).map(|(gamma, l)| gamma * ratio.powi(l));
+                Self::from_gamma(&std::iter::once(cfl).chain(higher).collect::<Vec<_>>())?
+            }
+        };
+        let rescale =
+            |part: &Option<Box<Self>>| part.as_ref().map(|s| s.with_cfl(s.cfl * ratio).map(Box::new)).transpose();
+        let (post, coarse) = (rescale(&self.post)?, rescale(&self.coarse)?);
+        Ok(Self { beta: self.beta.clone(), mu: self.mu, smoothing: self.smoothing, post, coarse, ..scaled })
+    }
+
+    /// Sets the fourth-difference dissipation coefficient that the scheme is meant for.
+    pub fn with_mu(mut self, mu: f64) -> Result<Self> {
+        require_within("mu", mu, 0.0, 1e3)?;
+        self.mu = Some(mu);
+        Ok(self)
+    }
+
+    /// Sets or removes residual smoothing, for the post- and coarse-level smoothers too.
+    pub fn with_residual_smoothing(mut self, smoothing: Option<ResidualSmoothing>) -> Self {
+        self.smoothing = smoothing;
+        let follow = |part: Option<Box<Self>>| part.map(|part| Box::new(part.with_residual_smoothing(smoothing)));
+        (self.post, self.coarse) = (follow(self.post), follow(self.coarse));
+        self
+    }
+
+    /// Uses another scheme after the coarse-grid correction. It takes on this scheme's residual smoothing.
+    pub fn with_post(mut self, post: &Self) -> Self {
+        self.post = Some(Box::new(post.alone().with_residual_smoothing(self.smoothing)));
+        self
+    }
+
+    /// Uses another scheme, with its own post-smoother and residual smoothing, on all coarse levels.
+    pub fn with_coarse(mut self, coarse: &Self) -> Self {
+        self.coarse = Some(Box::new(coarse.without_coarse()));
+        self
+    }
+
+    pub(crate) fn without_coarse(&self) -> Self {
+        Self { coarse: None, ..self.clone() }
+    }
+
+    /// This scheme without its post- and coarse-level smoothers.
+    pub fn alone(&self) -> Self {
+        Self { post: None, coarse: None, ..self.clone() }
+    }
+
+    /// The number of residual evaluations in a step.
+    pub fn stages(&self) -> usize {
+        self.gamma.len()
+    }
+
+    /// Which coefficients define the scheme.
+    pub fn form(&self) -> Form {
+        self.form
+    }
+
+    /// The CFL number; for a spectrum, the time step.
+    pub fn cfl(&self) -> f64 {
+        self.cfl
+    }
+
+    /// The polynomial's coefficients from gamma_1. An additive scheme has none.
+    pub fn gamma(&self) -> Option<&[f64]> {
+        (!self.is_additive()).then_some(&self.gamma)
+    }
+
+    /// The low-storage coefficients. They do not exist if a zero gamma precedes a non-zero one.
+    pub fn alpha(&self) -> Option<&[f64]> {
+        self.alpha.as_deref()
+    }
+
+    /// The weights of fresh dissipation in each stage, if the scheme was given any.
+    pub fn beta(&self) -> Option<&[f64]> {
+        self.beta.as_deref()
+    }
+
+    /// The polynomial's roots, in the order in which to apply them. An additive scheme has none.
+    pub fn roots(&self) -> Option<Vec<C64>> {
+        match self.form {
+            Form::Roots => Some(self.roots.clone()),
+            _ => forms::leja_order(&forms::roots_from_gamma(self.gamma()?)?),
+        }
+    }
+
+    /// Whether some stage reuses earlier dissipation.
+    pub fn is_additive(&self) -> bool {
+        self.beta.iter().flatten().any(|&beta| beta != 1.0)
+    }
+
+    /// The fourth-difference dissipation coefficient that the scheme is meant for.
+    pub fn mu(&self) -> Option<f64> {
+        self.mu
+    }
+
+    /// The scheme's residual smoothing.
+    pub fn residual_smoothing(&self) -> Option<ResidualSmoothing> {
+        self.smoothing
+    }
+
+    /// The separate post-smoother, if there is one.
+    pub fn post(&self) -> Option<&Self> {
+        self.post.as_deref()
+    }
+
+    /// The separate scheme for coarse levels, if there is one.
+    pub fn coarse(&self) -> Option<&Self> {
+        self.coarse.as_deref()
+    }
+
+    /// The order of accuracy on linear problems: how many Taylor coefficients of exp(cfl z) the scheme
+    /// matches, to one part in a million. Reused dissipation makes an additive scheme first order in general.
+    pub fn order(&self) -> usize {
+        let Some(alpha) = &self.alpha else {
+            let taylor = |l: usize| (1..=l).map(|k| self.cfl / k as f64).product::<f64>();
+            return (1..=self.stages()).take_while(|&l| (self.gamma[l - 1] / taylor(l) - 1.0).abs() < 1e-6).count();
+        };
+        let matches = |&l: &usize| {
+            let stage = alpha.len() - l;
+            let fresh = l == 1 || self.beta.as_ref().is_none_or(|beta| beta[stage + 1] == 1.0);
+            fresh && (alpha[stage] * l as f64 - 1.0).abs() < 1e-6
+        };
+        (1..=alpha.len()).take_while(matches).count()
+    }
+
+    /// The stages of the pre- and any separate post-smoother.
+    pub(crate) fn degree(&self) -> usize {
+        self.stages() + self.post().map_or(0, Self::stages)
+    }
+
+    /// The smoother used after the coarse-grid correction.
+    pub(crate) fn post_or_self(&self) -> &Self {
+        self.post().unwrap_or(self)
+    }
+
+    /// The scheme of a multigrid level, where 0 is the finest.
+    pub(crate) fn on_level(&self, level: usize) -> &Self {
+        self.coarse().filter(|_| level > 0).unwrap_or(self)
+    }
+
+    /// The residual smoothing that the stages see.
+    pub(crate) fn stage_smoothing(&self) -> Option<ResidualSmoothing> {
+        self.smoothing.filter(ResidualSmoothing::acts_in_stages)
+    }
+
+    /// The coefficients with which a step is computed, in analysis and in the solvers alike.
+    pub(crate) fn recurrence(&self) -> Recurrence<'_> {
+        match (self.form, &self.alpha) {
+            (Form::Roots, _) => Recurrence::Product(&self.roots),
+            (_, Some(alpha)) => Recurrence::LowStorage { alpha, beta: self.beta() },
+            (_, None) => Recurrence::Horner(&self.gamma),
+        }
+    }
+}
+
+/// How a step is carried out.
+#[derive(Clone, Copy)]
+pub(crate) enum Recurrence<'a> {
+    LowStorage {
+        alpha: &'a [f64],
+        beta: Option<&'a [f64]>,
+    },
+    /// One real [`Factor`] after another.
+    Product(&'a [C64]),
+    /// For the polynomials that have no low-storage form.
+    Horner(&'a [f64]),
+}

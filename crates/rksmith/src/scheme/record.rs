@@ -1,0 +1,125 @@
+//! A scheme as it stands in JSON, in scheme files and in the catalogue.
+
+use super::{Form, ResidualSmoothing, Scheme};
+use crate::error::{invalid, require};
+use crate::numeric::{C64, largest};
+use crate::{Error, Result};
+use serde::{Deserialize, Serialize};
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Record {
+    stages: Option<usize>,
+    form: Option<Form>,
+    gamma: Option<Vec<f64>>,
+    roots: Option<Vec<[f64; 2]>>,
+    alpha: Option<Vec<f64>>,
+    beta: Option<Vec<f64>>,
+    cfl: Option<f64>,
+    mu: Option<f64>,
+    residual_smoothing: Option<ResidualSmoothing>,
+    post: Option<Box<Scheme>>,
+    coarse: Option<Box<Scheme>>,
+}
+
+impl From<Scheme> for Record {
+    fn from(scheme: Scheme) -> Self {
+        Self {
+            stages: Some(scheme.stages()),
+            form: Some(scheme.form),
+            gamma: scheme.gamma().map(<[f64]>::to_vec),
+            roots: scheme.roots().map(|roots| roots.iter().map(|root| [root.re, root.im]).collect()),
+            alpha: scheme.alpha,
+            beta: scheme.beta,
+            cfl: Some(scheme.cfl),
+            mu: scheme.mu,
+            residual_smoothing: scheme.smoothing,
+            post: scheme.post,
+            coarse: scheme.coarse,
+        }
+    }
+}
+
+impl Record {
+    /// The scheme that the coefficients of one form give, if they are present.
+    fn scheme_in(&self, form: Form) -> Option<Result<Scheme>> {
+        Some(match form {
+            Form::Gamma => Scheme::from_gamma(self.gamma.as_ref()?),
+            Form::Roots => {
+                Scheme::from_roots(&self.roots.as_ref()?.iter().map(|&[re, im]| C64::new(re, im)).collect::<Vec<_>>())
+            }
+            Form::Alpha => {
+                match (self.alpha.as_ref()?, &self.beta, self.cfl.or(self.gamma.iter().flatten().next().copied())) {
+                    (_, _, None) => Err(invalid!("`alpha` needs a `cfl`")),
+                    (alpha, Some(beta), Some(cfl)) => Scheme::additive(alpha, beta, cfl),
+                    (alpha, None, Some(cfl)) => Scheme::from_alpha(alpha, cfl),
+                }
+            }
+        })
+    }
+
+    /// Refuses forms that disagree, so that an edit to one of them is never ignored in silence.
+    fn cross_check(&self, scheme: &Scheme) -> Result<()> {
+        let advice = "keep one of `gamma`, `alpha` and `roots`, and delete the others";
+        let differs = |a: f64, b: f64| (a - b).abs() > 1e-9 * b.abs() + 1e-290;
+        if let Some(cfl) = self.cfl {
+            require!(
+                !differs(cfl, scheme.cfl),
+                "`cfl` is {cfl}, but `{}` implies {}; {advice}",
+                scheme.form,
+                scheme.cfl
+            );
+        }
+        for form in [Form::Gamma, Form::Alpha, Form::Roots].into_iter().filter(|&form| form != scheme.form) {
+            let Some(other) = self.scheme_in(form).transpose()? else { continue };
+            require!(!scheme.is_additive(), "an additive scheme has no `{form}`");
+            // Roots that were derived from the coefficients reproduce them only roughly.
+            let (scale, slack) = (largest(scheme.gamma.iter().map(|g| g.abs())), form == Form::Roots);
+            let agree = |(&a, &b): (&f64, &f64)| !differs(a, b) || slack && (a - b).abs() < 1e-6 * scale;
+            let same_length = slack || other.stages() == scheme.stages();
+            require!(
+                same_length && other.gamma.iter().zip(&scheme.gamma).all(agree),
+                "`{form}` and `{}` disagree; {advice}",
+                scheme.form
+            );
+        }
+        Ok(())
+    }
+}
+
+impl TryFrom<Record> for Scheme {
+    type Error = Error;
+
+    fn try_from(record: Record) -> Result<Self> {
+        let preferred = if record.beta.is_some() { Some(Form::Alpha) } else { record.form };
+        let mut forms = preferred.into_iter().chain([Form::Roots, Form::Alpha, Form::Gamma]);
+        let mut scheme = forms
+            .find_map(|form| record.scheme_in(form))
+            .ok_or_else(|| invalid!("a scheme needs `gamma`, `alpha` or `roots`"))??;
+        require!(record.beta.is_none() || scheme.beta.is_some(), "`beta` needs `alpha`");
+        record.cross_check(&scheme)?;
+        if let Some(stages) = record.stages {
+            require!(stages == scheme.stages(), "`stages` is {stages}, but there are {} coefficients", scheme.stages());
+        }
+        if let Some(mu) = record.mu {
+            scheme = scheme.with_mu(mu)?;
+        }
+        if let Some(smoothing) = record.residual_smoothing {
+            scheme.smoothing = Some(ResidualSmoothing::new(smoothing.kind, smoothing.placement, smoothing.epsilon)?);
+        }
+        if let Some(post) = &record.post {
+            require!(
+                post.post.is_none() && post.coarse.is_none(),
+                "`post` cannot have a `post` or `coarse` of its own"
+            );
+            let shared = post.smoothing.is_none() || post.smoothing == scheme.smoothing;
+            require!(shared, "`post` must have the same residual smoothing as the pre-smoother");
+            scheme = scheme.with_post(post);
+        }
+        if let Some(coarse) = &record.coarse {
+            require!(coarse.coarse.is_none(), "`coarse` cannot have a `coarse` of its own");
+            scheme = scheme.with_coarse(coarse);
+        }
+        Ok(scheme)
+    }
+}

@@ -1,0 +1,101 @@
+use rksmith::design::{Design, DesignOptions, design};
+use rksmith::fourier::{Metrics, analyze};
+use rksmith::problem::{Cycle, Model, Spectrum};
+use rksmith::scheme::catalogue;
+use rksmith::{Complex64, Problem, Scheme, Silent};
+use std::collections::HashMap;
+
+#[derive(Debug)]
+pub(crate) struct Row(HashMap<String, String>);
+
+impl Row {
+    pub(crate) fn text(&self, column: &str) -> &str {
+        &self.0[column]
+    }
+
+    pub(crate) fn number(&self, column: &str) -> f64 {
+        self.text(column).parse().unwrap()
+    }
+
+    pub(crate) fn count(&self, column: &str) -> usize {
+        self.text(column).parse().unwrap()
+    }
+
+    pub(crate) fn scheme(&self) -> Scheme {
+        Scheme::from_gamma(&self.text("gamma").split(' ').map(|gamma| gamma.parse().unwrap()).collect::<Vec<_>>())
+            .unwrap()
+    }
+}
+
+/// The rows of a reference table: `paper_*` as printed, the other columns from independent prototypes.
+pub(crate) fn reference(name: &str) -> Vec<Row> {
+    let path = format!("{}/tests/library/data/{name}.csv", env!("CARGO_MANIFEST_DIR"));
+    csv::Reader::from_path(path).unwrap().deserialize().map(|row| Row(row.unwrap())).collect()
+}
+
+pub(crate) fn model(name: &str) -> Problem {
+    name.parse::<Model>().unwrap().standard().into()
+}
+
+pub(crate) fn named(name: &str) -> Scheme {
+    catalogue::find(name).unwrap().scheme.clone()
+}
+
+pub(crate) fn spectrum(values: impl IntoIterator<Item = Complex64>) -> Problem {
+    Spectrum::new(values.into_iter().collect()).unwrap().into()
+}
+
+pub(crate) fn metrics(scheme: &Scheme, problem: &Problem) -> Metrics {
+    analyze(scheme, problem, &Cycle::default()).unwrap().metrics
+}
+
+#[track_caller]
+pub(crate) fn designed(problem: &Problem, options: &DesignOptions) -> Design {
+    design(problem, options, &Silent).unwrap()
+}
+
+pub(crate) fn root(value: f64, n: usize) -> f64 {
+    value.powf(1.0 / n as f64)
+}
+
+/// |P(z)| from the roots, independently of the library's kernels.
+pub(crate) fn modulus(roots: &[Complex64], z: Complex64) -> f64 {
+    roots.iter().map(|root| (1.0 - z / root).norm()).product()
+}
+
+/// Changes a few fields of a value that cannot be built with struct syntax.
+pub(crate) fn with<T>(mut value: T, change: impl FnOnce(&mut T)) -> T {
+    change(&mut value);
+    value
+}
+
+/// Collects failed comparisons, so that one run shows every row that is off.
+#[derive(Default)]
+pub(crate) struct Misses(Vec<String>);
+
+impl Misses {
+    pub(crate) fn check(&mut self, holds: bool, what: String) {
+        self.0.extend((!holds).then_some(what));
+    }
+
+    pub(crate) fn near(&mut self, ours: f64, expected: f64, tolerance: f64, what: impl std::fmt::Display) {
+        self.check((ours - expected).abs() <= tolerance, format!("{what}: {ours}, expected {expected}"));
+    }
+
+    #[track_caller]
+    pub(crate) fn assert_none(self) {
+        assert!(self.0.is_empty(), "\n{}", self.0.join("\n"));
+    }
+}
+
+#[track_caller]
+pub(crate) fn assert_near(ours: f64, expected: f64, tolerance: f64) {
+    assert!((ours - expected).abs() <= tolerance, "{ours} is not within {tolerance} of {expected}");
+}
+
+#[track_caller]
+pub(crate) fn assert_refused<T>(result: rksmith::Result<T>, cause: &str) {
+    let message =
+        result.err().map(|error| error.to_string()).unwrap_or_else(|| panic!("accepted, but expected `{cause}`"));
+    assert!(message.contains(cause), "`{message}` does not name `{cause}`");
+}
