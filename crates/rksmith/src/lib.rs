@@ -2,13 +2,16 @@
 
 pub mod design;
 mod error;
+pub mod flow;
 pub mod fourier;
 pub mod io;
 pub mod multigrid;
 mod numeric;
 pub mod problem;
 mod progress;
+pub mod report;
 pub mod scheme;
+pub mod tune;
 
 pub use error::{Error, Result};
 pub use num_complex::Complex64;

@@ -87,7 +87,9 @@ impl<'a> Goal<'a> {
             "the problems must share one mu for it to vary"
         );
         let radius = largest(members.iter().map(|member| member.footprint.radius(None)));
-        let bystanders = options.stable_on.iter().map(Footprint::new).collect::<Result<_>>()?;
+        let coarse = options.cycle.coarse_model.as_ref().filter(|_| options.stable_cycle);
+        let coarse = coarse.map(|model| model.scaled(options.cycle.cfl_ratio).into());
+        let bystanders = options.stable_on.iter().chain(&coarse).map(Footprint::new).collect::<Result<_>>()?;
         Ok(Self { options, problems, members, bystanders, mu, dim, radius, notes })
     }
 

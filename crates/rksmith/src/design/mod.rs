@@ -20,6 +20,7 @@ pub use rival::{Rival, best_rival};
 pub use table::{TableDesign, design_range, design_table};
 
 use crate::error::named_enum;
+use crate::fourier::cycle_factor;
 use crate::progress::Muted;
 use crate::{Error, Monitor, Problem, Result, Scheme};
 use goal::Goal;
@@ -93,7 +94,16 @@ pub fn design_worst_case(problems: &[Problem], options: &DesignOptions, monitor:
         Err(Error::Infeasible { reason, best: None }) => return Err(diagnose(&goal, reason, monitor)),
         other => other?,
     };
-    let mut scheme = found.scheme;
+    let (mut scheme, mut notes) = (found.scheme, goal.notes.clone());
+    if options.stable_cycle && !options.objective.is_of_cycle() {
+        let designed = scheme.cfl();
+        scheme = held_to_cycle(&goal, scheme, monitor)?;
+        notes.extend(
+            (scheme.cfl() < designed).then(|| {
+                format!("the CFL number was lowered from {designed:.4}, at which some mode grows in the cycle")
+            }),
+        );
+    }
     if let (None, Some(mu)) = (scheme.mu(), goal.mu) {
         scheme = scheme.with_mu(mu)?;
     }
@@ -111,7 +121,7 @@ pub fn design_worst_case(problems: &[Problem], options: &DesignOptions, monitor:
     let proved = bound.is_some_and(|bound| (bound - value).abs() <= 1e-3 * value.abs() + 1e-12);
     let objective =
         Score { name: options.objective, value, bound, status: if proved { Status::Optimal } else { Status::Local } };
-    let notes = goal.notes.iter().cloned().chain(remarks(&goal, &scheme, value)).collect();
+    notes.extend(remarks(&goal, &scheme, value));
     Ok(Design { merit: goal.merit(value, &scheme).min(f64::MAX), scheme, objective, solves: found.solves, notes })
 }
 
@@ -124,6 +134,24 @@ fn optimise(goal: &Goal<'_>, monitor: &dyn Monitor) -> Result<Found> {
     } else {
         gradient::optimise(goal, monitor)
     }
+}
+
+/// Lowers a scheme's CFL number in steps of 4% until no mode grows in the cycle.
+fn held_to_cycle(goal: &Goal<'_>, mut scheme: Scheme, monitor: &dyn Monitor) -> Result<Scheme> {
+    let (options, floor) = (goal.options, goal.options.min_cfl.unwrap_or(0.2 * scheme.cfl()));
+    for problem in goal.problems.iter().filter_map(Problem::scalar) {
+        while cycle_factor(&scheme.clone().into(), problem, &options.cycle)? > 1.0 + 1e-4 {
+            monitor.check()?;
+            scheme = scheme.with_cfl(0.96 * scheme.cfl())?;
+            if scheme.cfl() < floor {
+                return Err(Error::Infeasible {
+                    reason: format!("some mode grows in the cycle at every CFL number down to {floor:.4}"),
+                    best: None,
+                });
+            }
+        }
+    }
+    Ok(scheme)
 }
 
 /// Names the constraint that cannot be met, and finds the best value that it can take.

@@ -114,6 +114,9 @@ pub struct DesignOptions {
     pub stable: bool,
     /// Further problems on which the scheme must be stable.
     pub stable_on: Vec<Problem>,
+    /// Demands stability on the cycle's coarse model too, at its CFL ratio, and then lowers the CFL number until no
+    /// mode grows in the cycle. It is for objectives of one step.
+    pub stable_cycle: bool,
     /// The stages of a separate post-smoother.
     pub post_stages: Option<usize>,
     /// The stages of a separate scheme for coarse levels.
@@ -152,6 +155,7 @@ impl DesignOptions {
             min_cfl: None,
             stable: false,
             stable_on: Vec::new(),
+            stable_cycle: false,
             post_stages: None,
             coarse_stages: None,
             dissipation_stages: None,
@@ -176,7 +180,11 @@ impl DesignOptions {
     }
 
     pub(super) fn demands_stability(&self) -> bool {
-        self.stable || self.objective.needs_stability() || self.mu_range.is_some() || !self.stable_on.is_empty()
+        self.stable
+            || self.stable_cycle
+            || self.objective.needs_stability()
+            || self.mu_range.is_some()
+            || !self.stable_on.is_empty()
     }
 
     /// Whether the scheme must be searched for in its low-storage coefficients.

@@ -49,7 +49,7 @@ pub(crate) struct Shifts {
 }
 
 impl Shifts {
-    pub(super) fn new(dim: usize, theta: [f64; 2], forward: [bool; 2]) -> Self {
+    pub(crate) fn new(dim: usize, theta: [f64; 2], forward: [bool; 2]) -> Self {
         let shift = |axis: usize| {
             if axis < dim { expm1_i(if forward[axis] { -theta[axis] } else { theta[axis] }) } else { ZERO }
         };

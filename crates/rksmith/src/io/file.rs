@@ -36,6 +36,11 @@ impl Fault {
 
 /// Reads a file and parses its bytes.
 pub(super) fn parse_file<T>(path: &Path, parse: impl FnOnce(Vec<u8>) -> Parsed<T>) -> Result<T> {
+    parse(read_bytes(path)?).map_err(|fault| fault.in_file(path))
+}
+
+/// A whole file, within the limit on its size.
+pub(crate) fn read_bytes(path: &Path) -> Result<Vec<u8>> {
     let file = std::fs::File::open(path).map_err(io_error(path))?;
     let too_large = || Fault::whole("the file is larger than the limit of 1 GiB").in_file(path);
     let size = file.metadata().map_err(io_error(path))?.len();
@@ -48,7 +53,7 @@ pub(super) fn parse_file<T>(path: &Path, parse: impl FnOnce(Vec<u8>) -> Parsed<T
     if file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes).map_err(io_error(path))? as u64 > MAX_FILE_BYTES {
         return Err(too_large());
     }
-    parse(bytes).map_err(|fault| fault.in_file(path))
+    Ok(bytes)
 }
 
 /// Whether the path is a device or a pipe, which a rename would destroy.

@@ -1,25 +1,38 @@
 //! Reading users' files, and writing ours. All text goes through one decoder, and every output is written to a
 //! temporary name and then renamed.
 
+mod airfoil;
+mod export;
 mod file;
+mod flow_files;
+mod history;
 mod matrix_market;
 mod npy;
 mod number;
+mod plot3d;
 mod scheme_file;
 mod spectrum;
 mod stencil;
 mod table_file;
 mod text;
 
+pub use airfoil::read_airfoil;
+pub use export::{Target, export};
 pub use file::{MAX_FILE_BYTES, check_writable, write_file};
+pub(crate) use file::{io_error, read_bytes};
+pub use flow_files::{write_history, write_su2_mesh, write_surface, write_vtk};
+pub use history::{History, read_history};
 pub use matrix_market::read_matrix;
+pub(crate) use number::plain_decimal;
 pub use number::{parse_list, parse_number};
+pub use plot3d::{read_plot3d, write_plot3d};
+pub(crate) use scheme_file::FORMAT;
 pub use scheme_file::{SchemeFile, read_toml};
 pub use spectrum::read_spectrum;
 pub use stencil::parse_stencil;
 pub use table_file::TableFile;
 
-/// Something read from a file, with what its reader had to assume or leave out.
+/// Something read or converted, with what had to be assumed or left out.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Read<T> {

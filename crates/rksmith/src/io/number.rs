@@ -33,3 +33,8 @@ pub fn parse_list(text: &str) -> Result<Vec<f64>> {
     }
     fields(inner, inner.contains(';')).map(|field| number(field).map_err(Error::Invalid)).collect()
 }
+
+/// Exact, and without an exponent or a fraction, which some solvers misread.
+pub(crate) fn plain_decimal(value: f64) -> String {
+    if value.fract() == 0.0 { format!("{value:.1}") } else { value.to_string() }
+}

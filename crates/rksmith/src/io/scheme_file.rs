@@ -12,7 +12,7 @@ use std::path::Path;
 use toml::{Table, Value};
 
 /// The version of every file format that this release writes.
-pub(super) const FORMAT: i64 = 1;
+pub(crate) const FORMAT: i64 = 1;
 
 /// Lowers the case of all keys.
 fn normalised(table: Table) -> Parsed<Table> {

@@ -25,7 +25,7 @@ pub(super) struct Level {
     blended: Vec<f64>,
 }
 
-/// out = keep out + the terms, passed through residual smoothing if there is any.
+/// out = the terms + the right-hand side, passed through residual smoothing if there is any.
 fn smoothed<'a>(
     grid: &Grid,
     smoothing: Option<&mut GridSmoothing>,

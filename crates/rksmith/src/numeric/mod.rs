@@ -5,6 +5,8 @@ pub(crate) mod lanes;
 pub(crate) mod mat3;
 pub(crate) mod qp;
 pub(crate) mod search;
+pub(crate) mod simd;
+pub(crate) mod spline;
 pub(crate) mod sqp;
 
 use rand::SeedableRng;
@@ -55,4 +57,17 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
 #[inline(always)]
 pub(crate) fn add_scaled(y: &mut [f64], factor: f64, x: &[f64]) {
     y.iter_mut().zip(x).for_each(|(y, x)| *y += factor * x);
+}
+
+/// The abscissa at which a sampled curve first reaches `level`, interpolated linearly.
+pub(crate) fn crossing(abscissas: &[f64], curve: impl Fn(usize) -> f64, level: f64) -> Option<f64> {
+    let after = (0..abscissas.len()).find(|&k| curve(k) >= level)?;
+    let Some(before) = after.checked_sub(1) else { return Some(abscissas[0]) };
+    let share = (level - curve(before)) / (curve(after) - curve(before));
+    Some(abscissas[before] + share * (abscissas[after] - abscissas[before]))
+}
+
+/// The FNV-1a hash. Unlike the standard library's, it is the same in every release, so it may be stored.
+pub(crate) fn fingerprint(bytes: &[u8]) -> u64 {
+    bytes.iter().fold(0xcbf2_9ce4_8422_2325, |hash, &byte| (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3))
 }

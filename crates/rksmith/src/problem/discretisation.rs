@@ -125,6 +125,15 @@ impl Discretisation {
         &self.notes
     }
 
+    /// The problem that a scheme sees at `factor` times its CFL number.
+    pub(crate) fn scaled(&self, factor: f64) -> Self {
+        Self {
+            convective: self.convective.scaled(factor),
+            dissipative: self.dissipative.scaled(factor),
+            ..self.clone()
+        }
+    }
+
     pub(crate) fn order(&self) -> u32 {
         self.order
     }

@@ -7,6 +7,7 @@ mod matrix;
 mod models;
 mod spectrum;
 mod stencil;
+mod su2;
 
 pub use cycle::{CoarseSolve, Cycle, CycleKind, Transfer};
 pub(crate) use discretisation::Operator;
@@ -16,6 +17,7 @@ pub use matrix::{MAX_MATRIX_SIZE, SparseMatrix};
 pub use models::{DEFAULT_MU, Model, ModelParameters};
 pub use spectrum::{MAX_EIGENVALUES, Spectrum};
 pub use stencil::Stencil;
+pub use su2::{Su2Cell, Wave};
 
 use crate::Result;
 use crate::error::require_within;

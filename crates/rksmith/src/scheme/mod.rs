@@ -31,6 +31,16 @@ named_enum! {
     }
 }
 
+named_enum! {
+    /// What a scheme's CFL number is relative to.
+    CflConvention, "CFL convention" {
+        /// a dt / dx, summed over the axes.
+        Standard = "standard",
+        /// Twice that, as SU2 has it, which sums over all faces.
+        Su2 = "su2",
+    }
+}
+
 /// An explicit multistage smoother.
 ///
 /// A polynomial scheme multiplies an error mode by P(z) = 1 + sum gamma_l z^l, where -z is the mode's
@@ -53,6 +63,7 @@ pub struct Scheme {
     /// Empty unless the form is `Roots`.
     roots: Vec<C64>,
     mu: Option<f64>,
+    convention: CflConvention,
     smoothing: Option<ResidualSmoothing>,
     post: Option<Box<Scheme>>,
     coarse: Option<Box<Scheme>>,
@@ -77,7 +88,19 @@ impl Scheme {
     fn plain(form: Form, cfl: f64, gamma: Vec<f64>, alpha: Option<Vec<f64>>, roots: Vec<C64>) -> Result<Self> {
         require_positive("the CFL number (gamma 1)", cfl)?;
         require!(gamma.iter().all(|gamma| gamma.is_finite()), "at CFL {cfl:e} the polynomial's coefficients overflow");
-        Ok(Self { form, cfl, gamma, alpha, beta: None, roots, mu: None, smoothing: None, post: None, coarse: None })
+        Ok(Self {
+            form,
+            cfl,
+            gamma,
+            alpha,
+            beta: None,
+            roots,
+            mu: None,
+            convention: CflConvention::Standard,
+            smoothing: None,
+            post: None,
+            coarse: None,
+        })
     }
 
     /// The scheme with P(z) = 1 + gamma_1 z + ... + gamma_m z^m. gamma_1 is its CFL number.
@@ -137,7 +160,7 @@ impl Scheme {
         let rescale =
             |part: &Option<Box<Self>>| part.as_ref().map(|s| s.with_cfl(s.cfl * ratio).map(Box::new)).transpose();
         let (post, coarse) = (rescale(&self.post)?, rescale(&self.coarse)?);
-        Ok(Self { beta: self.beta.clone(), mu: self.mu, smoothing: self.smoothing, post, coarse, ..scaled })
+        Ok(Self { beta: self.beta.clone(), smoothing: self.smoothing, post, coarse, ..scaled }.labelled_like(self))
     }
 
     /// Sets the fourth-difference dissipation coefficient that the scheme is meant for.
@@ -145,6 +168,23 @@ impl Scheme {
         require_within("mu", mu, 0.0, 1e3)?;
         self.mu = Some(mu);
         Ok(self)
+    }
+
+    /// Declares what the CFL number is relative to, and leaves it as it is.
+    pub fn with_convention(mut self, convention: CflConvention) -> Self {
+        self.convention = convention;
+        self
+    }
+
+    /// The same time step, with its CFL number converted.
+    pub fn in_convention(&self, convention: CflConvention) -> Result<Self> {
+        let unit = |convention| if convention == CflConvention::Su2 { 2.0 } else { 1.0 };
+        Ok(self.with_cfl(self.cfl * unit(convention) / unit(self.convention))?.with_convention(convention))
+    }
+
+    /// Takes on another scheme's mu and CFL convention.
+    pub(crate) fn labelled_like(self, other: &Self) -> Self {
+        Self { mu: other.mu, convention: other.convention, ..self }
     }
 
     /// Sets or removes residual smoothing, for the post- and coarse-level smoothers too.
@@ -222,6 +262,11 @@ impl Scheme {
     /// The fourth-difference dissipation coefficient that the scheme is meant for.
     pub fn mu(&self) -> Option<f64> {
         self.mu
+    }
+
+    /// What the CFL number is relative to. Analysis and the solvers take the number as it stands.
+    pub fn convention(&self) -> CflConvention {
+        self.convention
     }
 
     /// The scheme's residual smoothing.

@@ -1,6 +1,6 @@
 //! A scheme as it stands in JSON, in scheme files and in the catalogue.
 
-use super::{Form, ResidualSmoothing, Scheme};
+use super::{CflConvention, Form, ResidualSmoothing, Scheme};
 use crate::error::{invalid, require};
 use crate::numeric::{C64, largest};
 use crate::{Error, Result};
@@ -16,6 +16,8 @@ pub(super) struct Record {
     alpha: Option<Vec<f64>>,
     beta: Option<Vec<f64>>,
     cfl: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none", default)]
+    cfl_convention: Option<CflConvention>,
     mu: Option<f64>,
     residual_smoothing: Option<ResidualSmoothing>,
     post: Option<Box<Scheme>>,
@@ -32,6 +34,7 @@ impl From<Scheme> for Record {
             alpha: scheme.alpha,
             beta: scheme.beta,
             cfl: Some(scheme.cfl),
+            cfl_convention: Some(scheme.convention).filter(|&convention| convention != CflConvention::Standard),
             mu: scheme.mu,
             residual_smoothing: scheme.smoothing,
             post: scheme.post,
@@ -101,6 +104,7 @@ impl TryFrom<Record> for Scheme {
         if let Some(stages) = record.stages {
             require!(stages == scheme.stages(), "`stages` is {stages}, but there are {} coefficients", scheme.stages());
         }
+        scheme.convention = record.cfl_convention.unwrap_or(CflConvention::Standard);
         if let Some(mu) = record.mu {
             scheme = scheme.with_mu(mu)?;
         }

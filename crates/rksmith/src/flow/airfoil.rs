@@ -1,0 +1,174 @@
+//! Airfoil sections.
+
+use crate::Result;
+use crate::error::{invalid, require};
+use crate::numeric::search::bisect;
+use crate::numeric::{C64, largest, linspace};
+use std::f64::consts::PI;
+
+/// The most points that a section can have.
+const MAX_POINTS: usize = 20_000;
+
+/// A closed section with a sharp trailing edge, at unit reference chord.
+#[derive(Clone, Debug)]
+pub struct Airfoil {
+    /// From the trailing edge over the upper side and back; the last point equals the first.
+    points: Vec<C64>,
+    notes: Vec<String>,
+}
+
+/// Half the thickness of a NACA 4-digit section, for a unit thickness ratio.
+fn half_thickness(x: f64) -> f64 {
+    5.0 * (0.2969 * x.sqrt() - x * (0.1260 + x * (0.3516 - x * (0.2843 - 0.1015 * x))))
+}
+
+/// Twice the signed area of a triangle.
+fn turn(a: C64, b: C64, c: C64) -> f64 {
+    ((b - a).conj() * (c - a)).im
+}
+
+/// The index of the point farthest from the trailing edge.
+pub(super) fn nose(points: &[C64]) -> usize {
+    let tail = 0.5 * (points[0] + points[points.len() - 1]);
+    (0..points.len()).max_by(|&a, &b| (points[a] - tail).norm().total_cmp(&(points[b] - tail).norm())).unwrap_or(0)
+}
+
+impl Airfoil {
+    /// A NACA 4-digit section, from `2412` or `naca2412`. As in Vassberg and Jameson, "In pursuit of grid convergence
+    /// for two-dimensional Euler solutions", it runs on to x = 1.0089304, where its thickness is zero.
+    pub fn naca(name: &str) -> Result<Self> {
+        let lower = name.trim().to_ascii_lowercase();
+        let digits = lower.strip_prefix("naca").unwrap_or(&lower).trim_start_matches([' ', '-', '_']);
+        let number = digits.parse::<u16>().ok().filter(|_| digits.len() == 4 && !digits.starts_with('+'));
+        let number = number.ok_or_else(|| invalid!("`{name}` is not a NACA 4-digit section, such as naca2412"))?;
+        let [camber, crest, thickness] =
+            [f64::from(number / 1000) / 100.0, f64::from(number / 100 % 10) / 10.0, f64::from(number % 100) / 100.0];
+        require!(thickness > 0.0, "NACA {digits} has no thickness");
+        require!(camber == 0.0 || crest > 0.0, "NACA {digits} has camber, so its second digit cannot be 0");
+        let end = bisect(1.0, 1.1, 1e-16, |x| half_thickness(x) > 0.0);
+        let point = |angle: f64| {
+            let x = 0.5 * end * (1.0 + angle.cos());
+            let scale = camber / if x < crest { crest } else { 1.0 - crest }.powi(2);
+            let along = C64::new(1.0, 2.0 * scale * (crest - x));
+            C64::new(x, camber - scale * (x - crest).powi(2))
+                + C64::I * along / along.norm() * (thickness * half_thickness(x)).copysign(angle)
+        };
+        let side = linspace(0.0, PI, 401);
+        let mut points: Vec<C64> =
+            side.iter().copied().chain(side.iter().rev().skip(1).map(|angle| -angle)).map(point).collect();
+        points[0] = 0.5 * (points[0] + points[800]);
+        points[800] = points[0];
+        Ok(Self { points, notes: Vec::new() })
+    }
+
+    /// A section from points that run from the trailing edge round to it again, in either direction.
+    ///
+    /// An open trailing edge is closed. A section that is not at unit chord is scaled to it, and one that is turned
+    /// by more than 2 degrees is turned back. [`Self::notes`] says what was done.
+    pub fn from_points(points: &[[f64; 2]]) -> Result<Self> {
+        require!(
+            points.len() <= MAX_POINTS,
+            "a section of {} points is beyond the limit of {MAX_POINTS}",
+            points.len()
+        );
+        require!(points.iter().flatten().all(|x| x.abs() < 1e12), "the coordinates must be finite and below 1e12");
+        let mut points: Vec<C64> = points.iter().map(|&[x, y]| C64::new(x, y)).collect();
+        let size = largest(points.iter().map(|point| (point - points[0]).norm()));
+        points.dedup_by(|a, b| (*a - *b).norm() <= 1e-9 * size);
+        require!(
+            points.len() >= 9 && size > 1e-12,
+            "a section needs at least 9 different points, not {}",
+            points.len()
+        );
+        let mut airfoil = Self { points, notes: Vec::new() };
+        airfoil.drop_base(size);
+        airfoil.normalise()?;
+        airfoil.close()?;
+        airfoil.require_simple()?;
+        Ok(airfoil)
+    }
+
+    /// Drops the points that only draw the flat base of a blunt trailing edge.
+    fn drop_base(&mut self, size: f64) {
+        let chord = self.points[nose(&self.points)] - self.points[0];
+        for _ in 0..2 {
+            let across =
+                |pair: &[C64]| ((pair[1] - pair[0]) / chord).re.abs() < 0.05 * ((pair[1] - pair[0]) / chord).im.abs();
+            let base = self
+                .points
+                .windows(2)
+                .take_while(|pair| across(pair) && (pair[1] - self.points[0]).norm() < 0.1 * size);
+            let count = base.count().min(self.points.len() / 4);
+            self.points.drain(..count);
+            self.points.reverse();
+        }
+    }
+
+    fn normalise(&mut self) -> Result<()> {
+        let points = &mut self.points;
+        if points.windows(2).map(|pair| turn(points[0], pair[0], pair[1])).sum::<f64>() < 0.0 {
+            points.reverse();
+        }
+        let leading = points[nose(points)];
+        let chord = 0.5 * (points[0] + points[points.len() - 1]) - leading;
+        require!(chord.re > 0.0, "the points must start and end at the trailing edge, which lies at the larger x");
+        let (twist, length) = (-chord.arg().to_degrees(), chord.norm());
+        // A surface that stops short also shortens the chord; `close` names that fault in the file's own units.
+        let unit = (largest(points.iter().map(|point| (point - leading).norm())) - 1.0).abs() < 0.02;
+        if twist.abs() > 2.0 || !unit {
+            let scale = if twist.abs() > 2.0 { chord } else { length.into() };
+            points.iter_mut().for_each(|point| *point = (*point - leading) / scale);
+            let turned = if twist.abs() > 2.0 {
+                ", and turned so that the angle of attack counts from its chord line"
+            } else {
+                ""
+            };
+            self.notes.push(format!("the section has a chord of {length:.5} and a twist of {twist:.2} degrees; it was scaled to unit chord{turned}"));
+        }
+        Ok(())
+    }
+
+    /// Draws both sides together, by a shift that grows with the fourth power of the distance from the nose.
+    fn close(&mut self) -> Result<()> {
+        let (last, points) = (self.points.len() - 1, &mut self.points);
+        let (gap, nose) = (points[0] - points[last], nose(points));
+        let (side, end) = if gap.re > 0.0 { ("lower", points[last].re) } else { ("upper", points[0].re) };
+        require!(
+            gap.re.abs() < 0.03,
+            "the {side} surface stops at x = {end:.3}, short of the trailing edge; the coordinates are incomplete"
+        );
+        require!(
+            gap.norm() < 0.15,
+            "the trailing edge is open by {:.3} chords, which is too much to close",
+            gap.norm()
+        );
+        let (ends, leading) = ([points[0], points[last]], points[nose]);
+        for (k, point) in points.iter_mut().enumerate() {
+            let (end, sign) = if k <= nose { (ends[0], -0.5) } else { (ends[1], 0.5) };
+            *point += gap * sign * ((*point - leading) / (end - leading)).re.powi(4);
+        }
+        points[last] = points[0];
+        if gap.norm() > 1e-7 {
+            self.notes.push(format!("the trailing edge was open by {:.5} chords and has been closed", gap.norm()));
+        }
+        Ok(())
+    }
+
+    fn require_simple(&self) -> Result<()> {
+        let (upper, lower) = (&self.points[..=nose(&self.points)], &self.points[nose(&self.points)..]);
+        let splits = |p: &[C64], q: &[C64]| turn(p[0], p[1], q[0]) * turn(p[0], p[1], q[1]) < -1e-24;
+        match upper.windows(2).find(|p| lower.windows(2).any(|q| splits(p, q) && splits(q, p))) {
+            Some(segment) => Err(invalid!("the upper and lower surface cross near x = {:.4}", segment[0].re)),
+            None => Ok(()),
+        }
+    }
+
+    pub(super) fn points(&self) -> &[C64] {
+        &self.points
+    }
+
+    /// How the input was changed.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
+    }
+}

@@ -1,0 +1,146 @@
+//! One evaluation of the residual, with the stage update that follows from it.
+
+mod fused;
+mod plain;
+mod rows;
+
+use super::field::{Field, Shape};
+use super::gas::{Damping, Quad};
+use super::geometry::Geometry;
+use crate::error::named_enum;
+use crate::numeric::simd::Real;
+
+named_enum! {
+    /// The code that evaluates residuals. Both give the same numbers to round-off.
+    Kernel, "kernel" {
+        /// One vectorised, threaded pass over the rows.
+        Fused = "fused",
+        /// Plain scalar loops over faces, kept as the check on the other.
+        Plain = "plain",
+    }
+}
+
+/// Where the components of a level's `work` field start.
+pub(super) const BLENDED: usize = 0;
+pub(super) const FORCING: usize = 4;
+pub(super) const STEP: usize = 8;
+/// The density residual, plus NaN where the state is unphysical.
+pub(super) const MONITORED: usize = 9;
+pub(super) const WORK_COMPONENTS: usize = 10;
+
+/// The artificial dissipation of a level.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Viscosity {
+    FirstOrder(f64),
+    Scalar(Damping),
+    Matrix(Damping),
+}
+
+/// A level's spatial discretisation.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Method {
+    pub(super) viscosity: Viscosity,
+    pub(super) wall_damping: f64,
+    /// Whether the time step comes from the sum of the spectral radii.
+    pub(super) summed: bool,
+}
+
+/// What a stage does about dissipation.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Blend {
+    /// Evaluates it, for this stage alone.
+    Discard,
+    /// Evaluates and stores it.
+    Store,
+    /// Evaluates it, blends it with the stored one by beta, and stores that.
+    Mix,
+    /// Uses the stored one.
+    Reuse,
+}
+
+/// What a stage does about the forcing term of the full approximation scheme.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Forcing {
+    None,
+    Add,
+    /// The field holds the restricted residual; that is the result, and its excess over the level's own is stored.
+    Derive,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Output {
+    /// start - alpha step residual
+    State,
+    /// step residual, which is still to be smoothed
+    Change,
+    Residual,
+}
+
+/// The inputs of an evaluation.
+#[derive(Clone, Copy)]
+pub(super) struct Pass<'a> {
+    pub(super) geometry: &'a Geometry,
+    pub(super) method: Method,
+    /// The state to evaluate, with its ghosts filled.
+    pub(super) state: &'a Field,
+    /// The state at the start of the step.
+    pub(super) start: &'a Field,
+    pub(super) weights: Weights<'a>,
+    /// Whether to compute the time steps and the monitored residual.
+    pub(super) first: bool,
+    pub(super) blend: Blend,
+    pub(super) forcing: Forcing,
+    pub(super) output: Output,
+}
+
+/// One stage's coefficients in every cell.
+#[derive(Clone, Copy)]
+pub(super) struct Weights<'a> {
+    /// For each row, a line of alpha times the CFL number and a line of beta.
+    pub(super) lines: &'a [f64],
+    /// The distance between rows: 0 if all are alike.
+    pub(super) pitch: usize,
+    /// A further factor on the CFL number.
+    pub(super) scale: f64,
+}
+
+impl<'a> Weights<'a> {
+    #[inline(always)]
+    pub(super) fn row(&self, j: usize) -> &'a [f64] {
+        &self.lines[j * self.pitch..]
+    }
+}
+
+impl Pass<'_> {
+    /// What the pass writes for a cell, from its whole residual.
+    #[inline(always)]
+    fn result<T: Real>(&self, residual: Quad<T>, start: Quad<T>, alpha: T, step: T) -> Quad<T> {
+        match self.output {
+            Output::State => start - residual * (alpha * self.weights.scale * step),
+            Output::Change => residual * step,
+            Output::Residual => residual,
+        }
+    }
+}
+
+/// A kernel with its scratch memory.
+pub(super) enum Evaluator {
+    Fused(Vec<rows::Window>),
+    Plain(plain::Scratch),
+}
+
+impl Evaluator {
+    pub(super) fn new(kernel: Kernel, shape: Shape) -> Self {
+        match kernel {
+            Kernel::Fused => Self::Fused(vec![rows::Window::new(); shape.bands()]),
+            Kernel::Plain => Self::Plain(plain::Scratch::new(shape)),
+        }
+    }
+
+    pub(super) fn run(&mut self, pass: &Pass<'_>, work: &mut Field, out: &mut Field) {
+        match self {
+            Self::Fused(windows) => fused::run(pass, windows, work, out),
+            Self::Plain(scratch) => plain::run(pass, scratch, work, out),
+        }
+    }
+}

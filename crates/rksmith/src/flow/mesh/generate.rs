@@ -1,0 +1,97 @@
+//! O- and C-meshes round an airfoil. Each is a smooth map of the unit square, so doubling the cells only adds nodes.
+
+use super::conformal::ConformalMap;
+use super::{Mesh, Topology, require_cells};
+use crate::Result;
+use crate::error::{require, require_within};
+use crate::flow::Airfoil;
+use crate::numeric::search::bisect;
+use crate::numeric::{C64, ONE};
+use rayon::prelude::*;
+use std::f64::consts::{PI, TAU};
+
+/// The settings of [`Mesh::generate`].
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct MeshOptions {
+    /// The cells round the airfoil, wake included, and away from it. Default 160 by 32.
+    pub cells: [usize; 2],
+    /// Default C.
+    pub topology: Topology,
+    /// The distance to the outer boundary, in chords. Default 50.
+    pub farfield: f64,
+}
+
+impl Default for MeshOptions {
+    fn default() -> Self {
+        Self { cells: [160, 32], topology: Topology::C, farfield: 50.0 }
+    }
+}
+
+/// How much finer a C-mesh is at the trailing edge than evenly spaced nodes would be.
+const PINCH: f64 = 0.3;
+
+/// How far the lines of a C-mesh fan out towards even spacing, which keeps far cells from becoming slivers.
+const FAN: f64 = 0.25;
+
+/// Maps 0..1 to 0..`length` with a spacing that grows geometrically from `slope`, or evenly if that is too large.
+fn stretching(length: f64, slope: f64) -> impl Fn(f64) -> f64 + Sync {
+    let rate = bisect(1e-6, 50.0, 1e-13, |rate| length * rate / rate.exp_m1() > slope);
+    move |x| length * (rate * x).exp_m1() / rate.exp_m1()
+}
+
+/// About a tenth of the cells, with as many factors of 2 as the mesh can use.
+fn wake_cells(ni: usize) -> usize {
+    let unit = 1 << ni.trailing_zeros().min((ni / 8).ilog2());
+    ((ni as f64 / (10 * unit) as f64).round() as usize).max(1) * unit
+}
+
+impl Mesh {
+    /// A mesh that is orthogonal at the wall, by conformal mapping. On an O-mesh the cells at the wall are about square.
+    pub fn generate(airfoil: &Airfoil, options: &MeshOptions) -> Result<Self> {
+        let [ni, nj] = options.cells;
+        require_cells(options.cells)?;
+        require_within("the far field's distance in chords", options.farfield, 2.0, 1e4)?;
+        let is_c = options.topology == Topology::C;
+        require!(!is_c || ni.is_multiple_of(2), "a C-mesh needs an even number of cells round the airfoil, not {ni}");
+        let map = ConformalMap::new(airfoil)?;
+        let (radius, wake) = (options.farfield / map.scale(), if is_c { wake_cells(ni) } else { 0 });
+        let circle: Box<dyn Fn(usize, usize) -> C64 + Sync> =
+            if is_c { Box::new(c_mesh(options.cells, wake, radius)) } else { Box::new(o_mesh(options.cells, radius)) };
+        // Both sides of a cut get the very same nodes.
+        let twin = |i: usize, j: usize| if is_c && j == 0 && i <= wake || !is_c && i == 0 { ni - i } else { i };
+        let node = |k: usize| {
+            let (i, j) = (twin(k % (ni + 1), k / (ni + 1)), k / (ni + 1));
+            let z = map.at(if j == 0 && i == ni - wake { ONE } else { circle(i, j) });
+            [z.re, z.im]
+        };
+        let nodes = (0..(ni + 1) * (nj + 1)).into_par_iter().map(node).collect();
+        Self { cells: options.cells, nodes, wake, chord: 1.0, quarter_chord: [0.25, 0.0], notes: Vec::new() }.checked()
+    }
+}
+
+fn o_mesh([ni, nj]: [usize; 2], radius: f64) -> impl Fn(usize, usize) -> C64 + Sync {
+    let outward = stretching(radius.ln(), TAU * nj as f64 / ni as f64);
+    move |i, j| C64::from_polar(outward(j as f64 / nj as f64).exp(), -TAU * i as f64 / ni as f64)
+}
+
+/// A grid in the upper half of the plane t = sqrt(zeta) + 1 / sqrt(zeta), on whose real axis the airfoil runs from
+/// -2 to 2 and the wake beyond.
+fn c_mesh([ni, nj]: [usize; 2], wake: usize, radius: f64) -> impl Fn(usize, usize) -> C64 + Sync {
+    let (side, end) = ((ni / 2 - wake) as f64, (radius + 2.0).sqrt());
+    let downstream = stretching(end - 2.0, 2.0 * (1.0 - PINCH) * wake as f64 / side);
+    let outward = stretching(end, 2.0 * nj as f64 / side);
+    move |i, j| {
+        let (from_nose, y) = (i as f64 - (ni / 2) as f64, outward(j as f64 / nj as f64));
+        let s = from_nose.abs() / side;
+        let x = if s <= 1.0 {
+            2.0 * (s + PINCH * (PI * s).sin() / PI * s)
+        } else {
+            2.0 + downstream((s - 1.0) * side / wake as f64)
+        };
+        let even = end * from_nose.abs() / (ni / 2) as f64;
+        let t = C64::new((x + (even - x) * FAN * y / end).copysign(from_nose), y);
+        let root = 0.5 * (t + (t - 2.0).sqrt() * (t + 2.0).sqrt());
+        root * root
+    }
+}

@@ -1,0 +1,27 @@
+//! A multigrid solver for the 2D Euler equations round an airfoil: cell-centred finite volumes with JST dissipation.
+//! It shares no formula with [`crate::fourier`], and so is an independent check of it.
+
+mod airfoil;
+mod boundary;
+mod field;
+mod gas;
+mod geometry;
+mod kernel;
+mod level;
+mod mesh;
+mod options;
+mod run;
+mod smoothing;
+mod solution;
+mod solver;
+mod stages;
+mod transfer;
+
+pub use airfoil::Airfoil;
+pub use kernel::Kernel;
+pub(crate) use level::FIRST_ORDER;
+pub use mesh::{Mesh, MeshOptions, Topology};
+pub use options::{CoarseDissipation, Coefficients, Condition, FlowOptions};
+pub(crate) use run::run_while;
+pub use run::{Divergence, FlowRun, Outcome, run};
+pub use solution::{CellState, Solution, SurfacePoint};

@@ -1,0 +1,175 @@
+//! What to run, and how.
+
+use super::gas::GAMMA;
+use super::{Kernel, Mesh};
+use crate::error::{invalid, named_enum, require, require_within};
+use crate::problem::{CflDefinition, Cycle, CycleKind, Dissipation};
+use crate::scheme::SchemeTable;
+use crate::{Result, Scheme};
+
+named_enum! {
+    /// The artificial dissipation of coarse levels. It changes the speed of convergence, but not the answer.
+    CoarseDissipation, "coarse dissipation" {
+        /// Second differences with the coefficient 1/6.
+        FirstOrder = "first-order",
+        /// The same as on the finest level.
+        Jst = "jst",
+    }
+}
+
+/// The free stream.
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize)]
+pub struct Condition {
+    pub(super) mach: f64,
+    pub(super) aoa: f64,
+}
+
+impl Condition {
+    /// A Mach number from 0.01 to 10, and an angle of attack in degrees.
+    pub fn new(mach: f64, aoa: f64) -> Result<Self> {
+        require_within("the Mach number", mach, 0.01, 10.0)?;
+        require_within("the angle of attack in degrees", aoa, -90.0, 90.0)?;
+        Ok(Self { mach, aoa })
+    }
+
+    /// The Mach number.
+    pub fn mach(&self) -> f64 {
+        self.mach
+    }
+
+    /// The angle of attack in degrees.
+    pub fn aoa(&self) -> f64 {
+        self.aoa
+    }
+
+    pub(super) fn velocity(&self) -> [f64; 2] {
+        let (sin, cos) = self.aoa.to_radians().sin_cos();
+        [self.mach * cos, self.mach * sin]
+    }
+
+    pub(crate) fn pressure_coefficient(&self, pressure: f64) -> f64 {
+        (pressure - 1.0 / GAMMA) / (0.5 * self.mach * self.mach)
+    }
+}
+
+/// Where the stages get their coefficients.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub enum Coefficients<'a> {
+    /// The same in every cell.
+    Scheme(&'a Scheme),
+    /// By each cell's Mach number, flow angle and aspect ratio.
+    Table(&'a SchemeTable),
+}
+
+impl<'a> From<&'a Scheme> for Coefficients<'a> {
+    fn from(scheme: &'a Scheme) -> Self {
+        Self::Scheme(scheme)
+    }
+}
+
+impl<'a> From<&'a SchemeTable> for Coefficients<'a> {
+    fn from(table: &'a SchemeTable) -> Self {
+        Self::Table(table)
+    }
+}
+
+impl<'a> Coefficients<'a> {
+    /// A scheme with the stage count, mu and residual smoothing that all cells share.
+    pub(super) fn typical(self) -> &'a Scheme {
+        match self {
+            Self::Scheme(scheme) => scheme,
+            Self::Table(table) => &table.schemes()[0],
+        }
+    }
+}
+
+/// The settings of [`run`](super::run).
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct FlowOptions {
+    /// Default a W-cycle with one pre- and one post-smoothing. The coarsest level has pre-smoothing only. Its
+    /// `levels` are replaced by those below, and the solver has its own transfers and coarse operators.
+    pub cycle: Cycle,
+    /// The number of grids; `None`, the default, takes all that the mesh allows.
+    pub levels: Option<usize>,
+    /// Default scalar.
+    pub dissipation: Dissipation,
+    /// Default first order.
+    pub coarse_dissipation: CoarseDissipation,
+    /// The coefficient of the shock sensor. Default 1/2.
+    pub k2: f64,
+    /// The coefficient of fourth differences; `None`, the default, takes the scheme's, or else 1/32.
+    pub mu: Option<f64>,
+    /// Default the sum of the spectral radii.
+    pub cfl_definition: CflDefinition,
+    /// Whether the far field sees the airfoil's vortex. Default no.
+    pub vortex: bool,
+    /// The most cycles on the finest grid. Default 2000.
+    pub cycles: usize,
+    /// The fall of the density residual from that of the free stream, in powers of ten, at which to stop. Default 8.
+    pub orders: f64,
+    /// Whether to start on coarse grids, ramp up the CFL number, and retry at a lower one. Default yes.
+    pub safeguard: bool,
+    /// Default fused.
+    pub kernel: Kernel,
+}
+
+impl Default for FlowOptions {
+    fn default() -> Self {
+        Self {
+            cycle: Cycle { kind: CycleKind::W, ..Cycle::default() },
+            levels: None,
+            dissipation: Dissipation::Scalar,
+            coarse_dissipation: CoarseDissipation::FirstOrder,
+            k2: 0.5,
+            mu: None,
+            cfl_definition: CflDefinition::Sum,
+            vortex: false,
+            cycles: 2000,
+            orders: 8.0,
+            safeguard: true,
+            kernel: Kernel::Fused,
+        }
+    }
+}
+
+impl FlowOptions {
+    /// The safeguard on coarse levels' CFL number. First-order dissipation moves the footprint to the left, out of the
+    /// stable region of a scheme that was made for fourth differences.
+    pub(crate) fn coarse_cfl_factor(&self, scheme: &Scheme) -> f64 {
+        let chosen = scheme.coarse().is_some() || self.cycle.cfl_ratio != 1.0;
+        if self.safeguard && !chosen && self.coarse_dissipation == CoarseDissipation::FirstOrder { 0.75 } else { 1.0 }
+    }
+
+    /// Checks the settings, and returns the cycle with its number of levels.
+    pub(crate) fn cycle_on(&self, mesh: &Mesh, condition: Condition) -> Result<Cycle> {
+        require_within("the number of cycles", self.cycles, 1, 1_000_000)?;
+        require_within("the number of orders", self.orders, 0.01, 30.0)?;
+        require_within("k2", self.k2, 0.0, 1e3)?;
+        require_within("mu", self.mu.unwrap_or(0.0), 0.0, 1e3)?;
+        require!(!self.vortex || condition.mach < 1.0, "the vortex correction needs a subsonic free stream");
+        let cycle = Cycle { levels: self.levels.unwrap_or(mesh.max_levels()), ..self.cycle.clone() };
+        cycle.validate(None)?;
+        require!(
+            cycle.coarse_model.is_none(),
+            "the flow solver's coarse operator is set by the coarse dissipation, not by a coarse model"
+        );
+        require!(
+            (0..cycle.levels).all(|level| cycle.pre_on(level) > 0),
+            "the flow solver needs a pre-smoothing on every level"
+        );
+        if cycle.levels > mesh.max_levels() {
+            let ([ni, nj], unit) = (mesh.cells(), 1 << (cycle.levels - 1));
+            return Err(invalid!(
+                "a mesh of {ni}x{nj} cells cannot be coarsened to {} levels: {}. Use at most {} levels, or a mesh such as {}x{}",
+                cycle.levels,
+                mesh.obstacle(mesh.max_levels()).unwrap_or_default(),
+                mesh.max_levels(),
+                ni.next_multiple_of(10 * unit),
+                nj.next_multiple_of(unit).max(2 * unit)
+            ));
+        }
+        Ok(cycle)
+    }
+}

@@ -1,0 +1,277 @@
+//! A run from free stream to convergence, with its safeguards.
+
+use super::solution::forces;
+use super::solver::{Breakdown, Solver, Stepped};
+use super::{Coefficients, Condition, FlowOptions, Mesh, Solution};
+use crate::error::named_enum;
+use crate::{Monitor, Result};
+use std::time::Instant;
+
+/// The cycles on each coarse grid of a safeguarded start, and the cycles over which the CFL number rises.
+const START_CYCLES: usize = 8;
+const RAMP_CYCLES: usize = 4;
+
+/// The factor on the CFL number at each retry, and the most retries.
+const BACK_OFF: f64 = 0.8;
+const RETRIES: i32 = 6;
+
+/// A residual this many times the free stream's has diverged, even if the pressure is still positive.
+const BLOW_UP: f64 = 1e4;
+
+/// A safeguarded run that has not halved its residual in this many multigrid cycles is retried.
+const STALL_CYCLES: usize = 150;
+
+/// A residual that has fallen this far is round-off, and cannot stall.
+const ROUND_OFF_ORDERS: f64 = 10.0;
+
+named_enum! {
+    /// Why a run ended.
+    Outcome, "outcome" {
+        /// The residual fell as far as was asked.
+        Converged = "converged",
+        /// The cycles ran out.
+        Unfinished = "unfinished",
+        /// The state became unphysical.
+        Diverged = "diverged",
+        /// The monitor asked to stop.
+        Interrupted = "interrupted",
+    }
+}
+
+/// Where a run broke down.
+#[derive(Clone, Copy, Debug, serde::Serialize)]
+#[non_exhaustive]
+pub struct Divergence {
+    /// The cycle, counted from 1; 0 during a start on coarse grids.
+    pub cycle: usize,
+    /// The level, counted from 1 for the finest.
+    pub level: usize,
+    /// The cell on that level, counted from 1 along the airfoil and away from it.
+    pub cell: [usize; 2],
+    /// The x and y of that cell.
+    pub position: [f64; 2],
+}
+
+impl std::fmt::Display for Divergence {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let Self { cycle, level, cell: [i, j], position: [x, y] } = self;
+        write!(f, "diverged in cycle {cycle} on level {level} at cell ({i}, {j}), near x = {x:.4}, y = {y:.4}")
+    }
+}
+
+/// The result of [`run`].
+#[derive(Clone, Debug, serde::Serialize)]
+#[non_exhaustive]
+pub struct FlowRun {
+    /// Whether the residual fell as far as was asked.
+    pub converged: bool,
+    /// Why the run ended.
+    pub outcome: Outcome,
+    /// The cycles finished on the finest grid, in the last attempt.
+    pub cycles: usize,
+    /// The fall of the residual, in powers of ten.
+    pub orders: f64,
+    /// All residual evaluations, in those of the finest grid: coarse starts and failed attempts count too.
+    pub work_units: f64,
+    /// The wall-clock time.
+    pub seconds: f64,
+    /// The lift coefficient, unless the run diverged.
+    pub cl: Option<f64>,
+    /// The drag coefficient, likewise.
+    pub cd: Option<f64>,
+    /// The moment coefficient about the quarter chord, positive nose up, likewise.
+    pub cm: Option<f64>,
+    /// The root mean square of d rho / dt: for the free stream, and then after each cycle.
+    pub history: Vec<f64>,
+    /// The work units spent when each of those was known.
+    pub work_history: Vec<f64>,
+    /// The number of grids.
+    pub levels: usize,
+    /// The factor by which retries lowered the CFL number; 1 if there were none.
+    pub cfl_factor: f64,
+    /// Where the run diverged, if it did.
+    pub divergence: Option<Divergence>,
+    /// The final state, unless the run diverged.
+    #[serde(skip)]
+    pub solution: Option<Solution>,
+    /// Retries, and what else a reader should know.
+    #[serde(skip)]
+    pub notes: Vec<String>,
+}
+
+impl FlowRun {
+    /// The work at which the residual first fell by `orders`, interpolated between cycles.
+    pub fn work_to(&self, orders: f64) -> Option<f64> {
+        crate::numeric::crossing(&self.work_history, |k| (self.history[0] / self.history[k]).log10(), orders)
+    }
+}
+
+/// Solves the flow round an airfoil. Divergence and interruption are results, so the history so far is kept.
+///
+/// ```
+/// use rksmith::flow::{Airfoil, Condition, FlowOptions, Mesh, MeshOptions, run};
+/// let scheme = &rksmith::scheme::catalogue::find("martinelli-jameson")?.scheme;
+/// let mesh = Mesh::generate(&Airfoil::naca("0012")?, &MeshOptions::default())?;
+/// let flow = run(scheme, &mesh, Condition::new(0.5, 1.25)?, &FlowOptions::default(), &rksmith::Silent)?;
+/// assert!(flow.converged && (flow.cl.unwrap() - 0.18).abs() < 0.005);
+/// # Ok::<(), rksmith::Error>(())
+/// ```
+pub fn run<'a>(
+    coefficients: impl Into<Coefficients<'a>>,
+    mesh: &'a Mesh,
+    condition: Condition,
+    options: &FlowOptions,
+    monitor: &dyn Monitor,
+) -> Result<FlowRun> {
+    let go_on = |run: &FlowRun| monitor.step("cycles", run.cycles, options.cycles, Some(run.orders)).is_ok();
+    run_while(coefficients.into(), mesh, condition, options, RETRIES, &go_on)
+}
+
+/// [`run`] with at most `retries` retries, which asks after every cycle whether to go on.
+pub(crate) fn run_while<'a>(
+    coefficients: Coefficients<'a>,
+    mesh: &'a Mesh,
+    condition: Condition,
+    options: &FlowOptions,
+    retries: i32,
+    go_on: &(dyn Fn(&FlowRun) -> bool + Sync),
+) -> Result<FlowRun> {
+    let (start, cycle) = (Instant::now(), options.cycle_on(mesh, condition)?);
+    let record = FlowRun {
+        converged: false,
+        outcome: Outcome::Unfinished,
+        cycles: 0,
+        orders: 0.0,
+        work_units: 0.0,
+        seconds: 0.0,
+        cl: None,
+        cd: None,
+        cm: None,
+        history: Vec::with_capacity(options.cycles + 1),
+        work_history: Vec::with_capacity(options.cycles + 1),
+        levels: cycle.levels,
+        cfl_factor: 1.0,
+        divergence: None,
+        solution: None,
+        notes: mesh.coarsening_warning().filter(|_| options.levels.is_none()).into_iter().collect(),
+    };
+    let mut driver =
+        Driver { solver: Solver::new(coefficients, mesh, condition, options, cycle)?, mesh, options, record, go_on };
+    // Inside the pool, handing work to other threads costs least.
+    rayon::scope(|_| driver.drive(if options.safeguard { retries } else { 0 }));
+    let Driver { solver, mut record, .. } = driver;
+    if record.divergence.is_none() {
+        record.solution = Solution::of(&solver.levels[0], mesh, condition);
+        if record.solution.is_some() {
+            let forces = forces(&solver.levels[0], mesh, 0, condition);
+            (record.cl, record.cd, record.cm) = (Some(forces.cl), Some(forces.cd), Some(forces.cm));
+        } else {
+            (record.outcome, record.divergence) = (Outcome::Diverged, Some(locate(&solver, mesh, 0, record.cycles)));
+        }
+    }
+    (record.converged, record.work_units) = (record.outcome == Outcome::Converged, solver.work_units());
+    record.seconds = start.elapsed().as_secs_f64();
+    Ok(record)
+}
+
+fn locate(solver: &Solver<'_>, mesh: &Mesh, level: usize, cycle: usize) -> Divergence {
+    let on = &solver.levels[level];
+    let [i, j] = on.unphysical_cell().unwrap_or_else(|| on.worst_cell());
+    let [a, b] = [0, 1].map(|k| mesh.node((i + k) << level, (j + k) << level));
+    Divergence { cycle, level: level + 1, cell: [i + 1, j + 1], position: [0, 1].map(|k| 0.5 * (a[k] + b[k])) }
+}
+
+struct Driver<'a, 'b> {
+    solver: Solver<'a>,
+    mesh: &'a Mesh,
+    options: &'b FlowOptions,
+    record: FlowRun,
+    go_on: &'b (dyn Fn(&FlowRun) -> bool + Sync),
+}
+
+impl Driver<'_, '_> {
+    fn drive(&mut self, retries: i32) {
+        for retry in 0..=retries {
+            self.record.cfl_factor = BACK_OFF.powi(retry);
+            let mut cycle = 0;
+            let trouble = match self.attempt(&mut cycle, retry < retries) {
+                Ok(Some(outcome)) => return (self.record.outcome, self.record.divergence) = (outcome, None),
+                Ok(None) => format!("stalled at {:.1} orders", self.record.orders),
+                Err(Breakdown(level)) => {
+                    self.record.divergence.insert(locate(&self.solver, self.mesh, level, cycle)).to_string()
+                }
+            };
+            if retry < retries {
+                let percent = 100.0 * BACK_OFF.powi(retry + 1);
+                self.record
+                    .notes
+                    .push(format!("attempt {} {trouble}; retried at {percent:.0}% of the CFL number", retry + 1));
+                self.solver.reset();
+            }
+        }
+        self.record.outcome = Outcome::Diverged;
+    }
+
+    fn ramp(&mut self, cycle: usize) {
+        let share = if self.options.safeguard { (0.6 + 0.4 * cycle as f64 / RAMP_CYCLES as f64).min(1.0) } else { 1.0 };
+        self.solver.scale = self.record.cfl_factor * share;
+    }
+
+    /// Solves roughly on each coarse grid, and starts the next finer one from that.
+    fn start_on_coarse_grids(&mut self) -> Stepped<()> {
+        for top in (1..self.record.levels).rev() {
+            for cycle in 0..START_CYCLES {
+                self.ramp(cycle);
+                self.solver.begin_cycle(top, cycle)?;
+                self.solver.end_cycle(top)?;
+            }
+            self.solver.refine_to(top - 1);
+        }
+        Ok(())
+    }
+
+    fn note(&mut self, residual: f64) {
+        let record = &mut self.record;
+        record.history.push(residual);
+        record.work_history.push(self.solver.work_units());
+        record.cycles = record.history.len() - 1;
+        // A flow that starts converged has nothing to fall from.
+        record.orders = if residual > 0.0 { (record.history[0] / residual).log10() } else { self.options.orders };
+    }
+
+    fn has_stalled(&self) -> bool {
+        let (earlier, recent) = self.record.history.split_at(self.record.history.len().saturating_sub(STALL_CYCLES));
+        let least = |part: &[f64]| part.iter().copied().fold(f64::INFINITY, f64::min);
+        self.record.levels > 2 && self.record.orders < ROUND_OFF_ORDERS && least(recent) > 0.5 * least(earlier)
+    }
+
+    /// Runs from free stream. `None` means a stall, which is looked for only if the run `may_retry`.
+    fn attempt(&mut self, cycle: &mut usize, may_retry: bool) -> Stepped<Option<Outcome>> {
+        self.record.history.clear();
+        self.record.work_history.clear();
+        self.ramp(0);
+        let initial = self.solver.begin_cycle(0, 0)?;
+        self.note(initial);
+        if self.options.safeguard && self.record.levels > 1 && initial > 0.0 {
+            self.start_on_coarse_grids()?;
+            self.ramp(0);
+            self.solver.begin_cycle(0, 0)?;
+        }
+        loop {
+            match () {
+                () if self.record.orders >= self.options.orders => return Ok(Some(Outcome::Converged)),
+                () if *cycle == self.options.cycles => return Ok(Some(Outcome::Unfinished)),
+                () if !(self.go_on)(&self.record) => return Ok(Some(Outcome::Interrupted)),
+                () if may_retry && cycle.is_multiple_of(10) && self.has_stalled() => return Ok(None),
+                () => *cycle += 1,
+            }
+            self.solver.end_cycle(0)?;
+            self.ramp(*cycle);
+            let residual = self.solver.begin_cycle(0, *cycle)?;
+            if residual > BLOW_UP * initial {
+                return Err(Breakdown(0));
+            }
+            self.note(residual);
+        }
+    }
+}

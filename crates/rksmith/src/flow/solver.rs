@@ -1,0 +1,180 @@
+//! The hierarchy of levels, and the cycle of the full approximation scheme through it.
+
+use super::field::Field;
+use super::gas::{GAMMA, Quad, conserved};
+use super::kernel::Forcing;
+use super::level::{Level, Phase};
+use super::solution::forces;
+use super::transfer::{prolong, restrict};
+use super::{Coefficients, Condition, FlowOptions, Mesh};
+use crate::Result;
+use crate::problem::{Cycle, CycleKind};
+
+/// The cycles between look-ups in an adaptive table, which cost about as much as a cycle.
+const ADAPT_EVERY: usize = 8;
+
+/// The level on which the state became unphysical.
+pub(super) struct Breakdown(pub(super) usize);
+
+pub(super) type Stepped<T> = std::result::Result<T, Breakdown>;
+
+/// Once built, it allocates nothing.
+pub(super) struct Solver<'a> {
+    pub(super) levels: Vec<Level>,
+    /// For each coarse level, the state that it started from.
+    origins: Vec<Field>,
+    coefficients: Coefficients<'a>,
+    mesh: &'a Mesh,
+    condition: Condition,
+    cycle: Cycle,
+    vortex: bool,
+    /// A factor on every CFL number.
+    pub(super) scale: f64,
+    /// A further factor on that of coarse levels.
+    coarse_scale: f64,
+}
+
+impl<'a> Solver<'a> {
+    pub(super) fn new(
+        coefficients: Coefficients<'a>,
+        mesh: &'a Mesh,
+        condition: Condition,
+        options: &FlowOptions,
+        cycle: Cycle,
+    ) -> Result<Self> {
+        let levels: Vec<Level> = (0..cycle.levels)
+            .map(|index| Level::new(coefficients, mesh, index, condition, options))
+            .collect::<Result<_>>()?;
+        let origins = levels[1..].iter().map(|level| Field::new(level.geometry.shape, 4)).collect();
+        let mut solver = Self {
+            levels,
+            origins,
+            coefficients,
+            mesh,
+            condition,
+            cycle,
+            vortex: options.vortex,
+            scale: 1.0,
+            coarse_scale: options.coarse_cfl_factor(coefficients.typical()),
+        };
+        solver.reset();
+        Ok(solver)
+    }
+
+    fn free_stream(&self) -> Quad<f64> {
+        conserved(1.0, self.condition.velocity(), 1.0 / GAMMA)
+    }
+
+    pub(super) fn reset(&mut self) {
+        let free_stream = self.free_stream();
+        self.levels.iter_mut().for_each(|level| level.reset(free_stream));
+    }
+
+    /// The residual evaluations so far, in those of the finest level.
+    pub(super) fn work_units(&self) -> f64 {
+        (0..).zip(&self.levels).map(|(index, level)| level.evaluations as f64 * 0.25f64.powi(index)).sum()
+    }
+
+    fn cfl_scale(&self, index: usize) -> f64 {
+        self.scale * self.cycle.cfl_scale(index) * if index > 0 { self.coarse_scale } else { 1.0 }
+    }
+
+    fn checked(index: usize, norm: f64) -> Stepped<f64> {
+        if norm.is_finite() { Ok(norm) } else { Err(Breakdown(index)) }
+    }
+
+    fn begin_step(&mut self, index: usize, phase: Phase) -> Stepped<f64> {
+        let scale = self.cfl_scale(index);
+        Self::checked(index, self.levels[index].begin_step(phase, scale))
+    }
+
+    fn end_step(&mut self, index: usize, phase: Phase) {
+        let scale = self.cfl_scale(index);
+        self.levels[index].end_step(phase, scale);
+    }
+
+    fn smooth(&mut self, index: usize, phase: Phase, sweeps: usize) -> Stepped<()> {
+        (0..sweeps).try_for_each(|_| self.begin_step(index, phase).map(|_| self.end_step(index, phase)))
+    }
+
+    /// Starts cycle `number` with `top` as the finest level. It returns the residual, and leaves the state as it is.
+    pub(super) fn begin_cycle(&mut self, top: usize, number: usize) -> Stepped<f64> {
+        if let (Coefficients::Table(table), true) =
+            (self.coefficients, number < 2 || number.is_multiple_of(ADAPT_EVERY))
+        {
+            self.levels[top..].iter_mut().for_each(|level| level.stages[0].adapt(table, &level.geometry, &level.state));
+        }
+        if self.vortex {
+            let lift = forces(&self.levels[top], self.mesh, top, self.condition).cl;
+            self.levels[top].far_field.set_lift(lift);
+        }
+        self.levels[top].forcing = Forcing::None;
+        self.begin_step(top, Phase::Pre)
+    }
+
+    pub(super) fn end_cycle(&mut self, top: usize) -> Stepped<()> {
+        self.end_step(top, Phase::Pre);
+        self.visit(top, self.cycle.kind, 1)
+    }
+
+    /// A cycle from a level down, of which `done` pre-smoothings have run. The coarsest level has no post-smoothing.
+    fn visit(&mut self, index: usize, kind: CycleKind, done: usize) -> Stepped<()> {
+        self.smooth(index, Phase::Pre, self.cycle.pre_on(index) - done)?;
+        let visits = self.cycle.visits(index, kind);
+        if visits.is_empty() {
+            return self.levels[index]
+                .unphysical_cell()
+                .filter(|_| done == 0)
+                .map_or(Ok(()), |_| Err(Breakdown(index)));
+        }
+        Self::checked(index, self.levels[index].residual())?;
+        let (fine, coarse) = self.levels.split_at_mut(index + 1);
+        restrict(&fine[index], &mut coarse[0], &mut self.origins[index]);
+        visits.iter().try_for_each(|&kind| self.visit(index + 1, kind, 0))?;
+        self.correct(index);
+        self.smooth(index, Phase::Post, self.cycle.post)
+    }
+
+    fn correct(&mut self, index: usize) {
+        let (fine, coarse) = self.levels.split_at_mut(index + 1);
+        prolong(&coarse[0], &mut self.origins[index], &mut fine[index]);
+    }
+
+    /// Replaces the free stream on a level by the interpolated state of the next coarser one.
+    pub(super) fn refine_to(&mut self, index: usize) {
+        let free_stream = self.free_stream();
+        self.origins[index].fill(free_stream);
+        self.correct(index);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::flow::field::HALO;
+    use crate::flow::{Airfoil, MeshOptions, Topology};
+    use crate::problem::Dissipation;
+
+    #[test]
+    fn free_stream_has_no_residual_away_from_the_wall() {
+        let scheme = &crate::scheme::catalogue::find("martinelli-jameson").unwrap().scheme;
+        for (topology, dissipation, mach) in
+            [(Topology::C, Dissipation::Scalar, 0.7), (Topology::O, Dissipation::Matrix, 1.6)]
+        {
+            let mesh =
+                Mesh::generate(&Airfoil::naca("4412").unwrap(), &MeshOptions { topology, ..MeshOptions::default() })
+                    .unwrap();
+            let (options, cycle) =
+                (FlowOptions { dissipation, ..FlowOptions::default() }, Cycle { levels: 3, ..Cycle::default() });
+            let mut solver =
+                Solver::new(scheme.into(), &mesh, Condition::new(mach, 7.0).unwrap(), &options, cycle).unwrap();
+            for level in &mut solver.levels {
+                level.residual();
+                for at in level.geometry.shape.cells().filter(|(i, j)| *j > HALO || !level.geometry.wall.contains(i)) {
+                    let size = level.geometry.face(0, at).length + level.geometry.face(1, at).length;
+                    assert!(level.spare[0].quad(0, at).0.iter().all(|r| r.abs() < 1e-12 * size), "{at:?}");
+                }
+            }
+        }
+    }
+}

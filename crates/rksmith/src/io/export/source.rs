@@ -1,0 +1,177 @@
+//! Step functions in C, Fortran and Python. Each solves du/dt + R(u) = 0 in place of u, with `dt` the time step at
+//! unit CFL number. An additive scheme takes the two parts of R, and a smoothed one takes the smoother too.
+
+use super::{Smoother, exact, listed};
+
+impl Smoother<'_> {
+    fn beta(&self) -> Option<&[f64]> {
+        self.scheme.beta().filter(|_| self.scheme.is_additive())
+    }
+
+    fn is_smoothed(&self) -> bool {
+        self.scheme.residual_smoothing().is_some_and(|smoothing| smoothing.epsilon != 0.0)
+    }
+
+    /// The names of the functions that the step calls.
+    fn callbacks(&self) -> Vec<&'static str> {
+        let parts = if self.beta().is_some() { &["convection", "dissipation"][..] } else { &["residual"] };
+        parts.iter().copied().chain(self.is_smoothed().then_some("smooth")).collect()
+    }
+
+    fn summary(&self) -> Vec<String> {
+        let residual = if self.beta().is_some() { "convection(u) + dissipation(u)" } else { "residual(u)" };
+        let smoothing = self.scheme.residual_smoothing().filter(|_| self.is_smoothed());
+        let first = format!("One step of du/dt + {residual} = 0. dt is the time step at unit CFL number.");
+        std::iter::once(first)
+            .chain(smoothing.map(|s| format!("smooth must apply {} with epsilon = {}.", s.kind, exact(s.epsilon))))
+            .collect()
+    }
+
+    /// A template with the lines marked `+` (additive) or `~` (smoothed) kept or dropped, and its `$` names filled in.
+    fn fill(&self, template: &str, number: fn(f64) -> String, separator: &str) -> String {
+        let kept = template.lines().filter_map(|line| match line.split_at_checked(1) {
+            Some(("+", rest)) => self.beta().map(|_| rest),
+            Some(("~", rest)) => self.is_smoothed().then_some(rest),
+            _ => Some(line),
+        });
+        let list = |values: &[f64]| listed(values, number).replace(", ", separator);
+        let values = [
+            ("$name", self.name.clone()),
+            ("$stages", self.alpha.len().to_string()),
+            ("$alpha", list(self.alpha)),
+            ("$beta", list(self.beta().unwrap_or_default())),
+            ("$cfl", number(self.scheme.cfl())),
+            ("$first", self.callbacks()[0].into()),
+            ("$callbacks", self.callbacks().join(", ")),
+            (
+                "$typed",
+                self.callbacks().iter().map(|name| format!("rksmith_function {name}")).collect::<Vec<_>>().join(", "),
+            ),
+            ("$vectors", if self.beta().is_some() { "4" } else { "3" }.into()),
+        ];
+        values.iter().fold(kept.collect::<Vec<_>>().join("\n") + "\n", |text, (name, value)| text.replace(name, value))
+    }
+
+    fn comment(&self, start: &str) -> String {
+        self.summary().iter().map(|line| format!("{start} {line}\n")).collect()
+    }
+}
+
+const C: &str = "// work must hold $vectors n numbers.
+static const double $name_cfl = $cfl;
+static const double $name_alpha[$stages] = {$alpha};
++static const double $name_beta[$stages] = {$beta};
+
+static inline void $name_step(size_t n, double *u, double dt, $typed, void *context, double *work)
+{
+    double *start = work, *r = work + n;
++    double *blended = work + 3 * n;
++    for (size_t i = 0; i < n; i++) blended[i] = 0.0;
+    for (size_t i = 0; i < n; i++) start[i] = u[i];
+    for (int k = 0; k < $stages; k++) {
++        if ($name_beta[k] != 0.0) {
++            dissipation(n, u, r, context);
++            for (size_t i = 0; i < n; i++) blended[i] += $name_beta[k] * (r[i] - blended[i]);
++        }
+        $first(n, u, r, context);
++        for (size_t i = 0; i < n; i++) r[i] += blended[i];
+~        for (size_t i = 0; i < n; i++) work[2 * n + i] = r[i];
+~        smooth(n, work + 2 * n, r, context);
+        for (size_t i = 0; i < n; i++) u[i] = start[i] - $name_alpha[k] * $name_cfl * dt * r[i];
+    }
+}";
+
+pub(super) fn c(parts: &[Smoother<'_>]) -> String {
+    let steps: String =
+        parts.iter().map(|part| format!("\n{}{}", part.comment("//"), part.fill(C, exact, ", "))).collect();
+    format!(
+        "// {}, exported by rksmith\n#include <stddef.h>\n\n#ifndef RKSMITH_FUNCTION\n#define RKSMITH_FUNCTION\n\
+         typedef void (*rksmith_function)(size_t n, const double *in, double *out, void *context);\n#endif\n{steps}",
+        parts[0].name
+    )
+}
+
+const FORTRAN_DATA: &str = "  real(dp), parameter :: $name_cfl = $cfl
+  real(dp), parameter :: $name_alpha($stages) = [ &
+    $alpha]
++  real(dp), parameter :: $name_beta($stages) = [ &
++    $beta]";
+
+const FORTRAN_STEP: &str = "  subroutine $name_step(u, dt, $callbacks)
+    real(dp), intent(inout) :: u(:)
+    real(dp), intent(in) :: dt
+    procedure(rksmith_function) :: $callbacks
+    real(dp), allocatable :: start(:), r(:)
++    real(dp), allocatable :: blended(:)
+    integer :: k
+
+    allocate(start(size(u)), r(size(u)))
++    allocate(blended(size(u)))
++    blended = 0
+    start = u
+    do k = 1, $stages
++      if (abs($name_beta(k)) > 0) then
++        call dissipation(u, r)
++        blended = blended + $name_beta(k) * (r - blended)
++      end if
+      call $first(u, r)
++      r = r + blended
+~      call smooth((r), r)
+      u = start - $name_alpha(k) &
+        * $name_cfl * dt * r
+    end do
+  end subroutine";
+
+pub(super) fn fortran(parts: &[Smoother<'_>]) -> String {
+    let fill = |part: &Smoother<'_>, template| part.fill(template, |value| exact(value) + "_dp", ", &\n    ");
+    let data: String = parts.iter().map(|part| fill(part, FORTRAN_DATA)).collect();
+    let steps: String =
+        parts.iter().map(|part| format!("\n{}{}", part.comment("  !"), fill(part, FORTRAN_STEP))).collect();
+    format!(
+        "! {name}, exported by rksmith
+module {name}_scheme
+  implicit none
+  integer, parameter, private :: dp = kind(1.0d0)
+{data}
+  abstract interface
+    subroutine rksmith_function(in, out)
+      import :: dp
+      real(dp), intent(in) :: in(:)
+      real(dp), intent(out) :: out(:)
+    end subroutine
+  end interface
+
+contains
+{steps}end module
+",
+        name = parts[0].name
+    )
+}
+
+const PYTHON_DATA: &str = "$name_cfl = $cfl
+$name_alpha = [$alpha]
++$name_beta = [$beta]";
+
+const PYTHON_STEP: &str = "    start = u
++    blended = 0.0
+    for k in range($stages):
++        if $name_beta[k] != 0.0:
++            blended = blended + $name_beta[k] * (dissipation(u) - blended)
+        r = $first(u)
++        r = r + blended
+~        r = smooth(r)
+        u = start - $name_alpha[k] * $name_cfl * dt * r
+    return u";
+
+pub(super) fn python(parts: &[Smoother<'_>]) -> String {
+    let step = |part: &Smoother<'_>| {
+        let [data, head, body] =
+            [PYTHON_DATA, "def $name_step(u, dt, $callbacks):", PYTHON_STEP].map(|text| part.fill(text, exact, ", "));
+        format!("\n{data}\n\n{head}    \"\"\"{}\"\"\"\n{body}", part.summary().join(" "))
+    };
+    format!(
+        "\"\"\"{}, exported by rksmith.\"\"\"\n{}",
+        parts[0].name,
+        parts.iter().map(step).collect::<Vec<_>>().join("\n")
+    )
+}

@@ -1,0 +1,153 @@
+//! Arithmetic that is written once, for single numbers and for the vector registers of the processor at hand.
+//!
+//! Nothing is fused or reordered, so every instruction set gives the same bits. All of it must be inlined into the
+//! kernel that `pulp` dispatches, or the instructions stay behind calls.
+
+use pulp::Simd;
+use std::ops::{Add, Div, Mul, Sub};
+
+/// The most numbers that a register of any supported processor holds.
+pub(crate) const MAX_LANES: usize = 8;
+
+pub(crate) trait Real:
+    Copy
+    + Add<Output = Self>
+    + Sub<Output = Self>
+    + Mul<Output = Self>
+    + Div<Output = Self>
+    + Add<f64, Output = Self>
+    + Mul<f64, Output = Self>
+{
+    /// A constant of the same type.
+    fn constant(self, value: f64) -> Self;
+    fn abs(self) -> Self;
+    fn sqrt(self) -> Self;
+    fn max(self, other: Self) -> Self;
+}
+
+impl Real for f64 {
+    #[inline(always)]
+    fn constant(self, value: f64) -> Self {
+        value
+    }
+
+    #[inline(always)]
+    fn abs(self) -> Self {
+        self.abs()
+    }
+
+    #[inline(always)]
+    fn sqrt(self) -> Self {
+        self.sqrt()
+    }
+
+    #[inline(always)]
+    fn max(self, other: Self) -> Self {
+        if self > other { self } else { other }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Vector<S: Simd>(S, S::f64s);
+
+impl<S: Simd> Vector<S> {
+    #[inline(always)]
+    pub(crate) fn splat(simd: S, value: f64) -> Self {
+        Self(simd, simd.splat_f64s(value))
+    }
+}
+
+macro_rules! lanewise {
+    ($($operator:ident $method:ident $instruction:ident),+) => {$(
+        impl<S: Simd> $operator for Vector<S> {
+            type Output = Self;
+
+            #[inline(always)]
+            fn $method(self, other: Self) -> Self {
+                Self(self.0, self.0.$instruction(self.1, other.1))
+            }
+        }
+
+        impl<S: Simd> $operator<f64> for Vector<S> {
+            type Output = Self;
+
+            #[inline(always)]
+            fn $method(self, other: f64) -> Self {
+                self.$method(self.constant(other))
+            }
+        }
+    )+};
+}
+
+lanewise!(Add add add_f64s, Sub sub sub_f64s, Mul mul mul_f64s, Div div div_f64s);
+
+impl<S: Simd> Real for Vector<S> {
+    #[inline(always)]
+    fn constant(self, value: f64) -> Self {
+        Self::splat(self.0, value)
+    }
+
+    #[inline(always)]
+    fn abs(self) -> Self {
+        Self(self.0, self.0.abs_f64s(self.1))
+    }
+
+    #[inline(always)]
+    fn sqrt(self) -> Self {
+        Self(self.0, self.0.sqrt_f64s(self.1))
+    }
+
+    #[inline(always)]
+    fn max(self, other: Self) -> Self {
+        Self(self.0, self.0.max_f64s(self.1, other.1))
+    }
+}
+
+/// Reads and writes slices as `count` whole vectors, whose equal lengths let the compiler drop bounds checks.
+#[derive(Clone, Copy)]
+pub(crate) struct Span<S: Simd> {
+    pub(crate) simd: S,
+    pub(crate) count: usize,
+}
+
+impl<S: Simd> Span<S> {
+    /// Enough vectors for `numbers` numbers.
+    #[inline(always)]
+    pub(crate) fn covering(simd: S, numbers: usize) -> Self {
+        Self { simd, count: numbers.div_ceil(S::F64_LANES) }
+    }
+
+    #[inline(always)]
+    pub(crate) fn read(self, values: &[f64], start: usize) -> Source<'_, S> {
+        Source(self.simd, &bytemuck::cast_slice(&values[start..][..self.count * S::F64_LANES])[..self.count])
+    }
+
+    #[inline(always)]
+    pub(crate) fn write(self, values: &mut [f64], start: usize) -> Sink<'_, S> {
+        Sink(self.simd, &mut bytemuck::cast_slice_mut(&mut values[start..][..self.count * S::F64_LANES])[..self.count])
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Source<'a, S: Simd>(S, &'a [S::f64s]);
+
+impl<S: Simd> Source<'_, S> {
+    #[inline(always)]
+    pub(crate) fn get(&self, k: usize) -> Vector<S> {
+        Vector(self.0, self.1[k])
+    }
+}
+
+pub(crate) struct Sink<'a, S: Simd>(S, &'a mut [S::f64s]);
+
+impl<S: Simd> Sink<'_, S> {
+    #[inline(always)]
+    pub(crate) fn get(&self, k: usize) -> Vector<S> {
+        Vector(self.0, self.1[k])
+    }
+
+    #[inline(always)]
+    pub(crate) fn set(&mut self, k: usize, value: Vector<S>) {
+        self.1[k] = value.1;
+    }
+}

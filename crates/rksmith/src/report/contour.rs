@@ -1,0 +1,49 @@
+//! Level curves on a structured grid, straight or curved, by marching squares.
+
+use super::chart::Line;
+use std::collections::BTreeMap;
+
+/// An edge of the grid, by the indices of its nodes.
+type Edge = (usize, usize);
+
+/// The curves on which the values equal `level`. Rows are `width` nodes long; a NaN leaves its squares out.
+pub(super) fn contour(nodes: &[[f64; 2]], values: &[f64], width: usize, level: f64) -> Vec<Line> {
+    let mut links: BTreeMap<Edge, Vec<Edge>> = BTreeMap::new();
+    for k in (0..values.len().saturating_sub(width)).filter(|k| k % width + 1 < width) {
+        let edges = [(k, k + 1), (k + 1, k + width + 1), (k + width, k + width + 1), (k, k + width)];
+        let cut: Vec<Edge> = edges.into_iter().filter(|&(a, b)| (values[a] > level) != (values[b] > level)).collect();
+        for pair in cut.chunks_exact(2).filter(|_| edges.iter().all(|&(a, b)| !(values[a] + values[b]).is_nan())) {
+            links.entry(pair[0]).or_default().push(pair[1]);
+            links.entry(pair[1]).or_default().push(pair[0]);
+        }
+    }
+    let crossing = |(a, b): Edge| {
+        let share = (level - values[a]) / (values[b] - values[a]);
+        [0, 1].map(|axis| nodes[a][axis] + share * (nodes[b][axis] - nodes[a][axis]))
+    };
+    // Open curves are followed from an end, and what is left over is closed.
+    let mut starts: Vec<Edge> = links.keys().copied().collect();
+    starts.sort_by_key(|edge| links[edge].len());
+    let follow = |mut at: Edge| {
+        let mut line = vec![crossing(at)];
+        while let Some(next) = links.get_mut(&at).and_then(Vec::pop) {
+            links.entry(next).or_default().retain(|&edge| edge != at);
+            line.push(crossing(next));
+            at = next;
+        }
+        line
+    };
+    starts.into_iter().map(follow).filter(|line| line.len() > 1).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_circle_comes_out_as_one_closed_curve() {
+        let nodes: Vec<[f64; 2]> = (0..441).map(|k| [f64::from(k % 21 - 10), f64::from(k / 21 - 10)]).collect();
+        let radii: Vec<f64> = nodes.iter().map(|[x, y]| x.hypot(*y)).collect();
+        let lines = super::contour(&nodes, &radii, 21, 7.3);
+        assert!(lines.len() == 1 && lines[0].first() == lines[0].last());
+        assert!(lines[0].iter().all(|[x, y]| (x.hypot(*y) - 7.3).abs() < 0.03));
+    }
+}

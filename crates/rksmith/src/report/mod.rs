@@ -1,0 +1,27 @@
+//! Figures as SVG with their data as CSV, and the page that holds them.
+
+mod chart;
+mod contour;
+mod flow;
+mod fourier;
+mod history;
+mod page;
+
+pub use flow::flow_figures;
+pub use fourier::fourier_figures;
+pub use history::{Convergence, convergence_figures, tuning_figure};
+pub use page::{Page, Table};
+
+/// One plot.
+#[derive(Clone, Debug, serde::Serialize)]
+#[non_exhaustive]
+pub struct Figure {
+    /// A short name that is fit for a file.
+    pub name: String,
+    /// What it shows.
+    pub caption: String,
+    /// A complete SVG document.
+    pub svg: String,
+    /// The points of every curve: its label, its piece, x and y.
+    pub csv: String,
+}

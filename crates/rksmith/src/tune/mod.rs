@@ -1,0 +1,186 @@
+//! Improving a scheme by running a real solver: the built-in flow solver, a command, or any function.
+//!
+//! A search first finds the start's own best CFL number, then tries Fourier designs, then follows a statistical
+//! model of the costs seen, and last checks the winner at a higher CFL number. Given the same costs it always takes
+//! the same path, so it resumes by replaying its journal.
+
+mod command;
+mod flow;
+mod journal;
+mod process;
+mod screen;
+mod search;
+mod space;
+mod starts;
+mod surrogate;
+mod trials;
+
+pub use command::{CommandSolver, HistoryCost};
+pub use flow::{FlowCase, FlowSolver};
+pub use journal::journal_name;
+pub use search::tune;
+
+use crate::error::named_enum;
+use crate::{Monitor, Problem, Result, Scheme};
+use serde::{Deserialize, Serialize};
+use std::path::PathBuf;
+
+named_enum! {
+    /// Something that tuning may change. Dissipation is not among them, since it changes the answer.
+    Variable, "variable" {
+        /// Every alpha but the last.
+        Alpha = "alpha",
+        /// Every beta but the first and those that are zero.
+        Beta = "beta",
+        /// The CFL number.
+        Cfl = "cfl",
+        /// The strength of residual smoothing; `cirs-unscaled` is added to a scheme that has none.
+        Epsilon = "epsilon",
+        /// Gives coarse levels their own values of the others.
+        Coarse = "coarse",
+        /// Gives the post-smoother its own values of the others, but for epsilon.
+        Post = "post",
+    }
+}
+
+/// What a trial showed.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Verdict {
+    /// The run finished at this cost. Lower is better.
+    Cost(f64),
+    /// The run was converging when it ended, and would have cost about this.
+    Estimate(f64),
+    /// The run crashed, diverged or timed out, for this reason.
+    Failed(String),
+}
+
+impl Verdict {
+    /// The cost or its estimate.
+    pub fn value(&self) -> Option<f64> {
+        match *self {
+            Self::Cost(value) | Self::Estimate(value) => Some(value),
+            Self::Failed(_) => None,
+        }
+    }
+}
+
+/// What a solver is asked to run.
+#[derive(Clone, Copy)]
+#[non_exhaustive]
+pub struct Request<'a> {
+    /// The scheme.
+    pub scheme: &'a Scheme,
+    /// The trial's number, from 1.
+    pub number: usize,
+    /// A run that will cost more than this is of no use, and may stop with an estimate.
+    pub limit: Option<f64>,
+    /// Polled so that a run can end with [`crate::Error::Cancelled`].
+    pub monitor: &'a dyn Monitor,
+}
+
+/// Anything that gives a scheme a cost. It may be called from several threads at once.
+pub trait Solver: Sync {
+    /// Runs one trial. An error ends the search, so a run that merely fails is a [`Verdict::Failed`].
+    fn run(&self, request: Request<'_>) -> Result<Verdict>;
+
+    /// Everything but the scheme that the cost depends on. A journal is replayed only for the same text.
+    fn description(&self) -> String {
+        String::new()
+    }
+}
+
+impl<F: Fn(&Scheme) -> Result<Verdict> + Sync> Solver for F {
+    fn run(&self, request: Request<'_>) -> Result<Verdict> {
+        self(request.scheme)
+    }
+}
+
+/// The settings of [`tune`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct TuneOptions {
+    /// The most trials, the start's and the final checks included. Default 50.
+    pub budget: usize,
+    /// What may change. Default the alphas, the betas and the CFL number.
+    pub vary: Vec<Variable>,
+    /// Searches among schemes of this many stages, and not the start's.
+    pub stages: Option<usize>,
+    /// Gives coarse levels a scheme of this many stages. It needs [`Variable::Coarse`].
+    pub coarse_stages: Option<usize>,
+    /// A Fourier model of the solver's finest level. With one, no trial is spent on a scheme that it finds unstable.
+    pub model: Option<Problem>,
+    /// The same for coarse levels, with the factor on their CFL number where they have no scheme of their own.
+    pub coarse_model: Option<(Problem, f64)>,
+    /// Further schemes to start from.
+    pub starts: Vec<Scheme>,
+    /// The trials that are chosen, and may run, at once. Default 1.
+    pub jobs: usize,
+    /// Seeds the search. The result does not depend on the number of threads.
+    pub seed: u64,
+    /// The file in which every finished trial is kept, and from which a search resumes.
+    pub journal: Option<PathBuf>,
+}
+
+impl Default for TuneOptions {
+    fn default() -> Self {
+        Self {
+            budget: 50,
+            vary: vec![Variable::Alpha, Variable::Beta, Variable::Cfl],
+            stages: None,
+            coarse_stages: None,
+            model: None,
+            coarse_model: None,
+            starts: Vec::new(),
+            jobs: 1,
+            seed: 0,
+            journal: None,
+        }
+    }
+}
+
+/// One run of the solver.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Trial {
+    /// What was run.
+    pub scheme: Scheme,
+    /// What came of it.
+    pub verdict: Verdict,
+}
+
+/// The result of [`tune`].
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Tuned {
+    /// The winner. It is never worse than the start.
+    #[serde(skip)]
+    pub scheme: Scheme,
+    /// The cost of the start as it was given.
+    pub initial_cost: f64,
+    /// The winner's cost.
+    pub best_cost: f64,
+    /// The number of trials, those from the journal included.
+    pub trials: usize,
+    /// The start's own best CFL number; the given one if that was not varied.
+    pub baseline_cfl: f64,
+    /// The start's cost at that CFL number.
+    pub baseline_cost: f64,
+    /// Whether the winner was seen to converge at a 5% higher CFL number.
+    pub has_margin: bool,
+    /// The trials that failed.
+    pub failed: usize,
+    /// The trials that came from the journal.
+    pub resumed: usize,
+    /// The candidates that Fourier analysis turned down without a trial.
+    pub rejected: usize,
+    /// Whether the monitor stopped the search early.
+    pub interrupted: bool,
+    /// Every trial, in order.
+    #[serde(skip)]
+    pub history: Vec<Trial>,
+    /// What a user of the winner should know.
+    #[serde(skip)]
+    pub notes: Vec<String>,
+}

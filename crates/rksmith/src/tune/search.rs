@@ -1,0 +1,275 @@
+//! The phases of a search.
+
+use super::space::{Space, rounded};
+use super::starts::fourier_starts;
+use super::surrogate::{Sample, propose};
+use super::trials::{Trials, score};
+use super::{Solver, Trial, TuneOptions, Tuned, Variable, Verdict};
+use crate::error::{require, require_within};
+use crate::numeric::generator;
+use crate::scheme::require_stages;
+use crate::{Error, Monitor, Result, Scheme};
+
+/// The winner must converge at this multiple of its CFL number.
+const MARGIN: f64 = 1.05;
+
+/// Runs may stop at this multiple of the best cost; a check of the margin, only at the larger one.
+const HOPELESS: f64 = 1.25;
+const NOT_CONVERGING: f64 = 3.0;
+
+/// From this budget up, the margin of each new best is checked at once. A long search would otherwise push every
+/// coefficient to the edge, and lose much of its gain when it is backed off.
+const CAREFUL_BUDGET: usize = 150;
+
+/// Improves a scheme on a solver. If the monitor cancels, the best scheme so far is returned.
+///
+/// ```
+/// use rksmith::tune::{TuneOptions, Verdict, tune};
+/// let cost = |s: &rksmith::Scheme| Ok(Verdict::Cost((s.cfl() - 1.5).powi(2) + (s.alpha().unwrap()[0] - 0.3).powi(2)));
+/// let start = rksmith::Scheme::from_alpha(&[0.5, 1.0], 1.0)?;
+/// assert!(tune(&start, &cost, &TuneOptions::default(), &rksmith::Silent)?.best_cost < 1e-3);
+/// # Ok::<(), rksmith::Error>(())
+/// ```
+pub fn tune(start: &Scheme, solver: &dyn Solver, options: &TuneOptions, monitor: &dyn Monitor) -> Result<Tuned> {
+    require_within("the budget", options.budget, 1, 1_000_000)?;
+    require_within("the number of jobs", options.jobs, 1, 1024)?;
+    let varies = |variable| options.vary.contains(&variable);
+    options.stages.iter().chain(&options.coarse_stages).try_for_each(|&stages| require_stages(stages))?;
+    let free = varies(Variable::Alpha) && varies(Variable::Cfl) && (varies(Variable::Beta) || start.beta().is_none());
+    require!(
+        free || has_shape(start, options),
+        "another stage count needs the alphas, any betas and the CFL number to vary"
+    );
+    require!(
+        options.coarse_stages.is_none() || varies(Variable::Coarse),
+        "a stage count for coarse levels needs `coarse` to vary"
+    );
+    require!(Space::new(start, options)?.len() > 0, "nothing in this scheme is left to vary");
+    let mut search = Search { trials: Trials::new(solver, options, monitor)?, options, monitor, rejected: 0 };
+    let initial_cost = match search.trials.run(std::slice::from_ref(start), None)?.remove(0) {
+        Verdict::Failed(reason) => return Err(Error::Failed(format!("the starting scheme itself fails: {reason}"))),
+        verdict => score(&verdict),
+    };
+    let mut baseline = (start.clone(), initial_cost);
+    let interrupted = match search.run(&mut baseline) {
+        Err(Error::Cancelled) => true,
+        other => other.map(|()| false)?,
+    };
+    let (winner, has_margin) = search.winner();
+    let (trials, mut notes) = (&search.trials, Vec::new());
+    if score(&winner.verdict) > trials.best() {
+        notes.push(format!(
+            "a scheme that cost {:.6} was not seen to converge at a 5% higher CFL number, so a safer one is reported",
+            trials.best()
+        ));
+    }
+    if !has_margin && varies(Variable::Cfl) {
+        notes.push("the result was not seen to converge at a 5% higher CFL number".into());
+    }
+    if matches!(winner.verdict, Verdict::Estimate(_)) {
+        notes.push(
+            "the result's cost is extrapolated, since its run ended before the residual had fallen far enough".into(),
+        );
+    }
+    Ok(Tuned {
+        scheme: winner.scheme.clone(),
+        initial_cost,
+        best_cost: score(&winner.verdict),
+        trials: trials.done.len(),
+        baseline_cfl: baseline.0.cfl(),
+        baseline_cost: baseline.1,
+        has_margin,
+        failed: trials.done.iter().filter(|trial| trial.verdict.value().is_none()).count(),
+        resumed: trials.resumed,
+        rejected: search.rejected,
+        interrupted,
+        history: trials.done.clone(),
+        notes,
+    })
+}
+
+struct Search<'a> {
+    trials: Trials<'a>,
+    options: &'a TuneOptions,
+    monitor: &'a dyn Monitor,
+    rejected: usize,
+}
+
+/// Whether a scheme has the stage counts that are asked for.
+fn has_shape(scheme: &Scheme, options: &TuneOptions) -> bool {
+    let fits =
+        |wanted: Option<usize>, level: usize| wanted.is_none_or(|stages| stages == scheme.on_level(level).stages());
+    fits(options.stages, 0) && fits(options.coarse_stages, 1)
+}
+
+fn scaled(scheme: &Scheme, factor: f64) -> Result<Scheme> {
+    scheme.with_cfl(scheme.cfl() * factor)
+}
+
+impl Search<'_> {
+    fn varies_cfl(&self) -> bool {
+        self.options.vary.contains(&Variable::Cfl)
+    }
+
+    /// The trials that are left for searching, with some kept back for the margin.
+    fn left(&self) -> usize {
+        let reserve =
+            if self.varies_cfl() { (self.options.budget / 5).min(2).max((self.options.budget / 25).min(6)) } else { 0 };
+        self.trials.left().saturating_sub(reserve)
+    }
+
+    fn limit(&self, factor: f64) -> Option<f64> {
+        Some(factor * self.trials.best()).filter(|limit| *limit > 0.0)
+    }
+
+    fn run(&mut self, baseline: &mut (Scheme, f64)) -> Result<()> {
+        if self.varies_cfl() {
+            self.find_best_cfl(baseline)?;
+        }
+        let reshaped = !has_shape(&baseline.0, self.options);
+        let mut starts = self.options.starts.clone();
+        if self.left() > 0 {
+            starts.extend(fourier_starts(&baseline.0, self.options, self.monitor)?);
+        }
+        starts.truncate(self.left().div_ceil(3));
+        // A start of another stage count is run to the end, since it has to lead the search however poor it is.
+        let limit = self.limit(if reshaped { NOT_CONVERGING } else { HOPELESS });
+        for _ in 0..3 {
+            self.trials.run(&starts[..starts.len().min(self.left())], limit)?;
+            if let Some(base) = self.ranked().into_iter().find(|trial| has_shape(&trial.scheme, self.options)) {
+                self.descend(Space::new(&base.scheme, self.options)?)?;
+                break;
+            }
+            starts = starts.iter().map(|scheme| scaled(scheme, 0.8)).collect::<Result<_>>()?;
+        }
+        if self.varies_cfl() { self.check_margin() } else { Ok(()) }
+    }
+
+    /// Steps the CFL number up or down while that pays, then halves the intervals beside the best.
+    fn find_best_cfl(&mut self, best: &mut (Scheme, f64)) -> Result<()> {
+        let (start, mut tried) = (best.0.clone(), vec![best.0.cfl()]);
+        let allowance = (self.options.budget / 5).clamp(3, 12);
+        while tried.len() <= allowance && self.left() > 0 {
+            let cfl = best.0.cfl();
+            let gap = |sign: f64| {
+                tried.iter().map(|other| sign * (other / cfl).ln()).filter(|gap| *gap > 0.0).reduce(f64::min)
+            };
+            let stride = 0.1 * tried.len().min(5) as f64;
+            let step = match (gap(1.0), gap(-1.0)) {
+                (None, _) => stride,
+                (_, None) => -stride,
+                (Some(up), Some(down)) if up.max(down) < 0.015 => break,
+                (Some(up), Some(down)) => {
+                    if up * 1.5 > down && up >= 0.015 {
+                        0.45 * up
+                    } else {
+                        -0.45 * down
+                    }
+                }
+            };
+            let scheme = start.with_cfl(rounded(cfl * step.exp()))?;
+            tried.push(scheme.cfl());
+            let verdicts = self.trials.run(std::slice::from_ref(&scheme), self.limit(HOPELESS))?;
+            if let Some(cost) = verdicts.first().map(score).filter(|&cost| cost < best.1) {
+                *best = (scheme, cost);
+            }
+        }
+        Ok(())
+    }
+
+    /// The trials that did not fail, best first.
+    fn ranked(&self) -> Vec<&Trial> {
+        let mut ranked: Vec<&Trial> = self.trials.done.iter().filter(|trial| trial.verdict.value().is_some()).collect();
+        ranked.sort_by(|a, b| score(&a.verdict).total_cmp(&score(&b.verdict)));
+        ranked
+    }
+
+    fn descend(&mut self, space: Space) -> Result<()> {
+        let sample = |trial: &Trial| Some((space.encode(&trial.scheme)?, score(&trial.verdict)));
+        let mut samples: Vec<Sample> = self.trials.done.iter().filter_map(sample).collect();
+        let (mut step, n) = (0.5f64, space.len() as f64);
+        let careful = self.varies_cfl() && self.options.budget >= CAREFUL_BUDGET;
+        // Rounds that find nothing new to run are counted too, so that a space with no room left ends the search.
+        for round in 0..2 * self.options.budget {
+            if self.left() == 0 || n == 0.0 {
+                break;
+            }
+            self.monitor.check()?;
+            samples.sort_by(|a, b| a.1.total_cmp(&b.1));
+            let (mut points, mut schemes) = (Vec::new(), Vec::new());
+            for point in propose(&samples, step, |x| space.clamp(x), &mut generator(self.options.seed, round)) {
+                match space.decode(&point) {
+                    Some(scheme) if self.trials.known(&scheme).is_none() => {
+                        (points.push(point), schemes.push(scheme)).0
+                    }
+                    Some(_) => {}
+                    None => self.rejected += 1,
+                }
+                if schemes.len() == self.options.jobs.min(self.left()) {
+                    break;
+                }
+            }
+            let best = samples[0].1;
+            let limit = Some(HOPELESS * best).filter(|limit| *limit > 0.0);
+            let mut costs: Vec<f64> = self.trials.run(&schemes, limit)?.iter().map(score).collect();
+            for (scheme, cost) in schemes.iter().zip(&mut costs).filter(|(_, cost)| careful && **cost < best) {
+                self.trials.run(&[scaled(scheme, MARGIN)?], self.limit(NOT_CONVERGING))?;
+                if self.has_margin(scheme) != Some(true) {
+                    *cost = best + (MARGIN - 1.0) * best.abs();
+                }
+            }
+            // The step holds steady when about one trial in six is a new best.
+            let pace = 0.5 / (n + 2.0);
+            let wins = costs.iter().filter(|&&cost| cost < best).count().min(1) as f64;
+            step = (step * (pace * (6.0 * wins - costs.len().max(1) as f64)).exp()).min(1.0);
+            if step < 0.02 {
+                step = 0.5;
+            }
+            samples.extend(points.into_iter().zip(costs));
+        }
+        Ok(())
+    }
+
+    /// Whether a scheme converges at a higher CFL number, if that is known.
+    fn has_margin(&self, scheme: &Scheme) -> Option<bool> {
+        // A scheme that was backed off meets its original only to round-off.
+        let original = |trial: &&Trial| scaled(&trial.scheme, 1.0 / MARGIN).is_ok_and(|lowered| lowered == *scheme);
+        let raised = self.trials.known(&scaled(scheme, MARGIN).ok()?);
+        let verdict = raised.or_else(|| self.trials.done.iter().find(original).map(|trial| &trial.verdict))?;
+        let own = self.trials.known(scheme)?;
+        Some(match verdict {
+            Verdict::Cost(_) => true,
+            Verdict::Estimate(cost) => matches!(own, Verdict::Estimate(own) if *cost <= NOT_CONVERGING * own),
+            Verdict::Failed(_) => false,
+        })
+    }
+
+    /// Works down from the best scheme until one has its margin, backing off those that have none.
+    fn check_margin(&mut self) -> Result<()> {
+        while self.trials.left() > 0 {
+            let Some(trial) = self.ranked().into_iter().find(|trial| self.has_margin(&trial.scheme) != Some(false))
+            else {
+                break;
+            };
+            let (scheme, limit) = (trial.scheme.clone(), self.limit(NOT_CONVERGING));
+            if self.has_margin(&scheme).is_some() {
+                break;
+            }
+            self.trials.run(&[scaled(&scheme, MARGIN)?], limit)?;
+            if self.has_margin(&scheme) == Some(false) {
+                self.trials.run(&[scaled(&scheme, 1.0 / MARGIN)?], limit)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The best scheme with a margin, unless that is worse than the start; and whether it has one.
+    fn winner(&self) -> (&Trial, bool) {
+        let (start, ranked) = (&self.trials.done[0], self.ranked());
+        let eligible = || ranked.iter().copied().take_while(|trial| score(&trial.verdict) <= score(&start.verdict));
+        match eligible().find(|trial| self.has_margin(&trial.scheme) == Some(true)) {
+            Some(safe) if self.varies_cfl() => (safe, true),
+            _ => (eligible().find(|trial| self.has_margin(&trial.scheme) != Some(false)).unwrap_or(start), false),
+        }
+    }
+}

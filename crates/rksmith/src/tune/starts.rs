@@ -1,0 +1,120 @@
+//! Fourier designs from which a search may start.
+
+use super::screen::Screen;
+use super::space::{rounded, smoothing_like};
+use super::{TuneOptions, Variable};
+use crate::design::{Coefficient, DesignOptions, Objective, design};
+use crate::problem::Model;
+use crate::progress::Muted;
+use crate::{Monitor, Problem, Result, Scheme};
+
+/// The stages that evaluate dissipation: the start's, or every other one.
+fn dissipation_stages(start: &Scheme, stages: usize) -> Option<Vec<usize>> {
+    let beta = start.beta()?;
+    Some(
+        (1..=stages)
+            .filter(|&k| if stages == beta.len() { beta[k - 1] != 0.0 } else { k % 2 == 1 || stages <= 3 })
+            .collect(),
+    )
+}
+
+/// One design's problem, objective and cap on the smoothing factor, for each that is worth a trial. With no model
+/// of the solver, they are for upwind and for central differences.
+fn briefs(model: Option<&Problem>) -> Vec<(Problem, Objective, Option<f64>)> {
+    match model {
+        Some(model @ Problem::Spectrum(_)) => vec![(model.clone(), Objective::Cfl, None)],
+        Some(model) => [(Objective::Hybrid, None), (Objective::Cfl, Some(0.6)), (Objective::Smoothing, None)]
+            .map(|(objective, cap)| (model.clone(), objective, cap))
+            .into(),
+        None => [(Model::Jst, Objective::Hybrid), (Model::K3, Objective::Smoothing), (Model::U1, Objective::Smoothing)]
+            .map(|(model, objective)| (model.standard().into(), objective, None))
+            .into(),
+    }
+}
+
+/// A smoother of other coefficients, rounded, with the start's betas wherever those do not vary.
+fn adopted(designed: &Scheme, start: &Scheme, fresh: Option<&[usize]>, betas_vary: bool) -> Option<Scheme> {
+    let alpha: Vec<f64> = designed.alpha()?.iter().map(|&alpha| rounded(alpha)).collect();
+    // A beta that a design puts at zero must stay free to move.
+    let own = |k: usize| Some(if fresh?.contains(&(k + 1)) { rounded(designed.beta()?[k].max(0.01)) } else { 0.0 });
+    let beta = if betas_vary { (0..alpha.len()).map(own).collect() } else { start.beta().map(<[f64]>::to_vec) };
+    beta.map_or_else(
+        || Scheme::from_alpha(&alpha, designed.cfl()),
+        |beta| Scheme::additive(&alpha, &beta, designed.cfl()),
+    )
+    .ok()
+}
+
+/// Smoothers of `stages` stages that differ from `start`, which is at its best CFL number, only in what varies.
+fn smoothers(
+    start: &Scheme,
+    stages: usize,
+    model: Option<&Problem>,
+    vary: &[Variable],
+    monitor: &dyn Monitor,
+) -> Result<Vec<Scheme>> {
+    let (varies, mut smoothers) = (|variable| vary.contains(&variable), Vec::new());
+    let mut strengths = vec![start.residual_smoothing()];
+    if varies(Variable::Epsilon) && varies(Variable::Cfl) && start.residual_smoothing().is_none() {
+        strengths.extend([smoothing_like(start, 0.2)?, smoothing_like(start, 0.6)?]);
+    }
+    for (index, (problem, objective, cap)) in briefs(model).into_iter().enumerate() {
+        let screen = Screen::new(&problem)?;
+        // The start shows what share of this model's limit the solver takes, in its own CFL convention.
+        let share = (start.cfl() / screen.limit(start)).min(if model.is_some() { 1.0 } else { f64::INFINITY });
+        let mut brief = DesignOptions::new(stages, objective);
+        (brief.stable, brief.max_smoothing_factor, brief.dissipation_stages) =
+            (true, cap, dissipation_stages(start, stages));
+        let kept = start.beta().filter(|_| !varies(Variable::Beta)).unwrap_or_default().iter().zip(1..).skip(1);
+        brief
+            .bounds
+            .extend(kept.filter(|(beta, _)| **beta != 0.0).map(|(&beta, k)| (Coefficient::Beta(k), beta, beta)));
+        // A brief that no scheme meets is simply one candidate less.
+        let designed = varies(Variable::Alpha).then(|| design(&problem, &brief, &Muted(monitor)).ok()).flatten();
+        monitor.check()?;
+        let designed = designed.and_then(|designed| {
+            adopted(&designed.scheme, start, brief.dissipation_stages.as_deref(), varies(Variable::Beta))
+        });
+        // A design for damping is meant to run below its limit.
+        let designed = designed.map(|scheme| ((scheme.cfl() / screen.limit(&scheme)).min(0.97), scheme));
+        for (restraint, scheme) in
+            (index == 0 && stages == start.stages()).then(|| (1.0, start.clone())).into_iter().chain(designed)
+        {
+            for &smoothing in &strengths {
+                let smoothed = scheme.clone().with_residual_smoothing(smoothing);
+                let cfl = if varies(Variable::Cfl) {
+                    rounded(share * restraint * screen.limit(&smoothed))
+                } else {
+                    start.cfl()
+                };
+                smoothers.extend(smoothed.with_cfl(cfl).ok().map(|smoother| smoother.labelled_like(start)));
+            }
+        }
+    }
+    Ok(smoothers)
+}
+
+/// Candidates with the stage counts that `options` asks for.
+pub(super) fn fourier_starts(start: &Scheme, options: &TuneOptions, monitor: &dyn Monitor) -> Result<Vec<Scheme>> {
+    let fine = smoothers(
+        &start.alone(),
+        options.stages.unwrap_or(start.stages()),
+        options.model.as_ref(),
+        &options.vary,
+        monitor,
+    )?;
+    let coarse = match options.coarse_stages.filter(|&stages| Some(stages) != start.coarse().map(Scheme::stages)) {
+        Some(stages) => {
+            let model = options.coarse_model.as_ref().map(|(model, _)| model).or(options.model.as_ref());
+            smoothers(&start.on_level(1).alone(), stages, model, &options.vary, monitor)?
+        }
+        None => start.coarse().into_iter().cloned().collect(),
+    };
+    // Pairing from the end first joins the boldest fine smoothers to the mildest coarse ones.
+    let partners = coarse.iter().rev().map(Some).cycle().chain(std::iter::repeat(None));
+    Ok(fine
+        .into_iter()
+        .zip(partners)
+        .map(|(fine, coarse)| coarse.into_iter().fold(fine, Scheme::with_coarse))
+        .collect())
+}

@@ -1,0 +1,91 @@
+//! Running trials within the budget, none of them twice.
+
+use super::journal::{Journal, key};
+use super::{Request, Solver, Trial, TuneOptions, Verdict};
+use crate::progress::Muted;
+use crate::{Monitor, Result, Scheme};
+use rayon::prelude::*;
+use std::collections::HashMap;
+
+pub(super) struct Trials<'a> {
+    solver: &'a dyn Solver,
+    monitor: &'a dyn Monitor,
+    journal: Option<Journal>,
+    index: HashMap<String, usize>,
+    budget: usize,
+    jobs: usize,
+    pub(super) done: Vec<Trial>,
+    pub(super) resumed: usize,
+}
+
+/// Orders verdicts from best to worst.
+pub(super) fn score(verdict: &Verdict) -> f64 {
+    verdict.value().unwrap_or(f64::INFINITY)
+}
+
+impl<'a> Trials<'a> {
+    pub(super) fn new(solver: &'a dyn Solver, options: &TuneOptions, monitor: &'a dyn Monitor) -> Result<Self> {
+        let journal = options.journal.as_ref().map(|path| Journal::open(path, solver.description())).transpose()?;
+        let (budget, jobs) = (options.budget, options.jobs);
+        Ok(Self { solver, monitor, journal, index: HashMap::new(), budget, jobs, done: Vec::new(), resumed: 0 })
+    }
+
+    pub(super) fn left(&self) -> usize {
+        self.budget - self.done.len()
+    }
+
+    pub(super) fn known(&self, scheme: &Scheme) -> Option<&Verdict> {
+        self.index.get(&key(scheme)).map(|&index| &self.done[index].verdict)
+    }
+
+    /// The lowest cost so far.
+    pub(super) fn best(&self) -> f64 {
+        self.done.iter().map(|trial| score(&trial.verdict)).fold(f64::INFINITY, f64::min)
+    }
+
+    /// The verdicts on as many of these schemes as the budget allows, in their order.
+    pub(super) fn run(&mut self, schemes: &[Scheme], limit: Option<f64>) -> Result<Vec<Verdict>> {
+        let mut fresh: Vec<&Scheme> = Vec::new();
+        for scheme in schemes {
+            if self.known(scheme).is_none() && !fresh.contains(&scheme) && fresh.len() < self.left() {
+                fresh.push(scheme);
+            }
+        }
+        for batch in fresh.chunks(self.jobs) {
+            let run = |(offset, scheme): (usize, &&Scheme)| self.run_one(scheme, self.done.len() + offset + 1, limit);
+            let results: Vec<Result<(Trial, bool)>> = batch.par_iter().enumerate().with_max_len(1).map(run).collect();
+            for result in results {
+                let (trial, recalled) = result?;
+                self.index.insert(key(&trial.scheme), self.done.len());
+                self.done.push(trial);
+                self.resumed += usize::from(recalled);
+            }
+            self.monitor.step(
+                "trials",
+                self.done.len(),
+                self.budget,
+                Some(self.best()).filter(|best| best.is_finite()),
+            )?;
+        }
+        Ok(schemes.iter().map_while(|scheme| self.known(scheme).cloned()).collect())
+    }
+
+    /// A trial, and whether it came from the journal.
+    fn run_one(&self, scheme: &Scheme, number: usize, limit: Option<f64>) -> Result<(Trial, bool)> {
+        if let Some(verdict) = self.journal.as_ref().and_then(|journal| journal.recall(scheme)) {
+            return Ok((Trial { scheme: scheme.clone(), verdict }, true));
+        }
+        let verdict = match self.solver.run(Request { scheme, number, limit, monitor: &Muted(self.monitor) })? {
+            Verdict::Cost(value) | Verdict::Estimate(value) if !value.is_finite() => {
+                Verdict::Failed(format!("the cost is {value}"))
+            }
+            verdict => verdict,
+        };
+        let trial = Trial { scheme: scheme.clone(), verdict };
+        // The start's failure is not kept: once the user has mended its cause, the same command must run it again.
+        if number > 1 || trial.verdict.value().is_some() {
+            self.journal.iter().try_for_each(|journal| journal.append(&trial))?;
+        }
+        Ok((trial, false))
+    }
+}
