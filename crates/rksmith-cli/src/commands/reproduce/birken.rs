@@ -1,0 +1,82 @@
+//! Tables 3 to 15 of Birken, Bull and Jameson. Tables 1 and 2 are the coefficients of the catalogue's `birken-` schemes.
+
+use super::{Findings, Row, count, each_line, root};
+use rksmith::io::parse_number;
+use rksmith::multigrid::{Initial, SolveOptions, solve};
+use rksmith::problem::{CoarseSolve, Cycle, Model, ModelParameters, Transfer};
+use rksmith::scheme::catalogue;
+use rksmith::{Monitor, Result, Smoother};
+
+const TWO_DIMENSIONS: &str = "the 2D tables do not follow from the paper's text; they come close only with coarse matrices at half their true \
+                              spacing, other CFL numbers for RK2 and RK4, and other signs in ARK5. Ours is the method as described";
+
+fn sawtooth(levels: usize) -> Cycle {
+    let mut cycle = Cycle::default();
+    (cycle.levels, cycle.post, cycle.transfer, cycle.coarse_solve) =
+        (levels, 0, Transfer::Agglomeration, CoarseSolve::Smoother);
+    cycle
+}
+
+fn smoother(name: &str, steps: &str, cfl: &str) -> Result<Smoother> {
+    Ok(match name {
+        "GMRES" => Smoother::Gmres(count(steps)?),
+        "ImpE" => Smoother::ImplicitEuler { steps: count(steps)?, cfl: parse_number(cfl)? },
+        "SGS" => Smoother::SymmetricGaussSeidel,
+        "ILS" => Smoother::LineX,
+        _ => catalogue::find(&format!("birken-{name}"))?.scheme.clone().into(),
+    })
+}
+
+fn rows(fields: &[&str], monitor: &dyn Monitor) -> Result<Vec<Row>> {
+    let &[table, angle, cells, levels, coarse_solve, name, steps, cfl, rate, rooted] = fields else {
+        return Ok(Vec::new());
+    };
+    let (mut parameters, mut cycle, mut options) =
+        (ModelParameters::default(), sawtooth(count(levels)?), SolveOptions::default());
+    if !angle.is_empty() {
+        (parameters.dim, parameters.angle) = (2, parse_number(angle)?);
+    }
+    (cycle.coarse_solve, options.initial, options.cycles) = (coarse_solve.parse()?, Initial::Step, 12);
+    let problem = Model::ConvectionDiffusion.with(&parameters)?.with_cells(count(cells)?)?.with_time_step(0.5)?;
+    let smoother = smoother(name, steps, cfl)?;
+    let history = solve(&smoother, &problem, &cycle, &options, monitor)?.history;
+    let first = if table == "6" { 0 } else { 2 };
+    let ours = root(history[first + 10] / history[first], 10.0);
+    let details = [("k", steps), ("c", cfl)]
+        .into_iter()
+        .filter(|(_, value)| !value.is_empty())
+        .map(|(name, value)| format!(", {name} = {value}"));
+    let case = format!("{name}{}, {cells} cells, {coarse_solve}", details.collect::<String>());
+    let mut rows = vec![
+        Row::new(format!("Table {table}: rate"), &case, Some(parse_number(rate)?), Some(ours))
+            .beyond(1e-4, TWO_DIMENSIONS),
+    ];
+    if !rooted.is_empty() {
+        let row = Row::new(
+            format!("Table {}: rate per unit of work", count(table)? + 1),
+            case,
+            Some(parse_number(rooted)?),
+            Some(root(ours, cycle.fine_work(&smoother))),
+        );
+        rows.push(row.beyond(
+            1e-4,
+            if angle.is_empty() { "the paper takes the root of its rounded rate" } else { TWO_DIMENSIONS },
+        ));
+    }
+    Ok(rows)
+}
+
+pub(super) fn findings(monitor: &dyn Monitor) -> Result<Findings> {
+    let work = |fields: &[&str]| {
+        let ours = sawtooth(2).fine_work(&smoother(fields[0], "4", "1")?);
+        Ok(vec![Row::new(
+            "Table 3: work of a cycle, with k = 4",
+            fields[0],
+            Some(parse_number(fields[1])?),
+            Some(ours),
+        )])
+    };
+    let mut all = each_line(include_str!("published/birken-work.csv"), work)?;
+    all.extend(each_line(include_str!("published/birken.csv"), |fields| rows(fields, monitor))?);
+    Ok(Findings { rows: all, verdicts: Vec::new() })
+}

@@ -1,0 +1,136 @@
+//! `solve` and `compare`
+
+use crate::args::values::set;
+use crate::args::{Choice, CycleArgs, Named, ProblemArgs, SchemeArgs, Setting};
+use crate::output::{optional, short, significant, value};
+use crate::{Context, Exit, Output};
+use rksmith::fourier::{analyze, cycle_factor};
+use rksmith::multigrid::{Boundary, Initial, Measurement, SolveOptions, solve};
+use rksmith::report::{Convergence, convergence_figures, fourier_figures};
+use rksmith::{Error, Problem, Result, Smoother};
+use serde_json::{Value, json};
+
+#[derive(clap::Args, Debug)]
+pub(crate) struct Args {
+    /// periodic, inflow or dirichlet [default: periodic]
+    #[arg(long)]
+    boundary: Option<Boundary>,
+    /// The first guess: random, step or sine [default: random]
+    #[arg(long)]
+    initial: Option<Initial>,
+    /// The number of cycles; the rate is the mean over their second half [default: 200]
+    #[arg(long, value_name = "N")]
+    cycles: Option<usize>,
+    /// Seeds the random error [default: 0]
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+    #[command(flatten)]
+    scheme: SchemeArgs,
+    #[command(flatten)]
+    problem: ProblemArgs,
+    #[command(flatten)]
+    cycle: CycleArgs,
+}
+
+struct Entry<'a> {
+    name: &'a str,
+    smoother: &'a Smoother,
+    run: Measurement,
+    predicted: Option<f64>,
+    metrics: Value,
+}
+
+fn measure<'a>(
+    named: &'a Named,
+    setting: &Setting,
+    options: &SolveOptions,
+    context: &Context<'_>,
+    output: &mut Output,
+) -> Result<Entry<'a>> {
+    let Choice::Smoother(smoother) = &named.choice else {
+        return Err(Error::Invalid("a table runs in `flow`, not in linear multigrid".into()));
+    };
+    let problem = setting.single(smoother.scheme())?;
+    let Problem::Scalar(scalar) = &problem else {
+        return Err(Error::Invalid(
+            "linear multigrid needs a scalar model or a stencil; `flow` solves the Euler equations".into(),
+        ));
+    };
+    output.notes(named.notes.iter().chain(scalar.notes()));
+    let run = solve(smoother, scalar, &setting.cycle, options, context.host.monitor)?;
+    // GMRES is not linear and deep cycles have too many harmonics, so there may be no prediction.
+    let (predicted, metrics) = match smoother.scheme().and_then(|scheme| analyze(scheme, &problem, &setting.cycle).ok())
+    {
+        Some(analysis) => {
+            output.notes(analysis.notes);
+            (analysis.metrics.cycle_factor, value(analysis.metrics))
+        }
+        None => {
+            let factor = cycle_factor(smoother, scalar, &setting.cycle).ok().filter(|factor| factor.is_finite());
+            (factor, json!({ "cycle_factor": factor }))
+        }
+    };
+    Ok(Entry { name: &named.name, smoother, run, predicted, metrics })
+}
+
+pub(super) fn run(args: &Args, comparing: bool, context: &Context<'_>) -> Result<Output> {
+    let convention = Some(args.problem.convention());
+    let all = if comparing { args.scheme.all(convention)? } else { vec![args.scheme.one(convention)?] };
+    let (setting, mut options) = (args.problem.setting(&args.cycle, true, context)?, SolveOptions::default());
+    set(&mut options.boundary, args.boundary);
+    set(&mut options.initial, args.initial);
+    set(&mut options.cycles, args.cycles);
+    set(&mut options.seed, args.seed);
+    let mut output = Output::new(format!("Linear multigrid for {}", setting.label));
+    output.notes(&setting.notes);
+    let mut entries: Vec<Entry<'_>> =
+        all.iter().map(|named| measure(named, &setting, &options, context, &mut output)).collect::<Result<_>>()?;
+    entries.sort_by(|a, b| a.run.rate_per_work.total_cmp(&b.run.rate_per_work));
+    output.notes(
+        (options.boundary != Boundary::Periodic)
+            .then_some("predictions are for a periodic grid; boundaries can change the rate"),
+    );
+
+    let cycle = &setting.cycle;
+    let row = |Entry { name, smoother, run, predicted, .. }: &Entry<'_>| {
+        let rate = format!("{}{}", short(run.rate), if run.diverged { " DIVERGES" } else { "" });
+        let time = significant(1e3 * run.seconds / run.cycles as f64, 3);
+        vec![
+            (*name).into(),
+            rate,
+            optional(*predicted),
+            short(cycle.fine_work(smoother)),
+            short(run.rate_per_work),
+            run.cycles.to_string(),
+            short(run.work_units),
+            time,
+        ]
+    };
+    let shape = format!("{}({},{})", cycle.kind.to_string().to_uppercase(), cycle.pre, cycle.post);
+    output.table(
+        &format!(
+            "Measured for {}: {shape} on {} levels, {} transfers, {} boundaries",
+            setting.label, cycle.levels, cycle.transfer, options.boundary
+        ),
+        &["smoother", "rate", "predicted", "work", "rate per work", "cycles", "work units", "ms a cycle"],
+        entries.iter().map(row),
+    );
+    let result = |entry: &Entry<'_>| json!({ "name": entry.name, "scheme": entry.smoother.scheme(), "work": cycle.fine_work(entry.smoother), "solve": entry.run, "metrics": entry.metrics });
+    output.set_results(entries.iter().map(result).collect(), comparing);
+    if let Some(entry) = entries.first().filter(|entry| entry.run.diverged && !comparing) {
+        output.fail(
+            Exit::NoResult,
+            format!("{} diverges: the error grows by the factor {} in each cycle", entry.name, short(entry.run.rate)),
+        );
+    }
+    if context.host.figures {
+        let runs: Vec<_> =
+            entries.iter().map(|entry| Convergence::linear(entry.name, &entry.run, entry.predicted)).collect();
+        output.page.figures = convergence_figures(&runs, "error")?;
+        let schemes: Vec<_> = entries.iter().filter_map(|entry| Some((entry.name, entry.smoother.scheme()?))).collect();
+        if let Some((_, first)) = schemes.first() {
+            output.page.figures.extend(fourier_figures(&schemes, &setting.single(Some(first))?, cycle)?);
+        }
+    }
+    Ok(output)
+}
