@@ -60,6 +60,11 @@ impl Iterate {
         for _ in 0..steps {
             let gain = search.direction(self, &mut here, bounds);
             if gain.is_some_and(|gain| gain <= tolerance) {
+                // A constraint with a tiny multiplier is worth too little to the merit function to be met.
+                if here.violation() > 100.0 * tolerance && self.penalty < MAX_PENALTY {
+                    self.penalty = (100.0 * self.penalty).min(MAX_PENALTY);
+                    continue;
+                }
                 break;
             }
             if gain.is_some_and(|gain| search.advance(self, gain, &mut here, &mut there, bounds, &mut evaluate)) {

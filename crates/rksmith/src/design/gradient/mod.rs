@@ -142,6 +142,11 @@ impl Polish<'_> {
         for round in 0..60 {
             monitor.check()?;
             Program::new(goal, self.layout, &self.samples).minimise(&mut iterate, 1e-10, 80);
+            if (ACCEPTED..=1e-4).contains(&iterate.violation) {
+                // Nearly equal constraints can jam the quadratic model; a small step aside frees it.
+                iterate = Iterate::new(iterate.x.iter().map(|x| x * (1.0 - 1e-4)).collect());
+                Program::new(goal, self.layout, &self.samples).minimise(&mut iterate, 1e-10, 80);
+            }
             if iterate.violation > 1e-4 && round > 1 {
                 break;
             }

@@ -1,0 +1,96 @@
+"""Runs the benchmarks, each against its baseline in the same run. See docs/benchmarks.md."""
+
+import argparse
+import json
+import re
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+import cvxpy_step
+import numpy as np
+import scipy_multigrid
+import slsqp_additive
+
+
+def ours(*words: str | Path) -> Any:
+    command = ["cargo", "run", "--quiet", "--release", "-p", "rksmith-benches", "--", *map(str, words)]
+    return json.loads(subprocess.check_output(command, cwd=Path(__file__).parent))
+
+
+def spectrum(folder: Path, given: Path | None) -> None:
+    shift = np.exp(-1j * np.linspace(0, np.pi, 2066))
+    eigenvalues = -(shift**2 / 6 - shift + 1 / 2 + 1 / (3 * shift))
+    if given:
+        eigenvalues = np.array([complex(re.sub(r"\s", "", line).replace("+-", "-").replace("i", "j")) for line in given.read_text().splitlines()])
+    np.save(folder / "spectrum.npy", eigenvalues)
+    native, start = ours("spectrum", folder / "spectrum.npy"), time.perf_counter()
+    step = cvxpy_step.largest_step(eigenvalues, 16, 2)
+    seconds = time.perf_counter() - start
+    print(f"{len(eigenvalues)} eigenvalues, 16 stages: step {native['step']:.7f} in {native['seconds']:.4f} s;")
+    print(f"  cvxpy {step:.7f} in {seconds:.2f} s; {seconds / native['seconds']:.0f} times")
+
+
+def scaling() -> None:
+    small, large = ours("scaling")
+    print(f"10^6 eigenvalues: {large['seconds']:.3f} s and {large['bytes'] / 1e6:.0f} MB;")
+    print(f"  {large['seconds'] / small['seconds']:.1f} and {large['bytes'] / small['bytes']:.1f} times those of 10^5")
+
+
+def additive(folder: Path) -> None:
+    def scheme(x: Any) -> dict[str, Any]:
+        return {"alpha": [*x[:4], 1], "beta": [1, 0, x[4], 0, x[5]], "cfl": np.exp(x[6]), "mu": np.exp(x[7])}
+
+    cases = [(case, slsqp_additive.starts(case, 64)) for case in slsqp_additive.CASES]
+    encoded = [[case.objective, case.cap, case.floor, case.free_mu, [scheme(x) for x in starts]] for case, starts in cases]
+    (folder / "cases.json").write_text(json.dumps(encoded))
+    native, start = ours("additive", folder / "cases.json"), time.perf_counter()
+    values = [slsqp_additive.best_value(case, starts) for case, starts in cases]
+    seconds, own = time.perf_counter() - start, sum(result["seconds"] for result in native)
+    print(f"14 additive cases: {own:.3f} s; SLSQP {seconds:.1f} s; {seconds / own:.0f} times")
+    for (case, _), result, value in zip(cases, native, values, strict=True):
+        print(f"  {case}: {result['value']:.5f}; SLSQP {value:.5f}")
+
+
+def euler() -> None:
+    line, *cells = ours("euler")
+    print(f"one 1D case: {line:.4f} s; six Euler cells: {', '.join(f'{cell / line:.1f}' for cell in cells)} times that")
+
+
+def multigrid() -> None:
+    for size in ours("multigrid"):
+        count = size["cells"] ** 2
+        seconds, rate = scipy_multigrid.measure(size["cells"])
+        print(f"{size['cells']}^2 cells: {1e9 * size['seconds'] / count:.1f} ns and {size['bytes'] / count:.1f} bytes each;")
+        print(f"  stage {size['stage'] / 1e9:.1f} GB/s, {size['stage'] / size['triad']:.0%} of the triad's;")
+        print(f"  {seconds / size['seconds']:.1f} times SciPy (rates {size['rate']:.3f} and {rate:.3f})")
+
+
+def flow() -> None:
+    for mesh in ours("flow"):
+        print(f"flow on {mesh['cells']}: {mesh['one']:.1f} ns a cell and work unit, {mesh['bytes']:.0f} bytes a cell;")
+        print(f"  {mesh['plain'] / mesh['one']:.2f} times the plain kernel; two threads {mesh['one'] / mesh['two']:.2f} times")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", help="spectrum, scaling, additive, euler, multigrid or flow; default all")
+    parser.add_argument("--spectrum", type=Path, help="eigenvalues, one a line as a+bi; default a generated set")
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        benchmarks = {
+            "spectrum": lambda: spectrum(Path(folder), arguments.spectrum),
+            "scaling": scaling,
+            "additive": lambda: additive(Path(folder)),
+            "euler": euler,
+            "multigrid": multigrid,
+            "flow": flow,
+        }
+        for name in arguments.names or benchmarks:
+            benchmarks.get(name, lambda: parser.error("unknown benchmark"))()
+
+
+if __name__ == "__main__":
+    main()

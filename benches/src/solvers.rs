@@ -1,0 +1,69 @@
+//! The two solvers.
+
+use crate::{fastest, on_threads, with_memory};
+use rksmith::flow::{Airfoil, Condition, FlowOptions, Kernel, Mesh, MeshOptions, Topology, run};
+use rksmith::multigrid::{SolveOptions, Solver, max_levels};
+use rksmith::problem::{CoarseSolve, Cycle, Model, ModelParameters, Transfer};
+use rksmith::scheme::catalogue;
+use rksmith::{Result, Silent};
+use serde_json::{Value, json};
+use std::hint::black_box;
+
+/// The bytes a second of a = b + s c, counting the three arrays once each.
+fn triad(count: usize) -> Result<f64> {
+    let (mut a, b, c) = (vec![0.0f64; count], vec![1.0f64; count], vec![2.0f64; count]);
+    let sweep = || {
+        a.iter_mut().zip(black_box(&b)).zip(black_box(&c)).for_each(|((a, b), c)| *a = b + 0.5 * c);
+        black_box(&mut a);
+        Ok(())
+    };
+    Ok(24.0 * count as f64 / fastest(30, sweep)?.1)
+}
+
+/// The cycle of Birken, Bull and Jameson with their RK4, on 2D convection-diffusion.
+fn sawtooth(cells: usize, levels: usize) -> Result<Solver> {
+    let (mut parameters, mut cycle) = (ModelParameters::default(), Cycle::default());
+    parameters.dim = 2;
+    (cycle.levels, cycle.post, cycle.transfer, cycle.coarse_solve) = (levels, 0, Transfer::Agglomeration, CoarseSolve::Smoother);
+    // The viscosity and the time step shrink with the cells, so that every size has the same stencil.
+    let scale = 128.0 / cells as f64;
+    let problem = Model::ConvectionDiffusion.with(&parameters)?.with_cells(cells)?.with_viscosity(0.001 * scale)?.with_time_step(0.5 * scale)?;
+    Solver::new(&catalogue::find("birken-rk4")?.scheme.clone().into(), &problem, &cycle, &SolveOptions::default())
+}
+
+pub(crate) fn multigrid() -> Result<Value> {
+    let measure = |cells: usize| {
+        let time = |solver: &mut Solver| fastest(15, || Ok(solver.cycle())).map(|(_, seconds)| seconds);
+        let (mut solver, bytes) = with_memory(|| sawtooth(cells, max_levels(cells)))?;
+        let (before, seconds) = (solver.error_norm(), time(&mut solver)?);
+        let rate = (solver.error_norm() / before).powf(1.0 / 15.0);
+        // The first of four stages streams three fields, and the others four.
+        let stages = (3 + 3 * 4) as f64 * 8.0 * (cells * cells) as f64 / time(&mut sawtooth(cells, 1)?)?;
+        Ok(json!({ "cells": cells, "seconds": seconds, "bytes": bytes, "rate": rate, "stage": stages, "triad": triad(cells * cells)? }))
+    };
+    [512, 1024, 2048].map(measure).into_iter().collect()
+}
+
+/// Nanoseconds for each cell and work unit, set-up included, and bytes for each cell.
+pub(crate) fn flow() -> Result<Value> {
+    let measure = |(cells, topology, cycles): ([usize; 2], Topology, usize)| {
+        let (mut shape, count) = (MeshOptions::default(), (cells[0] * cells[1]) as f64);
+        (shape.cells, shape.topology) = (cells, topology);
+        let (mesh, mesh_bytes) = with_memory(|| Mesh::generate(&Airfoil::naca("0012")?, &shape))?;
+        let once = |kernel: Kernel, threads: usize| -> Result<(f64, usize)> {
+            let mut options = FlowOptions::default();
+            (options.kernel, options.orders, options.cycles) = (kernel, 30.0, if kernel == Kernel::Plain { cycles / 3 } else { cycles });
+            let solve = || run(&catalogue::find("martinelli-jameson")?.scheme, &mesh, Condition::new(0.8, 1.25)?, &options, &Silent);
+            on_threads(threads, || with_memory(solve)).map(|(flow, bytes)| (1e9 * flow.seconds / flow.work_units / count, bytes))
+        };
+        // Taking turns lets a slow spell of the machine hit all three alike.
+        let (mut times, mut bytes) = ([f64::INFINITY; 3], 0);
+        for (k, (kernel, threads)) in [(Kernel::Plain, 1), (Kernel::Fused, 1), (Kernel::Fused, 2)].into_iter().enumerate().cycle().take(12) {
+            let time;
+            (time, bytes) = once(kernel, threads)?;
+            times[k] = times[k].min(time);
+        }
+        Ok(json!({ "cells": cells, "plain": times[0], "one": times[1], "two": times[2], "bytes": (bytes + mesh_bytes) as f64 / count }))
+    };
+    [([160, 32], Topology::C, 150), ([512, 512], Topology::O, 36)].map(measure).into_iter().collect()
+}

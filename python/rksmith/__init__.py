@@ -1,0 +1,57 @@
+"""Design, analyse, measure, tune and export the multistage smoothers of explicit multigrid solvers.
+
+Each function is the command of the same name. Its keywords are the command's flags, with `_` for `-`.
+"""
+
+from ._commands import analyze, compare, design, design_table, export, flow, load, schemes, solve, tune
+from ._errors import DivergenceError, InfeasibleError, InputError, RksmithError
+from ._native import __version__
+from ._results import (
+    Analysis,
+    Comparison,
+    Design,
+    Figure,
+    Flow,
+    FlowRun,
+    Measurement,
+    Metrics,
+    Objective,
+    Result,
+    Solve,
+    Tuning,
+    TuningSummary,
+)
+from ._scheme import ResidualSmoothing, Scheme
+
+__all__ = [
+    "Analysis",
+    "Comparison",
+    "Design",
+    "DivergenceError",
+    "Figure",
+    "Flow",
+    "FlowRun",
+    "InfeasibleError",
+    "InputError",
+    "Measurement",
+    "Metrics",
+    "Objective",
+    "ResidualSmoothing",
+    "Result",
+    "RksmithError",
+    "Scheme",
+    "Solve",
+    "Tuning",
+    "TuningSummary",
+    "__version__",
+    "analyze",
+    "compare",
+    "design",
+    "design_table",
+    "export",
+    "flow",
+    "load",
+    "schemes",
+    "solve",
+    "tune",
+]

@@ -1,0 +1,13 @@
+"""The `rksmith` command."""
+
+import sys
+
+from . import _native
+
+
+def main() -> None:
+    sys.exit(_native.main(["rksmith", *sys.argv[1:]]))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,157 @@
+"""Typed results. Their attributes have the names of the JSON keys."""
+
+from dataclasses import dataclass, field, fields
+from html import escape
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._scheme import Scheme
+
+T = TypeVar("T")
+
+
+def section(kind: type[T], values: dict[str, Any]) -> T:
+    """A dataclass from the JSON object of the same keys, with lists as arrays."""
+    known = {item.name: values.get(item.name) for item in fields(kind)}  # type: ignore[arg-type]
+    return kind(**{name: np.array(value) if isinstance(value, list) else value for name, value in known.items()})
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A plot as an SVG document, with its data as CSV."""
+
+    name: str
+    caption: str
+    svg: str = field(repr=False)
+    csv: str = field(repr=False)
+
+    def _repr_svg_(self) -> str:
+        return self.svg
+
+
+@dataclass(frozen=True)
+class Metrics:
+    """What Fourier analysis predicts. A figure that does not apply is None."""
+
+    smoothing_factor: float | None
+    cycle_factor: float | None
+    cycle_factor_simplified: float | None
+    max_amplification: float | None
+    stable: bool | None
+    cfl_limit: float | None
+    integral: float | None
+    high_integral: float | None
+    real_interval: float | None
+    imaginary_interval: float | None
+    order: int | None
+    internal_growth: float | None
+
+
+@dataclass(frozen=True)
+class Objective:
+    name: str
+    value: float
+    bound: float | None
+    status: str
+
+
+@dataclass(frozen=True)
+class Measurement:
+    rate: float
+    rate_per_work: float
+    diverged: bool
+    cycles: int
+    work_units: float
+    seconds: float
+    history: NDArray[np.float64] = field(repr=False, compare=False)
+
+
+@dataclass(frozen=True)
+class FlowRun:
+    converged: bool
+    outcome: str
+    cycles: int
+    orders: float
+    work_units: float
+    seconds: float
+    cl: float | None
+    cd: float | None
+    cm: float | None
+    history: NDArray[np.float64] = field(repr=False, compare=False)
+    work_history: NDArray[np.float64] = field(repr=False, compare=False)
+
+
+@dataclass(frozen=True)
+class TuningSummary:
+    initial_cost: float
+    best_cost: float
+    trials: int
+    baseline_cfl: float
+    baseline_cost: float
+    has_margin: bool
+    failed: int
+    resumed: int
+
+
+@dataclass(frozen=True)
+class Result:
+    """What every result has. `json` is the object that `--json` prints, and `str` gives the command's tables."""
+
+    json: dict[str, Any] = field(repr=False)
+    text: str = field(repr=False, compare=False)
+    notes: tuple[str, ...] = field(repr=False)
+    figures: dict[str, Figure] = field(repr=False, compare=False)
+
+    def __str__(self) -> str:
+        return self.text + "".join(f"note: {note}\n" for note in self.notes)
+
+    def _repr_svg_(self) -> str | None:
+        return next((figure.svg for figure in self.figures.values()), None)
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{escape(str(self))}</pre>" + "".join(figure.svg for figure in self.figures.values())
+
+
+@dataclass(frozen=True)
+class Design(Result):
+    scheme: Scheme
+    metrics: Metrics
+    objective: Objective
+
+
+@dataclass(frozen=True)
+class Analysis(Result):
+    """`scheme` is None for a classical smoother."""
+
+    scheme: Scheme | None
+    metrics: Metrics
+
+
+@dataclass(frozen=True)
+class Solve(Analysis):
+    name: str
+    solve: Measurement
+
+
+@dataclass(frozen=True)
+class Comparison(Result):
+    """`results` holds the smoothers, best first."""
+
+    results: tuple[Solve, ...]
+
+
+@dataclass(frozen=True)
+class Flow(Result):
+    """`surface` has a row of x, y and pressure coefficient for each wall face. `scheme` is None for a table."""
+
+    scheme: Scheme | None
+    flow: FlowRun
+    surface: NDArray[np.float64] = field(repr=False, compare=False)
+
+
+@dataclass(frozen=True)
+class Tuning(Result):
+    scheme: Scheme
+    tune: TuningSummary
