@@ -65,7 +65,8 @@ def multigrid() -> None:
         seconds, rate = scipy_multigrid.measure(size["cells"])
         print(f"{size['cells']}^2 cells: {1e9 * size['seconds'] / count:.1f} ns and {size['bytes'] / count:.1f} bytes each;")
         print(f"  stage {size['stage'] / 1e9:.1f} GB/s, {size['stage'] / size['triad']:.0%} of the triad's;")
-        print(f"  {seconds / size['seconds']:.1f} times SciPy (rates {size['rate']:.3f} and {rate:.3f})")
+        print(f"  {seconds / size['seconds']:.1f} times SciPy, {seconds / size['threaded']:.1f} on two threads", end=" ")
+        print(f"(rates {size['rate']:.3f} and {rate:.3f})")
 
 
 def flow() -> None:

@@ -16,7 +16,7 @@ def level(cells: int, finest: int) -> tuple[Any, Any, Any]:
     coarsening, identity = finest / cells, sparse.identity(cells, format="csr")
     upstream = sparse.eye(cells, k=-1) + sparse.eye(cells, k=cells - 1)
     line = np.sqrt(0.5) * (identity - upstream) + 0.064 / coarsening * (2 * identity - upstream - upstream.T)
-    operator = sparse.kronsum(line, line) + coarsening / 32 * sparse.identity(cells**2)
+    operator = sparse.kronsum(line, line) + 4 / cells * sparse.identity(cells**2)
     pairs = sparse.kron(sparse.identity(cells // 2), np.ones((1, 2)))
     merge = sparse.kron(pairs, pairs).tocsr()
     return operator.tocsr(), 0.5 * merge, merge.T.tocsr()

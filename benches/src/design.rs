@@ -24,12 +24,14 @@ pub(crate) fn scaling() -> Result<Value> {
     let measure = |count: u32| {
         let point = |k: u32| {
             let shift = Complex64::from_polar(1.0, -std::f64::consts::PI * (f64::from(k) * 0.754_877_666).fract());
-            let z = -(shift * shift / 6.0 - shift + 0.5 + shift.conj() / 3.0) * (f64::from(k) * 0.569_840_291).fract().sqrt();
+            let z = -(shift * shift / 6.0 - shift + 0.5 + shift.conj() / 3.0)
+                * (f64::from(k) * 0.569_840_291).fract().sqrt();
             format!("{:e} {:e}\n", z.re, z.im)
         };
         let path = std::env::temp_dir().join(format!("rksmith-scaling-{}.txt", std::process::id()));
         rksmith::io::write_file(&path, (1..=count).map(point).collect::<String>())?;
-        let ((_, bytes), seconds) = fastest(5, || with_memory(|| largest_step(rksmith::io::read_spectrum(&path)?.value)))?;
+        let ((_, bytes), seconds) =
+            fastest(5, || with_memory(|| largest_step(rksmith::io::read_spectrum(&path)?.value)))?;
         _ = std::fs::remove_file(path);
         Ok(json!({ "seconds": seconds, "bytes": bytes }))
     };
@@ -59,7 +61,11 @@ pub(crate) fn additive(path: &Path) -> Result<Value> {
 
 /// The seconds for the 1D model, then for each of the six cells of Hosseini and Alonso.
 pub(crate) fn euler() -> Result<Value> {
-    let cells = [[0.5, 60.0, 1.0], [0.1, 60.0, 1.0], [0.1, 90.0, 1.0], [0.5, 60.0, 4.0], [0.9, 0.0, 16.0], [1.3, 30.0, 16.0]];
-    let problems = std::iter::once(Model::Jst.standard().into()).chain(cells.map(|place| EulerCell::default().at(place).into()));
-    problems.map(|problem: Problem| Ok(fastest(3, || design(&problem, &five_stages(Objective::Hybrid), &Silent))?.1)).collect()
+    let cells =
+        [[0.5, 60.0, 1.0], [0.1, 60.0, 1.0], [0.1, 90.0, 1.0], [0.5, 60.0, 4.0], [0.9, 0.0, 16.0], [1.3, 30.0, 16.0]];
+    let problems =
+        std::iter::once(Model::Jst.standard().into()).chain(cells.map(|place| EulerCell::default().at(place).into()));
+    problems
+        .map(|problem: Problem| Ok(fastest(3, || design(&problem, &five_stages(Objective::Hybrid), &Silent))?.1))
+        .collect()
 }

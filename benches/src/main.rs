@@ -36,7 +36,7 @@ fn main() -> Result<()> {
         ["scaling"] => design::scaling(),
         ["additive", cases] => on_threads(1, || design::additive(cases.as_ref())),
         ["euler"] => on_threads(1, design::euler),
-        ["multigrid"] => on_threads(1, solvers::multigrid),
+        ["multigrid"] => solvers::multigrid(),
         ["flow"] => solvers::flow(),
         _ => Err(rksmith::Error::Invalid("run the benchmarks with benches/run.py".into())),
     }?;

@@ -24,22 +24,35 @@ fn triad(count: usize) -> Result<f64> {
 fn sawtooth(cells: usize, levels: usize) -> Result<Solver> {
     let (mut parameters, mut cycle) = (ModelParameters::default(), Cycle::default());
     parameters.dim = 2;
-    (cycle.levels, cycle.post, cycle.transfer, cycle.coarse_solve) = (levels, 0, Transfer::Agglomeration, CoarseSolve::Smoother);
-    // The viscosity and the time step shrink with the cells, so that every size has the same stencil.
+    (cycle.levels, cycle.post, cycle.transfer, cycle.coarse_solve) =
+        (levels, 0, Transfer::Agglomeration, CoarseSolve::Smoother);
+    // The viscosity shrinks with the cells, so that the scheme is stable at every size.
     let scale = 128.0 / cells as f64;
-    let problem = Model::ConvectionDiffusion.with(&parameters)?.with_cells(cells)?.with_viscosity(0.001 * scale)?.with_time_step(0.5 * scale)?;
+    let problem = Model::ConvectionDiffusion
+        .with(&parameters)?
+        .with_cells(cells)?
+        .with_viscosity(0.001 * scale)?
+        .with_time_step(0.5)?;
     Solver::new(&catalogue::find("birken-rk4")?.scheme.clone().into(), &problem, &cycle, &SolveOptions::default())
 }
 
 pub(crate) fn multigrid() -> Result<Value> {
     let measure = |cells: usize| {
-        let time = |solver: &mut Solver| fastest(15, || Ok(solver.cycle())).map(|(_, seconds)| seconds);
+        let time = |solver: &mut Solver, threads: usize| {
+            let cycle = || {
+                solver.cycle();
+                Ok(())
+            };
+            on_threads(threads, || fastest(15, cycle)).map(|(_, seconds)| seconds)
+        };
         let (mut solver, bytes) = with_memory(|| sawtooth(cells, max_levels(cells)))?;
-        let (before, seconds) = (solver.error_norm(), time(&mut solver)?);
-        let rate = (solver.error_norm() / before).powf(1.0 / 15.0);
+        let (before, seconds) = (solver.error_norm(), time(&mut solver, 1)?);
+        let (rate, threaded) = ((solver.error_norm() / before).powf(1.0 / 15.0), time(&mut solver, 2)?);
         // The first of four stages streams three fields, and the others four.
-        let stages = (3 + 3 * 4) as f64 * 8.0 * (cells * cells) as f64 / time(&mut sawtooth(cells, 1)?)?;
-        Ok(json!({ "cells": cells, "seconds": seconds, "bytes": bytes, "rate": rate, "stage": stages, "triad": triad(cells * cells)? }))
+        let stage = (3 + 3 * 4) as f64 * 8.0 * (cells * cells) as f64 / time(&mut sawtooth(cells, 1)?, 1)?;
+        Ok(
+            json!({ "cells": cells, "seconds": seconds, "threaded": threaded, "bytes": bytes, "rate": rate, "stage": stage, "triad": triad(cells * cells)? }),
+        )
     };
     [512, 1024, 2048].map(measure).into_iter().collect()
 }
@@ -52,18 +65,32 @@ pub(crate) fn flow() -> Result<Value> {
         let (mesh, mesh_bytes) = with_memory(|| Mesh::generate(&Airfoil::naca("0012")?, &shape))?;
         let once = |kernel: Kernel, threads: usize| -> Result<(f64, usize)> {
             let mut options = FlowOptions::default();
-            (options.kernel, options.orders, options.cycles) = (kernel, 30.0, if kernel == Kernel::Plain { cycles / 3 } else { cycles });
-            let solve = || run(&catalogue::find("martinelli-jameson")?.scheme, &mesh, Condition::new(0.8, 1.25)?, &options, &Silent);
-            on_threads(threads, || with_memory(solve)).map(|(flow, bytes)| (1e9 * flow.seconds / flow.work_units / count, bytes))
+            (options.kernel, options.orders, options.cycles) =
+                (kernel, 30.0, if kernel == Kernel::Plain { cycles / 3 } else { cycles });
+            let solve = || {
+                run(
+                    &catalogue::find("martinelli-jameson")?.scheme,
+                    &mesh,
+                    Condition::new(0.8, 1.25)?,
+                    &options,
+                    &Silent,
+                )
+            };
+            on_threads(threads, || with_memory(solve))
+                .map(|(flow, bytes)| (1e9 * flow.seconds / flow.work_units / count, bytes))
         };
         // Taking turns lets a slow spell of the machine hit all three alike.
         let (mut times, mut bytes) = ([f64::INFINITY; 3], 0);
-        for (k, (kernel, threads)) in [(Kernel::Plain, 1), (Kernel::Fused, 1), (Kernel::Fused, 2)].into_iter().enumerate().cycle().take(12) {
+        for (k, (kernel, threads)) in
+            [(Kernel::Plain, 1), (Kernel::Fused, 1), (Kernel::Fused, 2)].into_iter().enumerate().cycle().take(12)
+        {
             let time;
             (time, bytes) = once(kernel, threads)?;
             times[k] = times[k].min(time);
         }
-        Ok(json!({ "cells": cells, "plain": times[0], "one": times[1], "two": times[2], "bytes": (bytes + mesh_bytes) as f64 / count }))
+        Ok(
+            json!({ "cells": cells, "plain": times[0], "one": times[1], "two": times[2], "bytes": (bytes + mesh_bytes) as f64 / count }),
+        )
     };
     [([160, 32], Topology::C, 150), ([512, 512], Topology::O, 36)].map(measure).into_iter().collect()
 }

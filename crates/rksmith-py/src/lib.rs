@@ -33,7 +33,11 @@ fn problem((kind, size, bytes): &Data<'_>, monitor: &dyn Monitor) -> rksmith::Re
         _ => {
             let mut matrix = SparseMatrix::new(*size)?;
             for &[row, column, re, im] in numbers.as_chunks().0 {
-                matrix.add(f64::from_ne_bytes(row) as usize, f64::from_ne_bytes(column) as usize, complex(&[re, im]))?;
+                matrix.add(
+                    f64::from_ne_bytes(row) as usize,
+                    f64::from_ne_bytes(column) as usize,
+                    complex(&[re, im]),
+                )?;
             }
             Ok(matrix.spectrum(monitor)?.into())
         }
@@ -42,20 +46,36 @@ fn problem((kind, size, bytes): &Data<'_>, monitor: &dyn Monitor) -> rksmith::Re
 
 fn encode(result: rksmith::Result<Output>) -> String {
     let reply = match result {
-        Ok(output) => json!({ "json": output.json(), "text": output.text(), "figures": output.page.figures, "failure": output.failure }),
-        Err(Error::Io { path, source }) => json!({ "error": "io", "message": source.to_string(), "path": path.to_string_lossy(), "errno": source.raw_os_error() }),
-        Err(error @ Error::Infeasible { best, .. }) => json!({ "error": "infeasible", "message": error.to_string(), "best": best }),
-        Err(error) => json!({ "error": if error.is_bad_input() { "input" } else { "failed" }, "message": error.to_string() }),
+        Ok(output) => {
+            json!({ "json": output.json(), "text": output.text(), "figures": output.page.figures, "failure": output.failure })
+        }
+        Err(Error::Io { path, source }) => {
+            json!({ "error": "io", "message": source.to_string(), "path": path.to_string_lossy(), "errno": source.raw_os_error() })
+        }
+        Err(error @ Error::Infeasible { best, .. }) => {
+            json!({ "error": "infeasible", "message": error.to_string(), "best": best })
+        }
+        Err(error) => {
+            json!({ "error": if error.is_bad_input() { "input" } else { "failed" }, "message": error.to_string() })
+        }
     };
     reply.to_string()
 }
 
 /// Runs a command line on another thread, while this one watches for Ctrl-C, and returns the reply as JSON.
 #[pyfunction]
-fn run(py: Python<'_>, words: Vec<OsString>, figures: bool, data: Option<Data<'_>>, cost: Option<Py<PyAny>>) -> PyResult<String> {
+fn run(
+    py: Python<'_>,
+    words: Vec<OsString>,
+    figures: bool,
+    data: Option<Data<'_>>,
+    cost: Option<Py<PyAny>>,
+) -> PyResult<String> {
     let raised = Raised::default();
     let call = |scheme: &Scheme| {
-        let cost = Python::attach(|py| cost.as_ref().map_or(Ok(f64::NAN), |cost| cost.call1(py, (json!(scheme).to_string(),))?.extract(py)));
+        let cost = Python::attach(|py| {
+            cost.as_ref().map_or(Ok(f64::NAN), |cost| cost.call1(py, (json!(scheme).to_string(),))?.extract(py))
+        });
         cost.map(Verdict::Cost).map_err(|error| {
             _ = raised.0.set(error);
             Error::Cancelled

@@ -130,3 +130,10 @@ macro_rules! named_enum {
 }
 
 pub(crate) use named_enum;
+
+/// Refuses work whose memory the system will not grant, which would otherwise end the process. No page is touched.
+pub(crate) fn require_memory(what: std::fmt::Arguments<'_>, bytes: usize) -> Result<()> {
+    let granted = std::hint::black_box(&mut Vec::<u8>::new()).try_reserve_exact(bytes).is_ok();
+    require!(granted, "{what} needs {} MB of memory, which cannot be had", bytes / 1_000_000);
+    Ok(())
+}

@@ -18,7 +18,7 @@ const RETRIES: i32 = 6;
 /// A residual this many times the free stream's has diverged, even if the pressure is still positive.
 const BLOW_UP: f64 = 1e4;
 
-/// A safeguarded run that has not halved its residual in this many multigrid cycles is retried.
+/// A safeguarded run whose residual has not fallen by a tenth in this many multigrid cycles is retried.
 const STALL_CYCLES: usize = 150;
 
 /// A residual that has fallen this far is round-off, and cannot stall.
@@ -242,7 +242,7 @@ impl Driver<'_, '_> {
     fn has_stalled(&self) -> bool {
         let (earlier, recent) = self.record.history.split_at(self.record.history.len().saturating_sub(STALL_CYCLES));
         let least = |part: &[f64]| part.iter().copied().fold(f64::INFINITY, f64::min);
-        self.record.levels > 2 && self.record.orders < ROUND_OFF_ORDERS && least(recent) > 0.5 * least(earlier)
+        self.record.levels > 2 && self.record.orders < ROUND_OFF_ORDERS && least(recent) > 0.9 * least(earlier)
     }
 
     /// Runs from free stream. `None` means a stall, which is looked for only if the run `may_retry`.

@@ -71,7 +71,10 @@ fn points(text: &str) -> Parsed<Read<Vec<(usize, [f64; 2])>>> {
                 "was taken as a header"
             }
             Line::Numbers(row) => {
-                return Err(Fault::at(number, format!("{} has {} numbers; expected x and y", excerpt(line), row.len())));
+                return Err(Fault::at(
+                    number,
+                    format!("{} has {} numbers; expected x and y", excerpt(line), row.len()),
+                ));
             }
             Line::Broken(cause) => return Err(Fault::at(number, cause)),
             Line::Prose if number < first || !line.contains(|c: char| c.is_ascii_digit()) => continue,

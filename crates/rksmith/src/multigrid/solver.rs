@@ -6,15 +6,12 @@ use super::grid::{End, Grid};
 use super::level::Level;
 use super::transfer::{Axis, prolong, restrict};
 use super::{Boundary, Initial, SolveOptions};
-use crate::error::{invalid, require};
+use crate::error::{invalid, require, require_memory};
 use crate::numeric::generator;
 use crate::problem::{Cycle, CycleKind, Discretisation, Transfer};
 use crate::scheme::Placement;
 use crate::{Result, Smoother};
 use rand::RngExt;
-
-/// The most memory that the fields may take, in bytes.
-const MAX_MEMORY: usize = 8 << 30;
 
 /// Linear multigrid on the error equation, whose solution is zero. Once built, it allocates nothing.
 pub struct Solver {
@@ -57,15 +54,11 @@ impl Solver {
         require_coarsenable(problem.cells(), cycle.levels)?;
         let dim = problem.dim();
         require!(dim == 2 || *smoother != Smoother::LineY, "lines along y need a 2D problem");
-        if let Smoother::Gmres(steps) | Smoother::ImplicitEuler { steps, .. } = *smoother {
-            let bytes = (steps + 4) * 16 / dim * problem.cells().pow(dim as u32);
-            require!(
-                bytes <= MAX_MEMORY,
-                "GMRES({steps}) on this grid needs {} GiB; the limit is {}",
-                bytes >> 30,
-                MAX_MEMORY >> 30
-            );
-        }
+        let basis =
+            if let Smoother::Gmres(steps) | Smoother::ImplicitEuler { steps, .. } = *smoother { steps } else { 0 };
+        // Coarse levels add as much again in 1D, and a third in 2D.
+        let bytes = (basis + 5) * if dim == 1 { 16 } else { 11 } * problem.cells().pow(dim as u32);
+        require_memory(format_args!("this smoother on {} cells a side", problem.cells()), bytes)?;
         let forward = problem.operator(0, None).forward;
         let nodal = cycle.transfer == Transfer::Linear;
         let wall = if nodal || problem.order() % 2 == 1 { End::Zero } else { End::Odd };

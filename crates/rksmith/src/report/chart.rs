@@ -11,6 +11,7 @@ const ZOOM: u32 = 4;
 const PLOT: [u32; 2] = [520, 350];
 /// The room left of, above, right of and below the plot, and for each row of the legend under that.
 const MARGINS: [u32; 4] = [72, 12, 18, 48];
+const LEGEND_GAP: u32 = 10;
 const LEGEND_ROW: u32 = 19;
 
 /// Okabe and Ito's colours, which every kind of colour blindness can tell apart.
@@ -143,7 +144,11 @@ impl Chart {
             if x > 0 && x + width > PLOT[0] {
                 (x, row) = (0, row + 1);
             }
-            entries.push((series, label, [MARGINS[0] + x, MARGINS[1] + PLOT[1] + MARGINS[3] + row * LEGEND_ROW + 8]));
+            entries.push((
+                series,
+                label,
+                [MARGINS[0] + x, MARGINS[1] + PLOT[1] + MARGINS[3] + row * LEGEND_ROW + LEGEND_GAP + 6],
+            ));
             x += width;
         }
         let rows = row + u32::from(!entries.is_empty());
@@ -153,7 +158,7 @@ impl Chart {
     fn draw(&self) -> std::result::Result<String, DrawingAreaErrorKind<std::io::Error>> {
         let ((legend, rows), ranges, mut svg) = (self.legend(), self.ranges(), String::new());
         let [width, height] =
-            [MARGINS[0] + PLOT[0] + MARGINS[2], MARGINS[1] + PLOT[1] + MARGINS[3] + rows * LEGEND_ROW + 4];
+            [MARGINS[0] + PLOT[0] + MARGINS[2], MARGINS[1] + PLOT[1] + MARGINS[3] + rows * LEGEND_ROW + LEGEND_GAP];
         let font = |size: u32| ("sans-serif", size * ZOOM).into_font();
         let stroke = |series: &Series| series.colour.stroke_width(ZOOM * [2, 5, 11, 5, 0][series.pen as usize] / 3);
         {
@@ -162,7 +167,7 @@ impl Chart {
             let mut chart = ChartBuilder::on(&root)
                 .margin_top(MARGINS[1] * ZOOM)
                 .margin_right(MARGINS[2] * ZOOM)
-                .margin_bottom((rows * LEGEND_ROW + 4) * ZOOM)
+                .margin_bottom((rows * LEGEND_ROW + LEGEND_GAP) * ZOOM)
                 .y_label_area_size(MARGINS[0] * ZOOM)
                 .x_label_area_size(MARGINS[3] * ZOOM)
                 .build_cartesian_2d(ranges[0].clone(), ranges[1].clone())?;

@@ -1,6 +1,6 @@
 //! The journal: a header, then one line of JSON for each finished trial, on disk before the search goes on.
 
-use super::{Solver, Trial, Verdict};
+use super::{Solver, Trial, TuneOptions, Verdict};
 use crate::io::{FORMAT, io_error};
 use crate::{Error, Result, Scheme};
 use serde::{Deserialize, Serialize};
@@ -26,9 +26,21 @@ pub(super) fn key(scheme: &Scheme) -> String {
     format!("{scheme:?}")
 }
 
-/// A file name that is the same for the same solver, and differs for another.
-pub fn journal_name(solver: &dyn Solver) -> String {
-    format!("journal-{:016x}.jsonl", crate::numeric::fingerprint(solver.description().as_bytes()))
+/// A file name that is the same for the same search at any budget, and differs for another.
+pub fn journal_name(start: &Scheme, solver: &dyn Solver, options: &TuneOptions) -> String {
+    let TuneOptions { vary, stages, coarse_stages, jobs, seed, .. } = options;
+    let search = serde_json::json!([
+        solver.description(),
+        start.alpha(),
+        start.beta(),
+        start.cfl(),
+        vary,
+        stages,
+        coarse_stages,
+        jobs,
+        seed
+    ]);
+    format!("journal-{:016x}.jsonl", crate::numeric::fingerprint(search.to_string().as_bytes()))
 }
 
 impl Journal {

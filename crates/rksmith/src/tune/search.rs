@@ -59,7 +59,7 @@ pub fn tune(start: &Scheme, solver: &dyn Solver, options: &TuneOptions, monitor:
     let (trials, mut notes) = (&search.trials, Vec::new());
     if score(&winner.verdict) > trials.best() {
         notes.push(format!(
-            "a scheme that cost {:.6} was not seen to converge at a 5% higher CFL number, so a safer one is reported",
+            "a scheme that cost {:.4e} was not seen to converge at a 5% higher CFL number, so a safer one is reported",
             trials.best()
         ));
     }

@@ -33,9 +33,15 @@ fn sampled_amplification(scheme: &Scheme, mu: f64, share: f64) -> f64 {
 fn analysis_matches_every_row() {
     let mut misses = Misses::default();
     for row in reference("additive-schemes") {
-        let alpha = ["alpha1", "alpha2", "alpha3", "alpha4"].map(|column| row.number(column));
-        let beta = [1.0, 0.0, row.number("beta3"), 0.0, row.number("beta5")];
-        let scheme = Scheme::additive(&[&alpha[..], &[1.0]].concat(), &beta, row.number("cfl")).unwrap();
+        let case = row.text("case");
+        let scheme = named(&if case == "MJ" { "martinelli-jameson".into() } else { format!("hosseini-alonso-{case}") });
+        let (alpha, beta) = (scheme.alpha().unwrap(), scheme.beta().unwrap());
+        let printed = ["alpha1", "alpha2", "alpha3", "alpha4", "beta3", "beta5", "cfl"];
+        for (column, ours) in
+            printed.into_iter().zip([alpha[0], alpha[1], alpha[2], alpha[3], beta[2], beta[4], scheme.cfl()])
+        {
+            misses.near(ours, row.number(column), 5e-5, format!("{case} {column}"));
+        }
         let ours = metrics(&scheme, &jst(row.number("mu_times_32") / 32.0));
         let figures = [
             ("max_amplification", Some(ours.max_amplification)),

@@ -48,6 +48,11 @@ fn convection_diffusion_matches_every_row() {
         let history = measure(&smoother, &problem, &cycle, |o| (o.initial, o.cycles) = (Initial::Step, 12)).history;
         let first = if row.text("table") == "6" { 0 } else { 2 };
         let rate = root(history[first + 10] / history[first], 10);
+        // In three rows the error ends below the round-off of a solution of size 5, which the reference iterated on,
+        // so its `rate` is noise there. These values come from a dense solver on the error equation.
+        if history[12] < 1e-14 {
+            return (rate, if row.text("table") == "10" { 0.047715 } else { 0.049688 }, 1e-5);
+        }
         if problem.dim() == 1 { (rate, row.number("paper_rate"), 1e-4) } else { (rate, row.number("rate"), 1e-3) }
     };
     let (rows, mut misses) = (reference("convection-diffusion"), Misses::default());
@@ -89,7 +94,7 @@ fn poisson_has_the_textbook_rates() {
                 1e-3,
                 format!("{smoother:?} {sweeps} predicted"),
             );
-            let measured = measure(&smoother, &problem, &cycle, |o| o.boundary = Boundary::Dirichlet).rate;
+            let measured = measure(&smoother, &problem, &cycle, |_| {}).rate;
             misses.near(measured, expected, 0.01, format!("{smoother:?} {sweeps} measured"));
         }
     }

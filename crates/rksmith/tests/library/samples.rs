@@ -1,8 +1,10 @@
 //! Third-party files that cannot be kept in this repository. `RKSMITH_SAMPLES` names their folder; see `.ci/run`.
 
 use crate::common::*;
+use crate::flow::fly;
 use crate::readers::{eigenvalues, encodings};
 use crate::steps::largest_step;
+use rksmith::flow::{Mesh, MeshOptions, Topology};
 use rksmith::io::{read_matrix, read_spectrum};
 use rksmith::{Complex64, Silent};
 use std::path::PathBuf;
@@ -36,8 +38,8 @@ fn published_steps_are_reached() {
 #[ignore = "needs the samples"]
 fn every_number_format_reads_in_every_encoding() {
     let radii = [
-        ("complex", 3.4249),
-        ("dense", 3.0),
+        ("complex", 3.816712632),
+        ("dense", 2.741571571),
         ("dense_sym", 2.0 + 2f64.sqrt()),
         ("sym", 2.0 + 2f64.sqrt()),
         ("skew", 0.75f64.sqrt()),
@@ -61,4 +63,44 @@ fn every_number_format_reads_in_every_encoding() {
             assert_eq!(eigenvalues(version).unwrap(), expected, "{name}");
         }
     }
+}
+
+#[test]
+#[ignore = "needs the samples"]
+fn every_readable_section_converges_and_says_what_was_changed() {
+    let expected = [
+        ("rae2822.dat", ""),
+        ("n0012.dat", "closed"),
+        ("nasasc2-0714.dat", "closed"),
+        ("tasopt-b.dat", "line 2"),
+        ("AV-1.7-8.dat", "line 114"),
+        ("dae31_lednicer.txt", ""),
+        ("naca23021.dat", "no ordinate"),
+        ("naca0012_two_surfaces.dat", "closed"),
+        ("twisted_blade_section.dat", "chord of 1.97553 and a twist of 11.38"),
+    ];
+    for (name, remark) in expected {
+        let read = rksmith::io::read_airfoil(&sample(&format!("airfoils/{name}"))).unwrap();
+        let notes = [&read.notes[..], read.value.notes()].concat().join("; ");
+        assert!(notes.contains(remark) && notes.is_empty() == remark.is_empty(), "{name}: {notes}");
+        for topology in [Topology::C, Topology::O] {
+            let mesh = Mesh::generate(&read.value, &with(MeshOptions::default(), |o| o.topology = topology)).unwrap();
+            let run = fly(&named("martinelli-jameson"), &mesh, 0.5, 1.25, |_| {});
+            assert!(run.converged && run.cd.unwrap().abs() < 0.003, "{name} {topology}: {run:?}");
+        }
+    }
+    assert_refused(rksmith::io::read_airfoil(&sample("airfoils/mh112.dat")), "lower surface stops at x = 0.862");
+}
+
+#[test]
+#[ignore = "needs the samples"]
+fn both_grids_are_read_and_run() {
+    let viscous = rksmith::io::read_plot3d(&sample("grids/n0012_113-33.p2dfmt")).unwrap();
+    assert_eq!((viscous.cells(), viscous.wake_cells(), viscous.max_levels()), ([112, 32], 24, 4));
+    let run = fly(&named("martinelli-jameson"), &viscous, 0.5, 1.25, |o| o.orders = 5.0);
+    assert!(run.converged && (run.cl.unwrap() - 0.177).abs() < 0.01, "{run:?}");
+    let odd = rksmith::io::read_plot3d(&sample("grids/npot_airfoil_241x24_be.xyz")).unwrap();
+    assert_eq!((odd.cells(), odd.topology()), ([240, 23], Topology::C));
+    let run = fly(&named("martinelli-jameson"), &odd, 0.5, 1.25, |o| o.orders = 3.0);
+    assert!(run.converged && run.notes[0].contains("23 cells in j cannot be halved"), "{:?}", run.notes);
 }

@@ -44,7 +44,7 @@ pub(crate) struct Args {
     /// Where trials and the journal are kept [default: rksmith-tune]
     #[arg(long, value_name = "DIR")]
     workdir: Option<PathBuf>,
-    /// The journal from which a search resumes [default: one for each solver, in --workdir]
+    /// The journal from which a search resumes [default: one for each search, in --workdir]
     #[arg(long, value_name = "FILE")]
     journal: Option<PathBuf>,
     /// Keeps no journal, and reads none
@@ -146,26 +146,29 @@ impl Args {
             .iter()
             .map(|word| find(word, None)?.scheme()?.in_convention(start.convention()))
             .collect::<Result<_>>()?;
-        options.journal.clone_from(&self.journal);
-        // Nothing tells one Python function from another, so theirs is never kept unasked.
-        if self.journal.is_none() && !self.no_journal && context.host.solver.is_none() {
+        // Nothing tells one Python function from another, so its journal is never kept unasked.
+        let automatic = self.journal.is_none() && !self.no_journal && context.host.solver.is_none();
+        if automatic {
             std::fs::create_dir_all(self.workdir()).map_err(|source| Error::Io { path: self.workdir(), source })?;
-            options.journal = Some(self.workdir().join(journal_name(solver)));
         }
         let mut results = Vec::new();
         for stages in self.stages.as_ref().map_or(vec![None], |list| list.0.iter().copied().map(Some).collect()) {
             options.stages = stages;
-            results.push(tune(start, solver, &options, context.host.monitor)?);
+            options.journal =
+                automatic.then(|| self.workdir().join(journal_name(start, solver, &options))).or(self.journal.clone());
+            let tuned = tune(start, solver, &options, context.host.monitor)?;
+            let resumed = options.journal.as_ref().filter(|_| tuned.resumed > 0);
+            output.notes(resumed.map(|path| {
+                format!(
+                    "{} trials were taken from {}; delete it if the solver has changed",
+                    tuned.resumed,
+                    path.display()
+                )
+            }));
+            results.push(tuned);
             if results.iter().any(|tuned| tuned.interrupted) {
                 break;
             }
-        }
-        if let Some(path) = options.journal.filter(|_| results[0].resumed > 0) {
-            output.notes([format!(
-                "{} trials were taken from {}; delete it if the solver has changed",
-                results[0].resumed,
-                path.display()
-            )]);
         }
         results.sort_by(|a, b| a.best_cost.total_cmp(&b.best_cost));
         Ok(results)

@@ -7,7 +7,7 @@ pub use generate::MeshOptions;
 
 use super::airfoil::nose;
 use crate::Result;
-use crate::error::{invalid, named_enum, require};
+use crate::error::{invalid, named_enum, require, require_memory};
 use crate::numeric::C64;
 use crate::problem::MAX_CELLS;
 
@@ -41,14 +41,7 @@ fn require_cells([ni, nj]: [usize; 2]) -> Result<()> {
         ni.saturating_mul(nj) <= MAX_CELLS,
         "a mesh of {ni}x{nj} cells is beyond the limit of 2^26 = {MAX_CELLS} cells"
     );
-    // Asking first turns a lack of memory into a message. The pages are never touched.
-    let bytes = (ni + 24) * (nj + 4) * 400;
-    require!(
-        Vec::<u8>::new().try_reserve_exact(bytes).is_ok(),
-        "a mesh of {ni}x{nj} cells needs {} MB, which cannot be had",
-        bytes / 1_000_000
-    );
-    Ok(())
+    require_memory(format_args!("a mesh of {ni}x{nj} cells"), (ni + 24) * (nj + 4) * 450)
 }
 
 /// The mean of two nodes, if they are one node to the precision of a file.
@@ -107,6 +100,16 @@ impl Mesh {
         }
         let quarter = leading + (trailing - leading) * (0.25 * mesh.chord / chord);
         mesh.quarter_chord = [quarter.re, quarter.im];
+        let side = |i: usize| {
+            (C64::new(mesh.node(i, 0)[0] - mesh.node(i + 1, 0)[0], mesh.node(i, 0)[1] - mesh.node(i + 1, 0)[1]))
+                .norm_sqr()
+        };
+        let stretch = crate::numeric::largest((0..mesh.cells[0]).map(|i| side(i) / mesh.volume(i, 0)));
+        if stretch > 1e4 {
+            mesh.notes.push(format!(
+                "cells have aspect ratios up to {stretch:.0e}, as for a viscous flow; expect slow convergence"
+            ));
+        }
         mesh.checked()
     }
 

@@ -1,0 +1,9 @@
+//! The command line, as scripts and people use it.
+
+mod common;
+mod design;
+mod errors;
+mod reproduce;
+mod solvers;
+#[cfg(unix)]
+mod tune;

@@ -1,0 +1,56 @@
+//! Neither solver allocates in a cycle. The counter is global, so this is a program of its own with one test.
+
+use rksmith::flow::{Airfoil, Condition, FlowOptions, Mesh, MeshOptions, run};
+use rksmith::multigrid::{SolveOptions, Solver};
+use rksmith::problem::{Cycle, Model, ModelParameters};
+use rksmith::scheme::{Placement, ResidualSmoothing, SmoothingKind, catalogue};
+use rksmith::{Monitor, Progress, Smoother};
+use stats_alloc::{INSTRUMENTED_SYSTEM, StatsAlloc};
+use std::alloc::System;
+use std::sync::Mutex;
+
+#[global_allocator]
+static HEAP: &StatsAlloc<System> = &INSTRUMENTED_SYSTEM;
+
+fn allocations() -> usize {
+    HEAP.stats().allocations + HEAP.stats().reallocations
+}
+
+struct Counts(Mutex<Vec<usize>>);
+
+impl Monitor for Counts {
+    fn report(&self, _: &Progress<'_>) {
+        self.0.lock().unwrap().push(allocations());
+    }
+}
+
+#[test]
+fn cycles_allocate_nothing() {
+    let smoothing = ResidualSmoothing::new(SmoothingKind::CirsUnscaled, Placement::Stage, 0.2).ok();
+    let scheme = catalogue::find("martinelli-jameson").unwrap().scheme.clone().with_residual_smoothing(smoothing);
+    // Each thread of the pool allocates once, when it first looks for work.
+    rayon::broadcast(|_| rayon::yield_now());
+
+    let (mut parameters, mut cycle) = (ModelParameters::default(), Cycle::default());
+    (parameters.dim, cycle.levels) = (2, 4);
+    let problem = Model::ConvectionDiffusion.with(&parameters).unwrap().with_cells(512).unwrap();
+    for smoother in
+        [scheme.with_cfl(0.5).unwrap().into(), Smoother::Gmres(2), Smoother::SymmetricGaussSeidel, Smoother::LineX]
+    {
+        let mut solver = Solver::new(&smoother, &problem, &cycle, &SolveOptions::default()).unwrap();
+        rayon::scope(|_| {
+            solver.cycle();
+            let before = allocations();
+            (0..3).for_each(|_| solver.cycle());
+            assert_eq!(allocations(), before, "{smoother:?}");
+        });
+    }
+
+    let (mesh, mut options) =
+        (Mesh::generate(&Airfoil::naca("0012").unwrap(), &MeshOptions::default()).unwrap(), FlowOptions::default());
+    (options.vortex, options.cycles) = (true, 20);
+    let counts = Counts(Mutex::new(Vec::with_capacity(100)));
+    run(&scheme, &mesh, Condition::new(0.5, 1.0).unwrap(), &options, &counts).unwrap();
+    let counts = counts.0.into_inner().unwrap();
+    assert_eq!((counts.len(), counts[1]), (20, counts[19]));
+}

@@ -1,0 +1,60 @@
+//! What is exported and what is refused. Real compilers and solvers run the exports in `python/tests`.
+
+use crate::common::*;
+use rksmith::Scheme;
+use rksmith::design::{DesignOptions, Objective};
+use rksmith::io::{Target, export, parse_list};
+use rksmith::scheme::CflConvention;
+
+fn text(scheme: &Scheme, target: Target) -> rksmith::Result<String> {
+    export(scheme, target, "test", "--model u1").map(|read| read.value)
+}
+
+#[test]
+fn su2_gets_exact_decimals_and_twice_the_cfl_number_once() {
+    let scheme = Scheme::from_alpha(&[1e-7, 1.0 / 6.0, 1.0], 1.75).unwrap();
+    for scheme in [scheme.clone(), scheme.in_convention(CflConvention::Su2).unwrap()] {
+        let config = text(&scheme, Target::Su2).unwrap();
+        assert!(
+            config.contains("RK_ALPHA_COEFF= ( 0.0000001, 0.16666666666666666, 1.0 )\nCFL_NUMBER= 3.5\n"),
+            "{config}"
+        );
+        assert!(text(&scheme, Target::C).unwrap().contains("test_cfl = 1.75;"));
+    }
+}
+
+#[test]
+fn adflow_gets_the_betas_and_trixi_the_monomials_of_a_unit_step() {
+    assert!(text(&named("martinelli-jameson"), Target::Adflow).unwrap().contains("    cdisRK(3) = 0.56_realType\n"));
+    let monomials = parse_list(&text(&named("rk4").with_cfl(0.3).unwrap(), Target::Trixi).unwrap()).unwrap();
+    assert_eq!(monomials, [1.0 / 6.0, 1.0 / 24.0]);
+}
+
+#[test]
+fn what_a_target_cannot_run_is_refused_with_a_command_that_fits() {
+    assert_refused(text(&named("martinelli-jameson"), Target::Su2), "rksmith design --model su2 --stages 5");
+    assert_refused(text(&named("martinelli-jameson"), Target::Petsc), "has no betas");
+    assert_refused(text(&named("haelterman-u1-cirs-stage"), Target::Nodepy), "rksmith design --model u1 --stages 2");
+    assert_refused(text(&named("haelterman-u1-cirs-filter"), Target::C), "lies outside");
+    assert_refused(text(&named("van-leer-u1-4"), Target::Trixi), "--order 2");
+    assert_refused(text(&named("rk4").with_post(&named("rk2")), Target::Butcher), "--part");
+}
+
+#[test]
+fn a_form_that_cannot_hold_the_scheme_is_warned_of() {
+    let chebyshev = designed(
+        &spectrum((0..=2000).map(|k| (-f64::from(k) / 2000.0).into())),
+        &DesignOptions::new(30, Objective::Cfl),
+    )
+    .scheme;
+    assert!(export(&chebyshev, Target::Fortran, "", "").unwrap().notes[0].contains("cannot hold"));
+    assert!(export(&chebyshev, Target::Json, "", "").unwrap().notes.is_empty());
+}
+
+#[test]
+fn a_name_cannot_become_code() {
+    for target in [Target::C, Target::Python, Target::Latex, Target::Petsc, Target::Su2] {
+        let code = export(&named("rk2"), target, "1*/\"\nboom(); \\input{$name}", "").unwrap().value;
+        assert!(code.contains("scheme1_boom_input_name") && !code.contains("boom("), "{code}");
+    }
+}
