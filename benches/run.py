@@ -24,7 +24,12 @@ def spectrum(folder: Path, given: Path | None) -> None:
     shift = np.exp(-1j * np.linspace(0, np.pi, 2066))
     eigenvalues = -(shift**2 / 6 - shift + 1 / 2 + 1 / (3 * shift))
     if given:
-        eigenvalues = np.array([complex(re.sub(r"\s", "", line).replace("+-", "-").replace("i", "j")) for line in given.read_text().splitlines()])
+        eigenvalues = np.array(
+            [
+                complex(re.sub(r"\s", "", line).replace("+-", "-").replace("i", "j"))
+                for line in given.read_text().splitlines()
+            ]
+        )
     np.save(folder / "spectrum.npy", eigenvalues)
     native, start = ours("spectrum", folder / "spectrum.npy"), time.perf_counter()
     step = cvxpy_step.largest_step(eigenvalues, 16, 2)
@@ -44,7 +49,9 @@ def additive(folder: Path) -> None:
         return {"alpha": [*x[:4], 1], "beta": [1, 0, x[4], 0, x[5]], "cfl": np.exp(x[6]), "mu": np.exp(x[7])}
 
     cases = [(case, slsqp_additive.starts(case, 64)) for case in slsqp_additive.CASES]
-    encoded = [[case.objective, case.cap, case.floor, case.free_mu, [scheme(x) for x in starts]] for case, starts in cases]
+    encoded = [
+        [case.objective, case.cap, case.floor, case.free_mu, [scheme(x) for x in starts]] for case, starts in cases
+    ]
     (folder / "cases.json").write_text(json.dumps(encoded))
     native, start = ours("additive", folder / "cases.json"), time.perf_counter()
     values = [slsqp_additive.best_value(case, starts) for case, starts in cases]
@@ -63,16 +70,20 @@ def multigrid() -> None:
     for size in ours("multigrid"):
         count = size["cells"] ** 2
         seconds, rate = scipy_multigrid.measure(size["cells"])
-        print(f"{size['cells']}^2 cells: {1e9 * size['seconds'] / count:.1f} ns and {size['bytes'] / count:.1f} bytes each;")
+        nanoseconds = 1e9 * size["seconds"] / count
+        print(f"{size['cells']}^2 cells: {nanoseconds:.1f} ns and {size['bytes'] / count:.1f} bytes each;")
         print(f"  stage {size['stage'] / 1e9:.1f} GB/s, {size['stage'] / size['triad']:.0%} of the triad's;")
-        print(f"  {seconds / size['seconds']:.1f} times SciPy, {seconds / size['threaded']:.1f} on two threads", end=" ")
+        print(
+            f"  {seconds / size['seconds']:.1f} times SciPy, {seconds / size['threaded']:.1f} on two threads", end=" "
+        )
         print(f"(rates {size['rate']:.3f} and {rate:.3f})")
 
 
 def flow() -> None:
     for mesh in ours("flow"):
         print(f"flow on {mesh['cells']}: {mesh['one']:.1f} ns a cell and work unit, {mesh['bytes']:.0f} bytes a cell;")
-        print(f"  {mesh['plain'] / mesh['one']:.2f} times the plain kernel; two threads {mesh['one'] / mesh['two']:.2f} times")
+        tuned, threaded = mesh["plain"] / mesh["one"], mesh["one"] / mesh["two"]
+        print(f"  {tuned:.2f} times the plain kernel; two threads {threaded:.2f} times that")
 
 
 def main() -> None:

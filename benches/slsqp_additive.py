@@ -109,6 +109,8 @@ def best_value(case: Case, points: Array) -> float:
             excess = np.pad(np.sqrt(squares(result.x, DENSE, gradient=False)[0]) - limits, 1, constant_values=-1)
             peaks = (excess[1:-1] > 1e-7) & (excess[1:-1] >= excess[:-2]) & (excess[1:-1] >= excess[2:])
             if not peaks.any():
-                return float({"cfl": np.exp(-result.fun), "hybrid": 26 * result.fun}.get(case.objective, np.exp(result.fun)))
+                return float(
+                    {"cfl": np.exp(-result.fun), "hybrid": 26 * result.fun}.get(case.objective, np.exp(result.fun))
+                )
             theta = np.concatenate([theta, DENSE[peaks]])
     return float("nan")

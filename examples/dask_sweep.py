@@ -1,8 +1,7 @@
 """Designs a scheme for each of several models on a local Dask cluster."""
 
-from dask.distributed import Client, LocalCluster
-
 import rksmith
+from dask.distributed import Client, LocalCluster
 
 
 def sweep(models: list[str], stages: int) -> list[rksmith.Design]:

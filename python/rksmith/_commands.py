@@ -59,7 +59,10 @@ def call(
 
 
 def predicted(values: dict[str, Any]) -> dict[str, Any]:
-    return {"scheme": values["scheme"] and scheme_from(values["scheme"]), "metrics": section(Metrics, values["metrics"])}
+    return {
+        "scheme": values["scheme"] and scheme_from(values["scheme"]),
+        "metrics": section(Metrics, values["metrics"]),
+    }
 
 
 def measured(values: dict[str, Any], common: dict[str, Any]) -> Solve:

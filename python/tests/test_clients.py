@@ -10,7 +10,6 @@ from pathlib import Path
 import meshio
 import numpy as np
 import pytest
-
 import rksmith
 
 # Each scheme steps u' + (0.3 + 0.2) u = 0 with dt = 0.7, and smoothing multiplies the residual by 0.9.

@@ -9,10 +9,9 @@ import time
 
 import numpy as np
 import pytest
+import rksmith
 from conftest import ROOT, command_line
 from scipy import sparse
-
-import rksmith
 
 
 def without_times(value):

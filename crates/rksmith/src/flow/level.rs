@@ -63,8 +63,9 @@ impl Level {
             Damping { second: options.k2, fourth: options.mu.or(coefficients.typical().mu()).unwrap_or(DEFAULT_MU) };
         let viscosity = match (options.coarse_dissipation, options.dissipation) {
             (CoarseDissipation::FirstOrder, _) if index > 0 => Viscosity::FirstOrder(FIRST_ORDER),
-            (_, Dissipation::Scalar) => Viscosity::Scalar(damping),
-            (_, Dissipation::Matrix) => Viscosity::Matrix(damping),
+            // On coarse levels matrix dissipation is too weak to hold the cycle.
+            (_, Dissipation::Matrix) if index == 0 => Viscosity::Matrix(damping),
+            _ => Viscosity::Scalar(damping),
         };
         let wall_damping = if index > 0 { WALL_DAMPING } else { 0.0 };
         Ok(Self {

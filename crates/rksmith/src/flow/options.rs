@@ -12,7 +12,7 @@ named_enum! {
     CoarseDissipation, "coarse dissipation" {
         /// Second differences with the coefficient 1/6.
         FirstOrder = "first-order",
-        /// The same as on the finest level.
+        /// Scalar JST dissipation, with the finest level's coefficients.
         Jst = "jst",
     }
 }

@@ -61,7 +61,7 @@ fn broken_sections_are_refused_with_their_cause() {
         "promise 31 and 35 points, but 62 follow",
     );
     assert_refused(
-        nodes([&upper[..8], &reversed(&lower)[8..12], &upper[12..], &lower[1..8], &side(1.0)[8..]].concat().concat()),
+        nodes([&upper[..15], &reversed(&lower)[15..], &side(1.0)[1..16], &lower[16..]].concat().concat()),
         "cross",
     );
 }

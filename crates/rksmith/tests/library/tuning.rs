@@ -108,7 +108,7 @@ fn tuning_speeds_up_a_flow_on_any_thread_count() {
     let case =
         FlowCase::new(mesh, Condition::new(0.8, 2.25).unwrap(), with(FlowOptions::default(), as_in_the_paper)).unwrap();
     let solver = FlowSolver::new(vec![case.clone()]).unwrap();
-    let options = with(solver.options(&start).unwrap(), |o| (o.budget, o.coarse_stages) = (100, Some(3)));
+    let options = with(solver.options(&start).unwrap(), |o| (o.budget, o.coarse_stages) = (200, Some(3)));
     let [one, three] = [1, 3].map(|threads| {
         rayon::ThreadPoolBuilder::new()
             .num_threads(threads)

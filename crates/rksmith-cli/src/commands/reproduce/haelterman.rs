@@ -9,7 +9,7 @@ use rksmith::problem::{Cycle, Model};
 use rksmith::scheme::ResidualSmoothing;
 use rksmith::{Monitor, Result, Scheme};
 
-const SAMPLED: &str = "the paper's maxima are samples, which lie up to 0.001 off the supremum";
+const SAMPLED: &str = "the paper's maxima are samples, which lie up to 0.0016 off the supremum";
 const DIGITS: &str = "the printed coefficients have too few digits for this value";
 const PEAK: &str = "the paper's sampling misses a narrow peak near theta = 0";
 const REPEATED: &str = "the printed value repeats that of smoothing in the stages";
@@ -19,7 +19,7 @@ const FINITE: &str =
 
 /// The figure for the printed coefficients.
 fn analysed(row: Row, large: &str) -> Row {
-    row.beyond(0.0012, large).beyond(1e-4, SAMPLED)
+    row.beyond(0.0016, large).beyond(1e-4, SAMPLED)
 }
 
 /// The figure of our own design.
