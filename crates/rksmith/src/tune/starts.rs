@@ -61,7 +61,9 @@ fn smoothers(
     for (index, (problem, objective, cap)) in briefs(model).into_iter().enumerate() {
         let screen = Screen::new(&problem)?;
         // The start shows what share of this model's limit the solver takes, in its own CFL convention.
-        let share = (start.cfl() / screen.limit(start)).min(if model.is_some() { 1.0 } else { f64::INFINITY });
+        let share = start.cfl() / screen.limit(start);
+        // Without a model that may be because the solver is unlike this one, so a design is also tried as it stands.
+        let shares = if model.is_some() { vec![share.min(1.0)] } else { vec![share, 1.0] };
         let mut brief = DesignOptions::new(stages, objective);
         (brief.stable, brief.max_smoothing_factor, brief.dissipation_stages) =
             (true, cap, dissipation_stages(start, stages));
@@ -80,7 +82,9 @@ fn smoothers(
         for (restraint, scheme) in
             (index == 0 && stages == start.stages()).then(|| (1.0, start.clone())).into_iter().chain(designed)
         {
-            for &smoothing in &strengths {
+            for (&smoothing, share) in
+                strengths.iter().flat_map(|smoothing| shares.iter().map(move |share| (smoothing, share)))
+            {
                 let smoothed = scheme.clone().with_residual_smoothing(smoothing);
                 let cfl = if varies(Variable::Cfl) {
                     rounded(share * restraint * screen.limit(&smoothed))
