@@ -38,10 +38,19 @@ def offset_word(offset: Any) -> str:
     return f"({word(offset)})" if isinstance(offset, tuple) else word(offset)
 
 
+def centred(rows: Any) -> dict[tuple[int, int], Any]:
+    """The offsets of a stencil that is given as rows, from north to south."""
+    if rows.ndim != 2 or rows.size % 2 == 0:
+        raise InputError("a centred stencil needs an odd number of rows and columns")
+    return {(x - rows.shape[1] // 2, rows.shape[0] // 2 - y): entry for (y, x), entry in np.ndenumerate(rows)}
+
+
 def flag_words(name: str, value: Any) -> list[str]:
     flag = "--" + name.replace("_", "-")
     if value is None or isinstance(value, bool | np.bool_):
         return [flag] if value else []
+    if name.endswith("stencil") and not is_text(value) and np.ndim(value) > 0:
+        value = centred(np.atleast_2d(value))
     if name in ("bound", "fix") and isinstance(value, Mapping):
         value = [f"{coefficient}={word(limits).replace(',', '..')}" for coefficient, limits in value.items()]
     elif name == "mesh" and not is_text(value) and np.shape(value) == (2,) and not is_text(value[0]):

@@ -2,6 +2,7 @@
 
 import json
 import os
+import tempfile
 import warnings
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -41,8 +42,14 @@ def call(
     cost: Callable[[str], float] | None = None,
 ) -> tuple[dict[str, Any], dict[str, Any], str | None]:
     """The command's JSON, the fields of `Result`, and why it has no result if it has none."""
+    if np.ndim(options.get("airfoil", "")) == 2:
+        with tempfile.TemporaryDirectory() as folder:
+            path = os.path.join(folder, "coordinates")
+            np.savetxt(path, options["airfoil"])
+            return call(command, schemes, {**options, "airfoil": path}, draw, cost)
     flags, data = split(options)
-    names = [word(scheme) for scheme in schemes if scheme is not None]
+    listed = [scheme for entry in schemes for scheme in (entry if isinstance(entry, list | tuple) else [entry])]
+    names = [word(scheme) for scheme in listed if scheme is not None]
     reply = json.loads(_native.run(["rksmith", command, *flags, "--", *names], draw, data, cost))
     match reply.get("error"):
         case "io":
@@ -72,7 +79,7 @@ def measured(values: dict[str, Any], common: dict[str, Any]) -> Solve:
 def design(*, stages: int | Iterable[int] | str | None = None, draw: bool = True, **options: Any) -> Design:
     """Finds the best scheme for a problem.
 
-    The problem is a `model`, a `stencil` (text, or a dict of offsets), a `spectrum` (file or array), a `matrix`
+    The problem is a `model`, a `stencil` (text, a dict of offsets, or centred rows), a `spectrum` (file or array), a `matrix`
     (file, array or SciPy sparse matrix), or a `symbol`: a function from theta to the symbol of A in du/dt + Au = 0.
     With `draw=False` no figures are made.
 
@@ -112,7 +119,7 @@ def compare(*schemes: SchemeLike, draw: bool = True, **options: Any) -> Comparis
 
 
 def flow(scheme: SchemeLike = None, *others: SchemeLike, draw: bool = True, **options: Any) -> Flow:
-    """Solves the Euler equations round an `airfoil` at `mach` and `aoa`. Raises `DivergenceError` if that fails."""
+    """Solves the Euler equations round an `airfoil`: a name, a file or an array. May raise `DivergenceError`."""
     values, common, failure = call("flow", [scheme, *others], options, draw)
     result = Flow(
         **common,

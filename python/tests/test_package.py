@@ -123,3 +123,12 @@ def test_a_sweep_runs_on_a_local_dask_cluster():
     assert [result.scheme for result in sweep(["u1", "k3"], 2)] == [
         rksmith.design(model=model, stages=2).scheme for model in ("u1", "k3")
     ]
+
+
+def test_stencils_airfoils_and_schemes_may_be_arrays_and_lists():
+    laplace = np.array([[0, -1, 0], [-1, 4, -1], [0, -1, 0]])
+    assert rksmith.analyze("jacobi", stencil=laplace).metrics.cycle_factor == pytest.approx(0.36)
+    assert len(rksmith.compare(["jacobi", "sgs"], stencil=[-1, 2, -1]).results) == 2
+    angle = np.linspace(0, 2 * np.pi, 81)
+    section = np.column_stack([0.5 + 0.5 * np.cos(angle), 0.04 * np.sin(angle) * (1 - np.cos(angle))])
+    assert rksmith.flow("martinelli-jameson", airfoil=section, mach=0.5, aoa=2).flow.cl == pytest.approx(0.28, abs=0.02)

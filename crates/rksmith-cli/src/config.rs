@@ -13,6 +13,14 @@ use toml::{Table, Value};
 /// The flags of which a problem has exactly one.
 const SOURCES: [&str; 4] = ["model", "stencil", "spectrum", "matrix"];
 
+/// Flags that say the same thing in another way. One that is typed displaces those of the other side in a file.
+const RIVALS: [[&[&str]; 2]; 4] = [
+    [&SOURCES, &SOURCES],
+    [&["scheme"], &["gamma", "alpha", "beta"]],
+    [&["gamma"], &["alpha", "beta"]],
+    [&["grid"], &["airfoil", "mesh", "topology", "farfield"]],
+];
+
 /// The flags that name a file to read, which may lie beside the configuration file.
 const INPUTS: [&str; 7] = ["spectrum", "matrix", "airfoil", "grid", "template", "input", "scheme"];
 
@@ -178,7 +186,11 @@ impl Parser {
             let name = if name == "schemes" { "scheme".into() } else { name };
             let named =
                 |arg: &&Arg| arg.get_long().map_or(name == "scheme" && arg.get_id() == "schemes", |long| long == name);
-            let displaced = SOURCES.contains(&name.as_str()) && SOURCES.iter().any(|source| set.contains_key(*source));
+            let displaced = RIVALS.iter().any(|sides| {
+                (0..2).any(|side| {
+                    sides[side].contains(&name.as_str()) && sides[1 - side].iter().any(|other| set.contains_key(*other))
+                })
+            });
             let Some(arg) = command.get_arguments().find(named).filter(|_| name != "config") else {
                 if !self.root.get_subcommands().any(|other| other.get_arguments().any(|arg| named(&arg)))
                     || name == "config"

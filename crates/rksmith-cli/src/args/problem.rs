@@ -297,6 +297,18 @@ impl ProblemArgs {
                 "a coarse model belongs to one flow, so it cannot be combined with several".into(),
             ));
         }
+        if cycle.post == 0 {
+            context.given.forbid(&["post-scheme"], "needs a cycle with post-smoothing")?;
+        }
+        if flags.pre.as_ref().is_some_and(|sweeps| sweeps.0.len() > cycle.levels) {
+            return Err(Error::Invalid(format!(
+                "--pre lists more levels than the {} that the cycle has",
+                cycle.levels
+            )));
+        }
+        if matches!(&problems[0], Problem::Euler(cell) if cell.dissipation == Dissipation::Scalar) {
+            context.given.forbid(&["entropy-fix"], "needs --dissipation matrix")?;
+        }
         let label =
             Some(spelled(&context.given.problem())).filter(|_| self.is_given()).unwrap_or("the given problem".into());
         Ok(Setting {

@@ -175,6 +175,22 @@ impl SchemeArgs {
             let choice = Choice::Smoother(scheme.with_convention(convention.unwrap_or(CflConvention::Standard)).into());
             Named { name: "custom".into(), choice, problem: toml::Table::new(), notes: Vec::new() }
         }));
+        let any = |test: fn(&Smoother) -> bool| {
+            all.iter().any(|named| if let Choice::Smoother(smoother) = &named.choice { test(smoother) } else { true })
+        };
+        let reshaped = self.post_scheme.is_some()
+            || self.coarse_scheme.is_some()
+            || self.coarse_cfl.is_some()
+            || self.smoothing.epsilon.is_some();
+        let has_cfl = any(|smoother| matches!(smoother, Smoother::Multistage(_) | Smoother::ImplicitEuler { .. }));
+        if !all.is_empty()
+            && (reshaped && !any(|smoother| smoother.scheme().is_some()) || self.cfl.is_some() && !has_cfl)
+        {
+            return Err(Error::Invalid(
+                "--cfl, residual smoothing and the flags for post- and coarse-level schemes need a multistage scheme"
+                    .into(),
+            ));
+        }
         for named in &mut all {
             let Choice::Smoother(Smoother::Multistage(scheme)) = &mut named.choice else { continue };
             let adjusted = self.adjust(scheme, convention)?;

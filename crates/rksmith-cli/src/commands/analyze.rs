@@ -57,6 +57,8 @@ pub(super) fn run(args: &Args, context: &Context<'_>) -> Result<Output> {
             let factor = cycle_factor(&smoother, scalar, &setting.cycle)?;
             output
                 .facts(&named.name, [("cycle factor", describe::per_work(factor, setting.cycle.fine_work(&smoother)))]);
+            let sweeps = matches!(smoother, Smoother::GaussSeidel | Smoother::SymmetricGaussSeidel);
+            output.notes(sweeps.then_some(super::solve::UNBOUNDED_SWEEP));
             results.push(json!({ "name": named.name, "scheme": null, "metrics": { "cycle_factor": factor } }));
             continue;
         };

@@ -98,6 +98,18 @@ fn options(args: &Args, stages: usize, setting: &Setting) -> Result<DesignOption
         usual => usual,
     };
     let mut options = DesignOptions::new(stages, goal.objective.unwrap_or(usual));
+    let strays = [
+        (goal.hybrid_exponent, "--hybrid-exponent", Objective::Hybrid),
+        (goal.tolerance, "--tolerance", Objective::Propagation),
+    ];
+    if let Some((_, flag, objective)) =
+        strays.into_iter().find(|(given, _, objective)| given.is_some() && *objective != options.objective)
+    {
+        return Err(Error::Invalid(format!(
+            "{flag} belongs to the objective `{objective}`, not to `{}`",
+            options.objective
+        )));
+    }
     set(&mut options.hybrid_exponent, goal.hybrid_exponent);
     set(&mut options.order, goal.order);
     set(&mut options.seed, goal.seed);
@@ -221,6 +233,9 @@ pub(super) fn run(args: &Args, context: &Context<'_>) -> Result<Output> {
     design.scheme = design.scheme.with_convention(args.problem.convention());
     let (problem, metrics) = worst_case(&design, &setting, &mut output)?;
     output.notes(design.notes.iter().cloned().chain(describe::warnings(&metrics)));
+    if context.given.has("dt") && context.given.of::<CycleArgs>().is_empty() {
+        output.notes(["this is a design for two grids. With --dt, `solve` defaults to --levels all --post 0 --transfer agglomeration --coarse-solve smoother; give those flags here to design for that"]);
+    }
     if options.stable_cycle {
         output.notes(["SU2 has stalled or diverged with schemes that this model finds stable; confirm the result with `rksmith tune`"]);
     }
@@ -261,6 +276,17 @@ pub(super) fn run(args: &Args, context: &Context<'_>) -> Result<Output> {
         (file.problem, file.objective) = (context.given.problem(), Some(score));
         // The scheme holds the mu that it was designed for, which may not be the one that the search began with.
         file.problem.retain(|name, _| name != "mu" || !options.free_mu);
+        // With --dt, `solve` has another default cycle, and must not take it for this file.
+        let cycle = &setting.cycle;
+        let shape = [
+            ("levels", cycle.levels.to_string()),
+            ("post", cycle.post.to_string()),
+            ("transfer", cycle.transfer.to_string()),
+            ("coarse-solve", cycle.coarse_solve.to_string()),
+        ];
+        for (flag, value) in shape.into_iter().filter(|_| context.given.has("dt")) {
+            file.problem.entry(flag).or_insert(value.into());
+        }
         file.write(path)?;
     }
     if context.host.figures {

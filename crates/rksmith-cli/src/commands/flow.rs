@@ -7,7 +7,7 @@ use rksmith::flow::{self, CoarseDissipation, FlowOptions, FlowRun, Outcome};
 use rksmith::io::{check_writable, write_history, write_plot3d, write_su2_mesh, write_surface, write_vtk};
 use rksmith::problem::CflDefinition;
 use rksmith::report::{Convergence, convergence_figures, flow_figures};
-use rksmith::scheme::{CflConvention, SchemeTable};
+use rksmith::scheme::{CflConvention, SchemeTable, SmoothingKind};
 use rksmith::{Error, Result};
 use serde_json::json;
 use std::path::PathBuf;
@@ -101,8 +101,14 @@ fn solve(named: &Named, args: &Args, case: &Case, context: &Context<'_>, output:
     Ok(run)
 }
 
-fn advice(options: &FlowOptions) -> String {
+fn advice(named: &Named, options: &FlowOptions) -> String {
     let mut steps = vec!["a lower --cfl"];
+    let smoothing = named.scheme().ok().and_then(rksmith::Scheme::residual_smoothing);
+    steps.extend(
+        smoothing
+            .filter(|smoothing| smoothing.kind == SmoothingKind::Cirs)
+            .map(|_| "cirs-unscaled (cirs multiplies the step by (1 + 2 epsilon)^2)"),
+    );
     steps.extend((!options.safeguard).then_some("leaving out --no-safeguard"));
     steps.extend((options.coarse_dissipation == CoarseDissipation::Jst).then_some("--coarse-dissipation first-order"));
     format!("try {}, fewer --levels, or more dissipation with --k2 and --mu", steps.join(", "))
@@ -155,7 +161,7 @@ pub(super) fn run(args: &Args, context: &Context<'_>) -> Result<Output> {
     if runs.iter().any(|(_, run)| run.outcome == Outcome::Interrupted) {
         output.fail(Exit::Interrupted, "interrupted; the history so far was kept".into());
     } else if let Some((named, divergence)) = runs.iter().find_map(|(named, run)| Some((named, run.divergence?))) {
-        output.fail(Exit::NoResult, format!("{} {divergence}; {}", named.name, advice(&case.flow.options)));
+        output.fail(Exit::NoResult, format!("{} {divergence}; {}", named.name, advice(named, &case.flow.options)));
     }
     if context.host.figures {
         let histories: Vec<_> = runs.iter().map(|(named, run)| Convergence::flow(&named.name, run)).collect();

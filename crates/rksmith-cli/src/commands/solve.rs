@@ -32,6 +32,9 @@ pub(crate) struct Args {
     cycle: CycleArgs,
 }
 
+pub(super) const UNBOUNDED_SWEEP: &str =
+    "Gauss-Seidel is predicted for a sweep without a start or an end; where it is nearly exact, those set the rate";
+
 struct Entry<'a> {
     name: &'a str,
     smoother: &'a Smoother,
@@ -83,8 +86,22 @@ pub(super) fn run(args: &Args, comparing: bool, context: &Context<'_>) -> Result
     set(&mut options.seed, args.seed);
     let mut output = Output::new(format!("Linear multigrid for {}", setting.label));
     output.notes(&setting.notes);
-    let mut entries: Vec<Entry<'_>> =
-        all.iter().map(|named| measure(named, &setting, &options, context, &mut output)).collect::<Result<_>>()?;
+    let (mut entries, mut refusal) = (Vec::new(), None);
+    for named in &all {
+        match measure(named, &setting, &options, context, &mut output) {
+            Ok(entry) => entries.push(entry),
+            Err(error @ (Error::Invalid(_) | Error::Failed(_))) => {
+                output.notes([format!("{} was left out: {}", named.name, refusal.insert(error))])
+            }
+            Err(error) => return Err(error),
+        }
+    }
+    if let Some(error) = refusal.filter(|_| entries.is_empty()) {
+        return Err(error);
+    }
+    let sweeps = |entry: &Entry<'_>| matches!(entry.smoother, Smoother::GaussSeidel | Smoother::SymmetricGaussSeidel);
+    let is_off = |entry: &Entry<'_>| entry.predicted.is_some_and(|predicted| (predicted - entry.run.rate).abs() > 0.05);
+    output.notes(entries.iter().any(|entry| sweeps(entry) && is_off(entry)).then_some(UNBOUNDED_SWEEP));
     entries.sort_by(|a, b| a.run.rate_per_work.total_cmp(&b.run.rate_per_work));
     output.notes(
         (options.boundary != Boundary::Periodic)

@@ -51,7 +51,7 @@ pub(super) fn run(
         }
         Ok(())
     };
-    let result = design_table(cell, &file.axes, options, &finished, &save, context.host.monitor);
+    let result = design_table(cell, &file.axes, options, &finished, save, context.host.monitor);
     let (unfinished, _) = progress.into_inner().unwrap_or_else(|poisoned| poisoned.into_inner());
     if matches!(result, Err(Error::Cancelled)) && !unfinished.nodes.is_empty() {
         unfinished.write(&partial)?;

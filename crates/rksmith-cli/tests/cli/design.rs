@@ -147,3 +147,27 @@ fn every_help_has_an_example_and_the_catalogue_its_citations() {
             > 10)
     );
 }
+
+#[test]
+fn figures_that_cannot_be_trusted_say_so() {
+    let place = Place::new();
+    let entries: String = (2..=40).map(|row| format!("{row} {row} -1\n{row} {} 1\n", row - 1)).collect();
+    place.write("inflow.mtx", format!("%%MatrixMarket matrix coordinate real general\n40 40 79\n1 1 -1\n{entries}"));
+    place.fails("analyze rk4 --matrix inflow.mtx", 0, "far from normal");
+    place.fails("analyze gs --model k3", 2, "grows from cell to cell");
+    place.fails("design --model jst --stages 1", 1, "no step is stable");
+    let noise = place.json("design --model poisson --stages 30 --objective smoothing");
+    assert_eq!((&noise["objective"]["status"], &noise["metrics"]["stable"]), (&"local".into(), &true.into()));
+}
+
+#[test]
+fn a_rounded_stencil_is_designed_for_and_a_time_step_keeps_its_cycle() {
+    let place = Place::new();
+    assert!(
+        (number(&place.json("design --stencil=-2:0.1667,-1:-1,0:0.5,1:0.3333 --stages 2")["scheme"]["cfl"]) - 0.606)
+            .abs()
+            < 0.002
+    );
+    let predicted = number(&place.json("design --model u1 --dt 0.1 --stages 3 -o dt.toml")["metrics"]["cycle_factor"]);
+    assert!((number(&place.json("solve dt.toml")["solve"]["rate"]) - predicted).abs() < 0.003);
+}

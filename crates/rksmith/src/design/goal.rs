@@ -38,10 +38,15 @@ fn require_decay(symbol: &Symbol, radius: f64) -> Result<()> {
     let growth = |at| symbol.worst(at, |mode| largest(mode.eigenvalues(None).map(|z| z.re)));
     let worst = symbol.resolution(1, None).lattice(Band::All).peaks(growth, 8)[0];
     require!(
-        worst.value <= 1e-10 * radius,
-        "the stencil is unstable: its mode at theta = {:.3} grows at the rate {:.3e}. Give A of du/dt + Au = 0, biased upwind",
+        worst.value <= 5e-8 * radius,
+        "the stencil is unstable: its mode at theta = {:.3} grows at the rate {:.3e}. {}",
         worst.at[0],
-        worst.value
+        worst.value,
+        if worst.value < 1e-3 * radius {
+            "If that is rounding, write its coefficients as fractions"
+        } else {
+            "Give A of du/dt + Au = 0, biased upwind"
+        }
     );
     Ok(())
 }

@@ -25,6 +25,12 @@ use crate::progress::Muted;
 use crate::{Error, Monitor, Problem, Result, Scheme};
 use goal::Goal;
 
+/// A factor below this cannot be told from zero.
+const ROUND_OFF: f64 = 1e-11;
+
+/// A step this small, relative to the largest eigenvalue, is stable only by the grace of the tolerance.
+const NEGLIGIBLE_STEP: f64 = 0.01;
+
 named_enum! {
     /// How much is known of a design's optimality.
     Status, "status" {
@@ -116,9 +122,23 @@ pub fn design_worst_case(problems: &[Problem], options: &DesignOptions, monitor:
             best: None,
         });
     }
+    let is_noise = options.objective.is_factor() && value < ROUND_OFF;
+    if is_noise && !options.demands_stability() {
+        // Every scheme near this one is as good, the wildly unstable ones too.
+        return design_worst_case(problems, &DesignOptions { stable: true, ..options.clone() }, monitor);
+    }
+    notes.extend(is_noise.then(|| "the factor is at round-off, so fewer stages would do as well".into()));
+    if options.demands_stability()
+        && problems[0].scalar().is_some()
+        && goal.effective_cfl(&scheme) * goal.radius < NEGLIGIBLE_STEP
+        && options.bound(Coefficient::Cfl).is_none()
+    {
+        let reason = format!("no step is stable at {} stages: long waves grow at every CFL number", options.stages);
+        return Err(Error::Infeasible { reason, best: None });
+    }
     let bound =
         found.bound.map(|bound| if options.objective == Objective::Cfl { bound.max(value) } else { bound.min(value) });
-    let proved = bound.is_some_and(|bound| (bound - value).abs() <= 1e-3 * value.abs() + 1e-12);
+    let proved = !is_noise && bound.is_some_and(|bound| (bound - value).abs() <= 1e-3 * value.abs() + 1e-12);
     let objective =
         Score { name: options.objective, value, bound, status: if proved { Status::Optimal } else { Status::Local } };
     notes.extend(remarks(&goal, &scheme, value));
@@ -202,9 +222,7 @@ fn remarks(goal: &Goal<'_>, scheme: &Scheme, value: f64) -> Vec<String> {
             ));
         }
     }
-    if matches!(options.objective, Objective::Cycle | Objective::CycleSimplified | Objective::Smoothing)
-        && value > 1.0 - 1e-6
-    {
+    if options.objective.is_factor() && value > 1.0 - 1e-6 {
         remarks.push("no scheme was found that damps every mode: the factor is not below 1".into());
     }
     remarks

@@ -43,6 +43,11 @@ impl Objective {
         matches!(self, Self::Cycle | Self::CycleSimplified | Self::Propagation)
     }
 
+    /// Whether the figure is a factor by which the error falls.
+    pub(super) fn is_factor(self) -> bool {
+        matches!(self, Self::Cycle | Self::CycleSimplified | Self::Smoothing)
+    }
+
     /// Whether the figure makes sense only for a stable scheme.
     pub(super) fn needs_stability(self) -> bool {
         !self.is_of_cycle() && self != Self::Smoothing

@@ -57,7 +57,7 @@ pub fn design_table(
     axes: &TableAxes,
     options: &DesignOptions,
     finished: &[(usize, Scheme)],
-    save: &(dyn Fn(&[(usize, Scheme)]) -> Result<()> + Sync),
+    save: impl Fn(&[(usize, Scheme)]) -> Result<()> + Sync,
     monitor: &dyn Monitor,
 ) -> Result<TableDesign> {
     let one_epsilon = options.epsilon_range().is_some_and(|(low, high)| low == high);

@@ -4,13 +4,14 @@
 //! is applied to vectors in that space just as the solver applies it to grids.
 
 use super::frequencies::theta;
+use super::splitting::{splitting, sweep_decays};
 use super::symbol::ScalarSymbol;
 use super::{Resolution, Shifts, Symbol, Wave};
 use crate::error::require;
 use crate::numeric::eigen::spectral_radius;
 use crate::numeric::search::{Lattice, Peak, Point};
 use crate::numeric::{C64, ONE, ZERO, expm1_i, largest};
-use crate::problem::{Cycle, CycleKind, Discretisation, Stencil, Transfer};
+use crate::problem::{Cycle, CycleKind, Discretisation, Transfer};
 use crate::scheme::Placement;
 use crate::{Result, Scheme, Smoother};
 use rayon::prelude::*;
@@ -65,23 +66,6 @@ pub(crate) struct CycleSymbol {
     cycle: Cycle,
     levels: Vec<ScalarSymbol>,
     fine: Symbol,
-}
-
-/// The factor of one sweep of a splitting method, 1 - A / M; `None` for a smoother that is not one.
-fn splitting(smoother: &Smoother, operator: &Stencil, harmonic: &Harmonic) -> Option<C64> {
-    let sweep = |damping: f64, solved: fn([i32; 2]) -> bool| {
-        let part = operator.part(solved);
-        ONE - (harmonic.wave.q + harmonic.wave.d).fdiv(part.variation(harmonic.theta) + part.moment(0, 0)) * damping
-    };
-    let forward = || sweep(1.0, |[i, j]| (j, i) <= (0, 0));
-    match *smoother {
-        Smoother::Jacobi(damping) => Some(sweep(damping, |offset| offset == [0, 0])),
-        Smoother::GaussSeidel => Some(forward()),
-        Smoother::SymmetricGaussSeidel => Some(forward() * sweep(1.0, |[i, j]| (j, i) >= (0, 0))),
-        Smoother::LineX => Some(sweep(1.0, |[_, j]| j == 0)),
-        Smoother::LineY => Some(sweep(1.0, |[i, _]| i == 0)),
-        _ => None,
-    }
 }
 
 impl CycleSymbol {
@@ -168,9 +152,9 @@ impl CycleSymbol {
                         let pre = harmonic.wave.amplification(scheme, scale);
                         (pre, scheme.post().map_or(pre, |post| harmonic.wave.amplification(post, scale)))
                     }
-                    None => {
-                        [splitting(smoother, &self.levels[level].operator.whole, harmonic).unwrap_or(ONE); 2].into()
-                    }
+                    None => [splitting(smoother, &self.levels[level].operator.whole, harmonic.theta, harmonic.wave)
+                        .unwrap_or(ONE); 2]
+                        .into(),
                 };
                 let coarse =
                     harmonics.0.get(level + 1).map_or(ZERO, |next| operator(level + 1, &next[harmonic.parent]));
@@ -277,7 +261,21 @@ fn linear_cycle(smoother: &Smoother, problem: &Discretisation, cycle: &Cycle) ->
     smoother.validate()?;
     let linear = !matches!(smoother, Smoother::Gmres(_) | Smoother::ImplicitEuler { .. });
     require!(linear, "GMRES depends on the residual, so it has no Fourier prediction");
-    CycleSymbol::new(problem, cycle)
+    let symbol = CycleSymbol::new(problem, cycle)?;
+    let sweeps =
+        usize::from(*smoother == Smoother::GaussSeidel) + 2 * usize::from(*smoother == Smoother::SymmetricGaussSeidel);
+    for operator in symbol
+        .levels
+        .iter()
+        .take(cycle.levels - usize::from(cycle.solves(cycle.levels - 1)))
+        .map(|level| &level.operator.whole)
+    {
+        require!(
+            [operator, &operator.mirrored()].into_iter().take(sweeps).all(sweep_decays),
+            "a Gauss-Seidel sweep on this stencil grows from cell to cell, so it has no Fourier prediction"
+        );
+    }
+    Ok(symbol)
 }
 
 /// The asymptotic error reduction per cycle on an infinite grid, aliasing included. It is infinite where the

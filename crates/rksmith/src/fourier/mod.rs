@@ -9,6 +9,7 @@ mod frequencies;
 mod limits;
 mod response;
 mod simplified;
+mod splitting;
 mod symbol;
 
 pub(crate) use amplification::{product_moduli, step};

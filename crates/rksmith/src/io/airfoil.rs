@@ -47,8 +47,11 @@ fn classify(line: &str, decimal_comma: bool) -> Line {
     }
 }
 
-/// The points with their line numbers, and notes on the lines that were left out.
-fn points(text: &str) -> Parsed<Read<Vec<(usize, [f64; 2])>>> {
+/// A point with its line number.
+type Numbered = (usize, [f64; 2]);
+
+/// The points, and notes on the lines that were left out.
+fn points(text: &str) -> Parsed<Read<Vec<Numbered>>> {
     let numeric = |line: &&str| line.chars().all(|c| !c.is_alphabetic() || "eEdD".contains(c)) && !line.contains("..");
     let decimal_comma = commas_are_decimal(content_lines(text).map(|(_, line)| line).filter(numeric));
     let lines = || content_lines(text).map(|(number, line)| (number, line, classify(line, decimal_comma)));

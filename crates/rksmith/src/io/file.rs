@@ -73,7 +73,10 @@ fn temporary_beside(path: &Path) -> std::io::Result<tempfile::NamedTempFile> {
     // The error's own text would name the temporary file.
     builder
         .tempfile_in(path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new(".")))
-        .map_err(|error| error.kind().into())
+        .map_err(|error| match error.kind() {
+            kind @ std::io::ErrorKind::NotFound => std::io::Error::new(kind, "its folder does not exist"),
+            kind => kind.into(),
+        })
 }
 
 /// Fails now if [`write_file`] would, so that no long run ends with nowhere to put its result.

@@ -64,7 +64,9 @@ pub(super) fn parse(bytes: Vec<u8>, column: &str) -> Parsed<History> {
     let (mut counts, mut values) = (Vec::new(), Vec::new());
     for (line, content) in content_lines(&text).filter(|(line, _)| *line > first) {
         let row = cells(content, separator);
-        if row.get(index) == Some(&wanted) {
+        let is_units =
+            values.is_empty() && row.iter().all(|cell| cell.parse::<f64>().is_err() && number(cell).is_err());
+        if is_units || row.get(index) == Some(&wanted) {
             continue;
         }
         let whole = row.len() == names.len() || row.len() > index && row.iter().skip(names.len()).all(String::is_empty);

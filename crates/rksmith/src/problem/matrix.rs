@@ -72,7 +72,17 @@ impl SparseMatrix {
         } else {
             eigenvalues(Mat::from_fn(self.size, self.size, |i, j| dense[(i, j)].re).as_ref())
         };
-        Spectrum::new(values.ok_or_else(failed)?)
+        let values = values.ok_or_else(failed)?;
+        // Henrici's departure from normality: the share of the matrix that its eigenvalues do not account for.
+        let departure = 1.0 - values.iter().map(C64::norm_sqr).sum::<f64>() / dense.squared_norm_l2();
+        let warning = (departure > 0.2).then(|| {
+            format!(
+                "the matrix is far from normal (its eigenvalues miss {:.0}% of its squared norm), so they are sensitive to round-off, and errors \
+                 can grow hugely at a step that they allow; prefer the same discretisation with periodic boundaries",
+                100.0 * departure
+            )
+        });
+        Spectrum::new(values).map(|spectrum| spectrum.with_note(warning))
     }
 
     /// A complex matrix acts on real and imaginary parts as a real one of twice the size, whose eigenvalues

@@ -36,6 +36,11 @@ impl Spectrum {
         Ok(spectrum)
     }
 
+    pub(super) fn with_note(mut self, note: Option<String>) -> Self {
+        self.notes.extend(note);
+        self
+    }
+
     fn checked(mut eigenvalues: Vec<C64>, tolerance: f64) -> Result<Self> {
         require!(!eigenvalues.is_empty(), "the spectrum is empty: it holds no eigenvalues");
         require!(

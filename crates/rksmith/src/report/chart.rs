@@ -49,6 +49,9 @@ struct Series {
     pieces: Vec<Line>,
 }
 
+/// A series in the legend, with its label as shown and its place.
+type Entry<'a> = (&'a Series, String, [u32; 2]);
+
 #[derive(Default)]
 pub(super) struct Chart {
     labels: [String; 2],
@@ -136,7 +139,7 @@ impl Chart {
     }
 
     /// Each labelled series with its place in the legend, and the number of rows.
-    fn legend(&self) -> (Vec<(&Series, String, [u32; 2])>, u32) {
+    fn legend(&self) -> (Vec<Entry<'_>>, u32) {
         let (mut entries, mut x, mut row) = (Vec::new(), 0, 0);
         for series in self.series.iter().filter(|series| !series.label.is_empty()) {
             let label: String = series.label.chars().take(64).collect();

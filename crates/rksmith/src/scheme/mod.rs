@@ -87,7 +87,10 @@ fn require_coefficients(name: &str, values: &[f64]) -> Result<()> {
 impl Scheme {
     fn plain(form: Form, cfl: f64, gamma: Vec<f64>, alpha: Option<Vec<f64>>, roots: Vec<C64>) -> Result<Self> {
         require_positive("the CFL number (gamma 1)", cfl)?;
-        require!(gamma.iter().all(|gamma| gamma.is_finite()), "at CFL {cfl:e} the polynomial's coefficients overflow");
+        require!(
+            form == Form::Roots || gamma.iter().all(|gamma| gamma.is_finite()),
+            "at CFL {cfl:e} the polynomial's coefficients overflow"
+        );
         Ok(Self {
             form,
             cfl,
@@ -231,9 +234,11 @@ impl Scheme {
         self.cfl
     }
 
-    /// The polynomial's coefficients from gamma_1. An additive scheme has none.
+    /// The polynomial's coefficients from gamma_1. An additive scheme has none, and those of many
+    /// roots may lie beyond the range of a double.
     pub fn gamma(&self) -> Option<&[f64]> {
-        (!self.is_additive()).then_some(&self.gamma)
+        let in_range = self.form != Form::Roots || self.gamma[self.stages() - 1].is_normal();
+        (in_range && !self.is_additive()).then_some(&self.gamma)
     }
 
     /// The low-storage coefficients. They do not exist if a zero gamma precedes a non-zero one.

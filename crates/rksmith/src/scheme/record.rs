@@ -73,6 +73,11 @@ impl Record {
                 scheme.cfl
             );
         }
+        if scheme.form == Form::Roots && scheme.gamma().is_none() {
+            let mut pairs = self.alpha.iter().flatten().zip(scheme.alpha().unwrap_or_default());
+            require!(pairs.all(|(&a, &b)| !differs(a, b)), "`alpha` and `roots` disagree; {advice}");
+            return Ok(());
+        }
         for form in [Form::Gamma, Form::Alpha, Form::Roots].into_iter().filter(|&form| form != scheme.form) {
             let Some(other) = self.scheme_in(form).transpose()? else { continue };
             require!(!scheme.is_additive(), "an additive scheme has no `{form}`");

@@ -37,7 +37,7 @@ impl HistoryCost {
         match history.iterations_to(self.orders) {
             Some(iterations) => Ok(Verdict::Cost(iterations)),
             None if fall > 0.0 => Ok(Verdict::Estimate(history.iterations[last] * self.orders / fall)),
-            None => Err(format!("the residual rose by {:.1} orders", -fall)),
+            None => Err("the residual did not fall".into()),
         }
     }
 }
@@ -97,6 +97,16 @@ impl CommandSolver {
             require!(
                 !command.split_whitespace().any(|raw| raw == word),
                 "the command runs without a shell, so `{word}` has no meaning in it; put it in a script"
+            );
+        }
+        for name in command.split('{').skip(1).filter_map(|rest| Some(rest.split_once('}')?.0.to_lowercase())) {
+            let meant = PLACEHOLDERS
+                .iter()
+                .find(|known| name.starts_with(&known[1..3]) && name.chars().all(char::is_alphabetic));
+            require!(
+                meant.is_none_or(|known| known[1..known.len() - 1] == name),
+                "`{{{name}}}` is not a placeholder; use {}",
+                PLACEHOLDERS.join(", ")
             );
         }
         let folder = std::path::absolute(folder).map_err(io_error(folder))?;

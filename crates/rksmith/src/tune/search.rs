@@ -50,13 +50,21 @@ pub fn tune(start: &Scheme, solver: &dyn Solver, options: &TuneOptions, monitor:
         Verdict::Failed(reason) => return Err(Error::Failed(format!("the starting scheme itself fails: {reason}"))),
         verdict => score(&verdict),
     };
-    let mut baseline = (start.clone(), initial_cost);
-    let interrupted = match search.run(&mut baseline) {
+    let interrupted = match search.run((start.clone(), initial_cost)) {
         Err(Error::Cancelled) => true,
         other => other.map(|()| false)?,
     };
     let (winner, has_margin) = search.winner();
     let (trials, mut notes) = (&search.trials, Vec::new());
+    let own: Vec<&Trial> = trials.done.iter().filter(|trial| is_rescaled(&trial.scheme, start)).collect();
+    let baseline = own.iter().min_by(|a, b| score(&a.verdict).total_cmp(&score(&b.verdict))).unwrap_or(&winner);
+    let has_neighbour = |sign: f64| own.iter().any(|other| sign * (other.scheme.cfl() - baseline.scheme.cfl()) > 0.0);
+    if varies(Variable::Cfl) && !(has_neighbour(1.0) && has_neighbour(-1.0)) {
+        notes.push(
+            "the budget ran out before the start's best CFL number was found, so the gain over it may be too high"
+                .into(),
+        );
+    }
     if score(&winner.verdict) > trials.best() {
         notes.push(format!(
             "a scheme that cost {:.4e} was not seen to converge at a 5% higher CFL number, so a safer one is reported",
@@ -76,8 +84,8 @@ pub fn tune(start: &Scheme, solver: &dyn Solver, options: &TuneOptions, monitor:
         initial_cost,
         best_cost: score(&winner.verdict),
         trials: trials.done.len(),
-        baseline_cfl: baseline.0.cfl(),
-        baseline_cost: baseline.1,
+        baseline_cfl: baseline.scheme.cfl(),
+        baseline_cost: score(&baseline.verdict),
         has_margin,
         failed: trials.done.iter().filter(|trial| trial.verdict.value().is_none()).count(),
         resumed: trials.resumed,
@@ -102,6 +110,20 @@ fn has_shape(scheme: &Scheme, options: &TuneOptions) -> bool {
     fits(options.stages, 0) && fits(options.coarse_stages, 1)
 }
 
+/// Whether a scheme is `start` at another CFL number, to the digits that a search keeps.
+fn is_rescaled(scheme: &Scheme, start: &Scheme) -> bool {
+    let numbers = |scheme: &Scheme| -> Vec<f64> {
+        let of = |part: &Scheme| {
+            let others =
+                [part.cfl() / scheme.cfl(), part.residual_smoothing().map_or(0.0, |smoothing| smoothing.epsilon)];
+            [part.alpha().unwrap_or_default(), part.beta().unwrap_or_default(), &others].concat()
+        };
+        [scheme, scheme.post_or_self(), scheme.on_level(1)].into_iter().flat_map(of).collect()
+    };
+    let (ours, theirs) = (numbers(scheme), numbers(start));
+    ours.len() == theirs.len() && ours.iter().zip(theirs).all(|(a, b)| (a - b).abs() <= 1e-4 * b.abs())
+}
+
 fn scaled(scheme: &Scheme, factor: f64) -> Result<Scheme> {
     scheme.with_cfl(scheme.cfl() * factor)
 }
@@ -122,9 +144,9 @@ impl Search<'_> {
         Some(factor * self.trials.best()).filter(|limit| *limit > 0.0)
     }
 
-    fn run(&mut self, baseline: &mut (Scheme, f64)) -> Result<()> {
+    fn run(&mut self, mut baseline: (Scheme, f64)) -> Result<()> {
         if self.varies_cfl() {
-            self.find_best_cfl(baseline)?;
+            self.find_best_cfl(&mut baseline)?;
         }
         let reshaped = !has_shape(&baseline.0, self.options);
         let mut starts = self.options.starts.clone();
@@ -149,12 +171,17 @@ impl Search<'_> {
     fn find_best_cfl(&mut self, best: &mut (Scheme, f64)) -> Result<()> {
         let (start, mut tried) = (best.0.clone(), vec![best.0.cfl()]);
         let allowance = (self.options.budget / 5).clamp(3, 12);
-        while tried.len() <= allowance && self.left() > 0 {
+        while self.left() > 0 {
             let cfl = best.0.cfl();
             let gap = |sign: f64| {
                 tried.iter().map(|other| sign * (other / cfl).ln()).filter(|gap| *gap > 0.0).reduce(f64::min)
             };
-            let stride = 0.1 * tried.len().min(5) as f64;
+            // Until the best is bracketed no gain can be stated, so that may take half the budget.
+            let bracketed = gap(1.0).and(gap(-1.0)).is_some();
+            if tried.len() > if bracketed { allowance } else { allowance.max(self.options.budget / 2) } {
+                break;
+            }
+            let stride = 0.05 * f64::from(1 << tried.len().min(4));
             let step = match (gap(1.0), gap(-1.0)) {
                 (None, _) => stride,
                 (_, None) => -stride,

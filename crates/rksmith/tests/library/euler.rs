@@ -135,7 +135,7 @@ fn one_scheme_serves_a_whole_range() {
 #[test]
 fn a_table_is_stable_between_its_nodes_and_resumes_to_the_same_result() {
     let (base, options) = (EulerCell::default(), five_stages(Objective::Hybrid));
-    let whole = design_table(&base, &axes(), &options, &[], &|_| Ok(()), &Silent).unwrap().table;
+    let whole = design_table(&base, &axes(), &options, &[], |_| Ok(()), &Silent).unwrap().table;
     for place in scattered() {
         let scheme = whole.lookup(place).unwrap();
         assert!(
@@ -152,11 +152,14 @@ fn a_table_is_stable_between_its_nodes_and_resumes_to_the_same_result() {
         file.write(&path)?;
         if nodes.len() >= 10 { Err(Error::Cancelled) } else { Ok(()) }
     };
-    assert!(design_table(&base, &axes(), &options, &[], &interrupt, &Silent).is_err());
+    assert!(design_table(&base, &axes(), &options, &[], interrupt, &Silent).is_err());
     let partial = TableFile::read(&path).unwrap();
     assert_refused(partial.table(), "unfinished");
     let redone = Mutex::new(0);
-    let count = |_: &[(usize, Scheme)]| Ok(*redone.lock().unwrap() += 1);
-    assert_eq!(design_table(&base, &axes(), &options, &partial.nodes, &count, &Silent).unwrap().table, whole);
+    let count = |_: &[(usize, Scheme)]| {
+        *redone.lock().unwrap() += 1;
+        Ok(())
+    };
+    assert_eq!(design_table(&base, &axes(), &options, &partial.nodes, count, &Silent).unwrap().table, whole);
     assert_eq!(*redone.lock().unwrap(), 27 - partial.nodes.len());
 }

@@ -157,7 +157,7 @@ fn the_vortex_makes_up_for_a_near_far_field_and_matrix_dissipation_lowers_drag()
 fn an_adaptive_table_gives_the_same_answer() {
     let axes = TableAxes::new(&[0.2, 1.0], &[0.0, 90.0], &[1.0, 8.0]).unwrap();
     let cell = with(EulerCell::default(), |cell| cell.cfl_definition = CflDefinition::Sum);
-    let table = design_table(&cell, &axes, &five_stages(Objective::Hybrid), &[], &|_| Ok(()), &Silent).unwrap().table;
+    let table = design_table(&cell, &axes, &five_stages(Objective::Hybrid), &[], |_| Ok(()), &Silent).unwrap().table;
     let (mesh, single) = (naca("0012", [80, 16], Topology::C), named("martinelli-jameson"));
     let [adaptive, single] = [Coefficients::from(&table), (&single).into()]
         .map(|coefficients| fly(coefficients, &mesh, 0.5, 2.0, |o| o.orders = 10.0));

@@ -132,7 +132,7 @@ fn histories_are_read_by_column_in_either_scale() {
     }
     let plain = |content: &str| from_bytes(content, |path| read_history(path, "res"));
     assert_eq!(plain("# t res\n0.1 1e2\n0.2 1e0\n0.3 1e-2\n").unwrap().iterations_to(3.0), Some(1.5));
-    assert_eq!(plain("res;t\n1,0;0\n0,01;1\n").unwrap().iterations_to(3.0), None);
+    assert_eq!(plain("res;t\n-;s\n1,0;0\n0,01;1\n").unwrap().iterations_to(3.0), None);
     assert_refused(plain("a,b\n1,2\n"), "no column is named `res`");
     assert_refused(plain("res\n1\nnan\n"), "line 3");
 }

@@ -131,7 +131,7 @@ fn exact_cycle_optima_are_reached() {
     let mut misses = Misses::default();
     for (name, m, known) in [
         ("u1", 1, 0.6269),
-        ("u1", 2, 0.7071),
+        ("u1", 2, std::f64::consts::FRAC_1_SQRT_2),
         ("u1", 3, 0.7444),
         ("u2", 2, 0.8557),
         ("k3", 2, 0.8064),

@@ -116,3 +116,17 @@ fn gamma_converts_to_the_published_alphas() {
         assert_near(*ours, published, 5e-5);
     }
 }
+
+#[test]
+fn many_stages_work_in_any_units() {
+    for unit in [1e-9, 1e9] {
+        let problem = spectrum((0..=3000).map(|k| (-unit * f64::from(k) / 3000.0).into()));
+        let scheme = designed(&problem, &DesignOptions::new(40, Objective::Cfl)).scheme;
+        assert!((3200.0..3600.0).contains(&(scheme.cfl() * unit)) && scheme.gamma().is_none(), "{scheme:?}");
+        let text = rksmith::io::SchemeFile::new(scheme.clone()).to_toml().unwrap();
+        assert_eq!(crate::readers::from_bytes(text, rksmith::io::SchemeFile::read).unwrap().scheme, scheme);
+        assert!(
+            rksmith::io::export(&scheme, rksmith::io::Target::Latex, "", "").unwrap().notes[0].contains("cannot hold")
+        );
+    }
+}

@@ -126,3 +126,21 @@ fn tuning_speeds_up_a_flow_on_any_thread_count() {
     assert_eq!(case.run(&one.scheme, &Silent).unwrap().work_to(8.0), Some(one.best_cost));
     assert!(one.history.iter().any(|trial| matches!(trial.verdict, Verdict::Estimate(_))), "no run was stopped early");
 }
+
+#[test]
+fn a_gain_from_the_cfl_number_alone_is_not_claimed_over_the_baseline() {
+    let speed = |scheme: &Scheme| {
+        Ok(if scheme.cfl() > 2.5 { Verdict::Failed("diverged".into()) } else { Verdict::Cost(1.0 / scheme.cfl()) })
+    };
+    let run = |budget| {
+        tune(
+            &named("rk3").with_cfl(0.1).unwrap(),
+            &speed,
+            &with(TuneOptions::default(), |o| (o.vary, o.budget) = (vec![Variable::Cfl], budget)),
+            &Silent,
+        )
+        .unwrap()
+    };
+    assert!(run(25).baseline_cfl > 2.3 && run(25).baseline_cost <= run(25).best_cost);
+    assert!(run(4).notes[0].contains("before the start's best CFL number was found"));
+}

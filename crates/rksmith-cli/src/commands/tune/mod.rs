@@ -165,12 +165,17 @@ impl Args {
                     path.display()
                 )
             }));
+            if let Some(stages) = stages.filter(|&stages| stages != tuned.scheme.stages()) {
+                output.notes([format!("no scheme of {stages} stages beat the start's {}", start.stages())]);
+            }
             results.push(tuned);
             if results.iter().any(|tuned| tuned.interrupted) {
                 break;
             }
         }
         results.sort_by(|a, b| a.best_cost.total_cmp(&b.best_cost));
+        let mut seen = std::collections::HashSet::new();
+        results.retain(|tuned| seen.insert(tuned.scheme.stages()) || tuned.interrupted);
         Ok(results)
     }
 }

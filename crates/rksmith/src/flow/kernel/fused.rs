@@ -18,7 +18,7 @@ const SCALAR: u8 = 2;
 const MATRIX: u8 = 3;
 
 pub(super) fn run(pass: &Pass<'_>, windows: &mut [Window], work: &mut Field, out: &mut Field) {
-    let band = |(index, ((window, work), out)): (usize, ((&mut Window, &mut [f64]), &mut [f64]))| {
+    let band = |index: usize, window: &mut Window, work: &mut [f64], out: &mut [f64]| {
         let rows = Rows { pass, first: HALO + index * pass.geometry.shape.band, window, work, out };
         match pass.method.viscosity {
             _ if pass.blend == Blend::Reuse => {
@@ -33,13 +33,13 @@ pub(super) fn run(pass: &Pass<'_>, windows: &mut [Window], work: &mut Field, out
     };
     let ((work, work_band), (out, out_band)) = (work.interior_mut(), out.interior_mut());
     match windows {
-        [window] => band((0, ((window, work), out))),
+        [window] => band(0, window, work, out),
         _ => windows
             .par_iter_mut()
             .zip(work.par_chunks_mut(work_band))
             .zip(out.par_chunks_mut(out_band))
             .enumerate()
-            .for_each(band),
+            .for_each(|(index, ((window, work), out))| band(index, window, work, out)),
     }
 }
 

@@ -108,14 +108,19 @@ fn require_runnable(scheme: &Scheme, target: Target, problem: &str) -> Result<()
     } else {
         (scheme.stages(), "")
     };
-    Err(invalid!("{target} {lacks}. A scheme that fits comes from: rksmith design {problem} --stages {stages}{order}"))
+    let fresh = scheme.beta().filter(|_| target == Target::Adflow || is_source).unwrap_or_default().iter().zip(1..);
+    let fresh: Vec<String> = fresh.filter(|(beta, _)| **beta != 0.0).map(|(_, stage)| format!("{stage}")).collect();
+    let betas = if fresh.is_empty() { String::new() } else { format!(" --dissipation-stages {}", fresh.join(",")) };
+    Err(invalid!(
+        "{target} {lacks}. A scheme that fits comes from: rksmith design {problem} --stages {stages}{order}{betas}"
+    ))
 }
 
 /// A warning if the coefficients, unlike the roots, cannot hold the scheme: P is then a sum of huge terms.
 fn rounding_warning(scheme: &Scheme) -> Option<String> {
     let reach = largest(scheme.roots().filter(|_| scheme.form() == Form::Roots)?.iter().map(|root| root.norm()));
     let error =
-        f64::EPSILON * scheme.gamma()?.iter().zip(1..).map(|(gamma, l)| gamma.abs() * reach.powi(l)).sum::<f64>();
+        f64::EPSILON * scheme.alpha()?.iter().fold(0.0, |sum, alpha| (sum + 1.0) * alpha.abs() * scheme.cfl() * reach);
     (error > 1e-8).then(|| {
         format!("at {} stages this form cannot hold the scheme: round-off can change |P| by {error:.0e}. Apply the roots instead, from `--to json`", scheme.stages())
     })

@@ -1,6 +1,7 @@
 //! Tableaux and tables.
 
 use super::{Smoother, exact, listed};
+use crate::scheme::MAX_STAGES;
 
 /// The Butcher matrix, with the alphas on its subdiagonal, and the weights.
 fn tableau(alpha: &[f64]) -> (Vec<Vec<f64>>, Vec<f64>) {
@@ -36,7 +37,8 @@ pub(super) fn latex(Smoother { name, scheme, alpha }: &Smoother<'_>) -> String {
     let math = |value: f64| {
         exact(value).split_once('e').map_or(exact(value), |(digits, power)| format!("{digits} \\times 10^{{{power}}}"))
     };
-    let (symbol, second) = scheme.gamma().map_or(("beta", scheme.beta().unwrap_or_default()), |gamma| ("gamma", gamma));
+    let (symbol, second) =
+        scheme.gamma().map_or(("beta", scheme.beta().unwrap_or(&[1.0; MAX_STAGES])), |gamma| ("gamma", gamma));
     let rows: String = (0..alpha.len())
         .map(|k| format!("  {} & ${}$ & ${}$ \\\\\n", k + 1, math(alpha[k]), math(second[k])))
         .collect();
