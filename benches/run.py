@@ -15,9 +15,9 @@ import scipy_multigrid
 import slsqp_additive
 
 
-def ours(*words: str | Path) -> Any:
-    command = ["cargo", "run", "--quiet", "--release", "-p", "rksmith-benches", "--", *map(str, words)]
-    return json.loads(subprocess.check_output(command, cwd=Path(__file__).parent))
+def ours(*words: str | Path, package: str = "rksmith-benches") -> Any:
+    command = ["cargo", "run", "--quiet", "--release", "-p", package, "--", *map(str, words)]
+    return json.loads(subprocess.run(command, cwd=Path(__file__).parent, stdout=subprocess.PIPE, check=False).stdout)
 
 
 def spectrum(folder: Path, given: Path | None) -> None:
@@ -86,9 +86,34 @@ def flow() -> None:
         print(f"  {tuned:.2f} times the plain kernel; two threads {threaded:.2f} times that")
 
 
+def adaptive(folder: Path) -> None:
+    """A table against single schemes, each at its best CFL number, on the airfoil of Hosseini and Alonso."""
+
+    def command(line: str, *words: str | Path) -> Any:
+        return ours(*line.split(), *words, "--json", "--quiet", package="rksmith-cli")
+
+    def work(scheme: str | Path, cfl: float, mach: float) -> float:
+        case = f"--airfoil naca0012 --mach {mach} --aoa 2.25 --coarse-dissipation jst --cycles 200 --orders 8"
+        flow = command(f"flow --cfl {cfl} {case}", scheme)["flow"]
+        return float(flow["work_units"] if flow["converged"] and flow["cfl_factor"] == 1 else np.inf)
+
+    cells = "--model euler --mach 0.1..1.3:4 --angle 0,45,90 --aspect-ratio 1..64:4 --cfl-definition sum"
+    design = f"design {cells} --stages 5 --dissipation-stages 1,3,5"
+    nodes = command(f"{design} --table -o", folder / "table.toml")["table"]["nodes"]
+    designs: dict[str | Path, float] = {
+        folder / "table.toml": max(node["scheme"]["cfl"] for node in nodes),
+        folder / "single.toml": command(f"{design} -o", folder / "single.toml")["scheme"]["cfl"],
+        "martinelli-jameson": 3.93,
+    }
+    for scheme, cfl in designs.items():
+        runs = {share / 100: [work(scheme, cfl * share / 100, mach) for mach in (0.5, 0.8)] for share in range(92, 104)}
+        share, best = min(runs.items(), key=lambda run: sum(run[1]))
+        print(f"{Path(scheme).stem}: {best[0]:.0f} and {best[1]:.0f} work units at {share:.0%} of its CFL number")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", help="spectrum, scaling, additive, euler, multigrid or flow; default all")
+    parser.add_argument("names", nargs="*", help="spectrum, scaling, additive, euler, multigrid, flow or adaptive")
     parser.add_argument("--spectrum", type=Path, help="eigenvalues, one a line as a+bi; default a generated set")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
@@ -99,6 +124,7 @@ def main() -> None:
             "euler": euler,
             "multigrid": multigrid,
             "flow": flow,
+            "adaptive": lambda: adaptive(Path(folder)),
         }
         for name in arguments.names or benchmarks:
             benchmarks.get(name, lambda: parser.error("unknown benchmark"))()

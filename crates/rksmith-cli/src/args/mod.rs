@@ -1,12 +1,14 @@
 //! The flags. Those that several commands share are here; the others stand with their command.
 
+mod cycle;
 mod flow;
 mod problem;
 mod scheme;
 pub(crate) mod values;
 
+pub(crate) use cycle::CycleArgs;
 pub(crate) use flow::{Case, FlowArgs, SHARED};
-pub(crate) use problem::{CycleArgs, ProblemArgs, Setting};
+pub(crate) use problem::{ProblemArgs, Setting};
 pub(crate) use scheme::{Choice, Named, SchemeArgs, SmoothingArgs, find};
 
 use crate::commands::{analyze, design, export, flow as flow_command, reproduce, schemes, solve, tune};

@@ -1,13 +1,14 @@
 //! From flags to a problem and its cycle.
 
-use super::values::{Levels, List, counts, evenly, geometrically, levels, set};
+use super::CycleArgs;
+use super::values::{Levels, List, evenly, geometrically, set};
 use crate::Context;
 use crate::config::spelled;
 use rksmith::io::{parse_number, parse_stencil, read_matrix, read_spectrum};
 use rksmith::multigrid::max_levels;
 use rksmith::problem::{
-    CflDefinition, CoarseSolve, Cycle, CycleKind, Discretisation, Dissipation, EulerCell, Model, ModelParameters,
-    Preconditioner, Stencil, Su2Cell, Transfer, Wave,
+    CflDefinition, CoarseSolve, Cycle, Discretisation, Dissipation, EulerCell, Model, ModelParameters, Preconditioner,
+    Stencil, Su2Cell, Transfer, Wave,
 };
 use rksmith::scheme::CflConvention;
 use rksmith::{Error, Problem, Result};
@@ -85,47 +86,6 @@ pub(crate) struct ProblemArgs {
     /// The cells along each axis [default: 128]
     #[arg(long, value_name = "N")]
     cells: Option<usize>,
-}
-
-#[derive(clap::Args, Debug)]
-#[command(next_help_heading = "Cycle")]
-pub(crate) struct CycleArgs {
-    /// The number of grids, or `all` [default: 2; all in the flow solver, and when solving with --dt]
-    #[arg(long, value_name = "N", value_parser = levels)]
-    pub(crate) levels: Option<Levels>,
-    /// v, w or f [default: v; w in the flow solver]
-    #[arg(long)]
-    cycle: Option<CycleKind>,
-    /// Pre-smoothing sweeps; a list gives each level its own [default: 1]
-    #[arg(long, value_name = "N", value_parser = counts)]
-    pre: Option<List<usize>>,
-    /// Post-smoothing sweeps [default: 1; 0 when solving with --dt]
-    #[arg(long, value_name = "N")]
-    post: Option<usize>,
-    /// Each level's CFL number over that of the next finer one [default: 1]
-    #[arg(long, value_name = "X", value_parser = parse_number)]
-    cfl_ratio: Option<f64>,
-    /// linear or agglomeration [default: linear; agglomeration when solving with --dt]
-    #[arg(long)]
-    transfer: Option<Transfer>,
-    /// direct or smoother [default: direct; smoother when solving with --dt]
-    #[arg(long, value_name = "HOW")]
-    coarse_solve: Option<CoarseSolve>,
-    /// Another model, or a stencil, for coarse levels
-    #[arg(long, value_name = "MODEL", allow_hyphen_values = true)]
-    coarse_model: Option<String>,
-}
-
-impl CycleArgs {
-    /// Sets what every solver shares.
-    pub(crate) fn apply(&self, cycle: &mut Cycle) {
-        set(&mut cycle.kind, self.cycle);
-        set(&mut cycle.post, self.post);
-        set(&mut cycle.cfl_ratio, self.cfl_ratio);
-        if let Some(List(sweeps)) = &self.pre {
-            (cycle.pre, cycle.coarse_pre) = (sweeps[0], sweeps[1..].to_vec());
-        }
-    }
 }
 
 /// A problem, or several that differ in their flow.

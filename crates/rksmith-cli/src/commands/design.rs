@@ -5,6 +5,7 @@ use crate::args::values::{List, bound, counts, range, set};
 use crate::args::{CycleArgs, ProblemArgs, Setting, SmoothingArgs, find};
 use crate::output::{short, significant};
 use crate::{Context, Output};
+use rayon::prelude::*;
 use rksmith::design::{Coefficient, Design, DesignOptions, Objective, best_rival, design_range, design_worst_case};
 use rksmith::fourier::{Metrics, Travel, analyze};
 use rksmith::io::{SchemeFile, check_writable, parse_number};
@@ -197,9 +198,11 @@ fn rank(
 /// The analysis of the problem on which the scheme does worst.
 fn worst_case(design: &Design, setting: &Setting, output: &mut Output) -> Result<(Problem, Metrics)> {
     let mut worst: Option<(f64, Problem, Metrics)> = None;
-    for problem in &setting.problems {
+    let analysed = |problem: &Problem| {
         let problem = design.scheme.mu().map_or(Ok(problem.clone()), |mu| problem.with_mu(mu))?;
-        let analysis = analyze(&design.scheme, &problem, &setting.cycle)?;
+        analyze(&design.scheme, &problem, &setting.cycle).map(|analysis| (problem, analysis))
+    };
+    for (problem, analysis) in setting.problems.par_iter().map(analysed).collect::<Result<Vec<_>>>()? {
         let metrics = analysis.metrics;
         let badness = match design.objective.name {
             Objective::Cycle => metrics.cycle_factor,

@@ -4,18 +4,22 @@
 //! programs, solved with a proof. Other figures of one step are smooth, and get gradients from many starts. The
 //! spectral radius of a cycle is neither, and gets a derivative-free search from the convex optimum.
 
+mod coefficient;
 mod convex;
 mod direct;
 mod goal;
 mod gradient;
 mod layout;
+mod objective;
 mod options;
 mod probes;
 mod rival;
 mod split;
 mod table;
 
-pub use options::{Coefficient, DesignOptions, Objective};
+pub use coefficient::Coefficient;
+pub use objective::Objective;
+pub use options::DesignOptions;
 pub use rival::{Rival, best_rival};
 pub use table::{TableDesign, design_range, design_table};
 

@@ -1,103 +1,11 @@
 //! What to design, and under which constraints.
 
-use crate::error::{invalid, named_enum, require, require_positive, require_within};
+use super::{Coefficient, Objective};
+use crate::error::{require, require_positive, require_within};
 use crate::fourier::Travel;
 use crate::problem::Cycle;
 use crate::scheme::{Placement, ResidualSmoothing, SmoothingKind, require_stages};
-use crate::{Error, Problem, Result, Scheme};
-
-named_enum! {
-    /// The figure that a design optimises. All but `Cfl` are minimised.
-    Objective, "objective" {
-        /// The cycle's factor, aliasing included.
-        Cycle = "cycle",
-        /// The two-grid factor without aliasing.
-        CycleSimplified = "cycle-simplified",
-        /// The smoothing factor.
-        Smoothing = "smoothing",
-        /// The cycles until the slowest mode is damped or has left the grid; see [`Travel`].
-        Propagation = "propagation",
-        /// The largest stable CFL number or time step.
-        Cfl = "cfl",
-        /// The integral of |g| over all frequencies, subject to stability.
-        Integral = "integral",
-        /// The integral of |g| over the high frequencies, subject to stability.
-        HighIntegral = "high-integral",
-        /// ln(high integral / cfl^n), subject to stability.
-        Hybrid = "hybrid",
-    }
-}
-
-impl Objective {
-    /// `Cfl` for a spectrum, `Hybrid` with fourth-difference dissipation, and otherwise `Cycle`.
-    pub fn default_for(problem: &Problem) -> Self {
-        match problem {
-            Problem::Spectrum(_) => Self::Cfl,
-            _ if problem.mu().is_some() => Self::Hybrid,
-            _ => Self::Cycle,
-        }
-    }
-
-    /// Whether the figure belongs to a whole cycle, and not to one step.
-    pub(super) fn is_of_cycle(self) -> bool {
-        matches!(self, Self::Cycle | Self::CycleSimplified | Self::Propagation)
-    }
-
-    /// Whether the figure is a factor by which the error falls.
-    pub(super) fn is_factor(self) -> bool {
-        matches!(self, Self::Cycle | Self::CycleSimplified | Self::Smoothing)
-    }
-
-    /// Whether the figure makes sense only for a stable scheme.
-    pub(super) fn needs_stability(self) -> bool {
-        !self.is_of_cycle() && self != Self::Smoothing
-    }
-}
-
-/// One adjustable number of a low-storage scheme. Stages count from 1.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Coefficient {
-    /// The alpha of a stage; from 0 to 1 unless bounded otherwise.
-    Alpha(usize),
-    /// The beta of a stage; likewise.
-    Beta(usize),
-    /// The CFL number.
-    Cfl,
-    /// The dissipation coefficient; from 1/64 to 1/16 if it is free.
-    Mu,
-    /// The strength of residual smoothing.
-    Epsilon,
-}
-
-impl std::str::FromStr for Coefficient {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self> {
-        let name = text.trim().to_ascii_lowercase().replace(['_', '-'], "");
-        let stage = |prefix: &str| name.strip_prefix(prefix).and_then(|stage| stage.parse().ok());
-        match name.as_str() {
-            "cfl" => Ok(Self::Cfl),
-            "mu" => Ok(Self::Mu),
-            "epsilon" => Ok(Self::Epsilon),
-            _ => (stage("alpha").map(Self::Alpha).or(stage("beta").map(Self::Beta))).ok_or_else(|| {
-                invalid!("unknown coefficient `{text}`; use alpha1, alpha2, ..., beta2, ..., cfl, mu or epsilon")
-            }),
-        }
-    }
-}
-
-impl std::fmt::Display for Coefficient {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        match self {
-            Self::Alpha(stage) => write!(f, "alpha{stage}"),
-            Self::Beta(stage) => write!(f, "beta{stage}"),
-            Self::Cfl => f.write_str("cfl"),
-            Self::Mu => f.write_str("mu"),
-            Self::Epsilon => f.write_str("epsilon"),
-        }
-    }
-}
+use crate::{Problem, Result, Scheme};
 
 /// The settings of [`design`](super::design). Start from [`DesignOptions::new`].
 #[derive(Clone, Debug)]

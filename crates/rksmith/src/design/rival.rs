@@ -5,6 +5,7 @@ use super::probes::Probes;
 use super::{Design, DesignOptions};
 use crate::fourier::{Multipliers, STABILITY_TOLERANCE, cfl_limit};
 use crate::numeric::search::maximise;
+use crate::numeric::spread;
 use crate::scheme::catalogue::{self, Entry};
 use crate::{Problem, Result, Scheme};
 use rayon::prelude::*;
@@ -32,7 +33,10 @@ pub fn best_rival(design: &Design, problems: &[Problem], options: &DesignOptions
     let problems: Vec<Problem> =
         problems.iter().map(|p| p.with_mu(design.scheme.mu().unwrap_or(0.0))).collect::<Result<_>>()?;
     let goal = Goal::new(&problems, &options)?;
-    let mut probes = Probes::new(&goal, &design.scheme);
+    // A few of the problems are enough to find each entry's best CFL number; all of them judge it.
+    let few: Vec<Problem> = spread(problems.len(), 4).map(|index| problems[index].clone()).collect();
+    let rough = Goal::new(&few, &options)?;
+    let mut probes = Probes::new(&rough, &design.scheme);
     probes.thin(&design.scheme, 1000.0);
     let comparable = |entry: &&Entry| {
         let smoothing = entry.scheme.residual_smoothing().map(|smoothing| (smoothing.kind, smoothing.placement));
@@ -47,7 +51,7 @@ pub fn best_rival(design: &Design, problems: &[Problem], options: &DesignOptions
     let best_of = |entries: Vec<&Entry>| {
         let mut tuned: Vec<(&Entry, Scheme, f64)> = entries
             .into_par_iter()
-            .filter_map(|entry| at_best_cfl(&goal, &probes, &entry.scheme).map(|(s, merit)| (entry, s, merit)))
+            .filter_map(|entry| at_best_cfl(&rough, &probes, &entry.scheme).map(|(s, merit)| (entry, s, merit)))
             .collect();
         tuned.sort_by(|a, b| b.2.total_cmp(&a.2));
         tuned.truncate(if probes.cost() < 200.0 { 4 } else { 2 });

@@ -71,3 +71,8 @@ pub(crate) fn crossing(abscissas: &[f64], curve: impl Fn(usize) -> f64, level: f
 pub(crate) fn fingerprint(bytes: &[u8]) -> u64 {
     bytes.iter().fold(0xcbf2_9ce4_8422_2325, |hash, &byte| (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3))
 }
+
+/// Up to `most` indices, evenly spread from first to last.
+pub(crate) fn spread(count: usize, most: usize) -> impl Iterator<Item = usize> {
+    linspace(0.0, (count - 1) as f64, most.min(count)).into_iter().map(|index| index.round() as usize)
+}

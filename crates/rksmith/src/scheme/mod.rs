@@ -14,7 +14,7 @@ pub use table::{SchemeTable, TableAxes};
 
 use crate::Result;
 use crate::error::{invalid, named_enum, require, require_positive, require_within};
-use crate::numeric::C64;
+use crate::numeric::{C64, nan_as_infinite};
 
 /// The most stages that a scheme can have.
 pub const MAX_STAGES: usize = 64;
@@ -139,7 +139,7 @@ impl Scheme {
             return Err(invalid!("{root} cannot be a root: roots are finite and not zero"));
         }
         let roots = forms::leja_order(roots).ok_or_else(|| invalid!("complex roots must come in conjugate pairs"))?;
-        let gamma = forms::gamma_from_roots(&roots, 1.0);
+        let gamma: Vec<f64> = forms::gamma_from_roots(&roots, 1.0).into_iter().map(nan_as_infinite).collect();
         // At unit CFL the coefficients cannot underflow, whatever the scale of the roots.
         let alpha = forms::alpha_from_gamma(&forms::gamma_from_roots(&roots, 1.0 / gamma[0]));
         Self::plain(Form::Roots, gamma[0], gamma, alpha, roots)

@@ -1,46 +1,15 @@
 //! Any external solver as a cost.
 
+use super::cost::{HistoryCost, last_number};
 use super::process::{self, STDERR, STDOUT};
 use super::{Request, Solver, Variable, Verdict};
 use crate::error::{invalid, require, require_within};
-use crate::io::{SchemeFile, io_error, parse_number, plain_decimal, read_bytes, read_history};
+use crate::io::{SchemeFile, io_error, plain_decimal, read_bytes};
 use crate::{Result, Scheme};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 const PLACEHOLDERS: [&str; 5] = ["{alpha}", "{beta}", "{cfl}", "{epsilon}", "{scheme}"];
-
-/// A cost that is read from the solver's residual history: the iterations until a column has fallen by `orders`.
-#[derive(Clone, Debug)]
-pub struct HistoryCost {
-    file: PathBuf,
-    column: String,
-    orders: f64,
-}
-
-impl HistoryCost {
-    /// `file` is relative to the trial's folder.
-    pub fn new(file: &Path, column: &str, orders: f64) -> Result<Self> {
-        require_within("the number of orders", orders, 0.01, 300.0)?;
-        require!(
-            file.is_relative(),
-            "each trial writes its history in its own folder, so `{}` must be a relative path",
-            file.display()
-        );
-        Ok(Self { file: file.into(), column: column.into(), orders })
-    }
-
-    fn verdict(&self, folder: &Path) -> std::result::Result<Verdict, String> {
-        let history = read_history(&folder.join(&self.file), &self.column).map_err(|error| error.to_string())?;
-        let last = history.iterations.len() - 1;
-        let fall = history.logarithms[0] - history.logarithms[last];
-        match history.iterations_to(self.orders) {
-            Some(iterations) => Ok(Verdict::Cost(iterations)),
-            None if fall > 0.0 => Ok(Verdict::Estimate(history.iterations[last] * self.orders / fall)),
-            None => Err("the residual did not fall".into()),
-        }
-    }
-}
 
 /// A command with placeholders, run without a shell, each trial in a folder of its own.
 ///
@@ -76,13 +45,6 @@ fn render(mut text: &[u8], values: &[String; 5]) -> Vec<u8> {
         text = &text[found.map_or(1, |k| PLACEHOLDERS[k].len())..];
     }
     rendered
-}
-
-/// The last word that is a number, NaN and infinity included.
-fn last_number(text: &str) -> Option<f64> {
-    let words =
-        text.rsplit(|c: char| c.is_whitespace() || "=:,;()[]{}\"'|".contains(c)).map(|word| word.trim_end_matches('.'));
-    words.filter(|word| !word.contains('/')).find_map(|word| word.parse().ok().or_else(|| parse_number(word).ok()))
 }
 
 impl CommandSolver {
@@ -283,18 +245,5 @@ impl Solver for CommandSolver {
             .iter()
             .map(|cost| format!("; {} orders of {} in {}", cost.orders, cost.column, cost.file.display()));
         std::iter::once(shell_words::join(&self.words)).chain(templates).chain(history).collect()
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::last_number;
-
-    #[test]
-    fn the_cost_is_the_last_number_in_any_spelling() {
-        assert_eq!(last_number("step 3\ncost = 1.5D+02 cycles.\n"), Some(150.0));
-        assert_eq!(last_number("{\"cost\": -7.25}\nwrote out2.dat on 1/2"), Some(-7.25));
-        assert!(last_number("12 steps, cost: -nan").is_some_and(f64::is_nan));
-        assert_eq!(last_number("done"), None);
     }
 }

@@ -5,6 +5,7 @@
 //! the same path, so it resumes by replaying its journal.
 
 mod command;
+mod cost;
 mod flow;
 mod journal;
 mod process;
@@ -15,7 +16,8 @@ mod starts;
 mod surrogate;
 mod trials;
 
-pub use command::{CommandSolver, HistoryCost};
+pub use command::CommandSolver;
+pub use cost::HistoryCost;
 pub use flow::{FlowCase, FlowSolver};
 pub use journal::journal_name;
 pub use search::tune;

@@ -8,6 +8,7 @@ mod exports;
 mod flow;
 mod geometry;
 mod measured;
+mod mutated;
 mod polynomial;
 mod properties;
 mod readers;

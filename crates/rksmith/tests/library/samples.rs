@@ -104,3 +104,11 @@ fn both_grids_are_read_and_run() {
     let run = fly(&named("martinelli-jameson"), &odd, 0.5, 1.25, |o| o.orders = 3.0);
     assert!(run.converged && run.notes[0].contains("23 cells in j cannot be halved"), "{:?}", run.notes);
 }
+
+#[test]
+#[ignore = "needs the samples"]
+fn the_tuned_scheme_does_not_lose_on_rae_2822_with_default_settings() {
+    let airfoil = rksmith::io::read_airfoil(&sample("airfoils/rae2822.dat")).unwrap().value;
+    let mesh = Mesh::generate(&airfoil, &MeshOptions::default()).unwrap();
+    assert!([0.5, 0.75, 0.8].into_iter().all(|mach| crate::tuning::tuned_gain(&mesh, mach, |_| {}) >= 1.0));
+}

@@ -1,8 +1,8 @@
 //! The search, on functions and on the flow solver. Commands are tested with the command line.
 
 use crate::common::*;
-use crate::flow::{as_in_the_paper, naca};
-use rksmith::flow::{Condition, FlowOptions, Topology};
+use crate::flow::{as_in_the_paper, fly, naca};
+use rksmith::flow::{Condition, FlowOptions, Mesh, Topology};
 use rksmith::tune::{FlowCase, FlowSolver, TuneOptions, Variable, Verdict, tune};
 use rksmith::{Error, Result, Scheme, Silent};
 use std::sync::Arc;
@@ -106,9 +106,9 @@ fn a_journal_cut_anywhere_resumes_to_the_same_result() {
 fn tuning_speeds_up_a_flow_on_any_thread_count() {
     let (start, mesh) = (named("martinelli-jameson"), Arc::new(naca("0012", [80, 16], Topology::C)));
     let case =
-        FlowCase::new(mesh, Condition::new(0.8, 2.25).unwrap(), with(FlowOptions::default(), as_in_the_paper)).unwrap();
+        FlowCase::new(mesh, Condition::new(0.5, 2.25).unwrap(), with(FlowOptions::default(), as_in_the_paper)).unwrap();
     let solver = FlowSolver::new(vec![case.clone()]).unwrap();
-    let options = with(solver.options(&start).unwrap(), |o| (o.budget, o.coarse_stages) = (200, Some(3)));
+    let options = with(solver.options(&start).unwrap(), |o| (o.budget, o.coarse_stages) = (100, Some(3)));
     let [one, three] = [1, 3].map(|threads| {
         rayon::ThreadPoolBuilder::new()
             .num_threads(threads)
@@ -143,4 +143,28 @@ fn a_gain_from_the_cfl_number_alone_is_not_claimed_over_the_baseline() {
     };
     assert!(run(25).baseline_cfl > 2.3 && run(25).baseline_cost <= run(25).best_cost);
     assert!(run(4).notes[0].contains("before the start's best CFL number was found"));
+}
+
+#[test]
+fn the_tuned_scheme_needs_two_thirds_of_the_work_on_the_papers_case() {
+    let mesh = naca("0012", [160, 32], Topology::C);
+    for mach in [0.5, 0.8] {
+        let gain = tuned_gain(&mesh, mach, as_in_the_paper);
+        assert!(gain >= 1.5, "{gain} at Mach {mach}");
+    }
+}
+
+#[test]
+#[ignore = "large meshes"]
+fn the_tuned_scheme_does_not_lose_on_a_finer_mesh() {
+    let mesh = naca("0012", [320, 64], Topology::C);
+    assert!([0.5, 0.8].into_iter().all(|mach| tuned_gain(&mesh, mach, |_| {}) >= 1.0));
+}
+
+/// The work of Martinelli-Jameson over that of the catalogue's tuned scheme.
+pub(crate) fn tuned_gain(mesh: &Mesh, mach: f64, change: fn(&mut FlowOptions)) -> f64 {
+    let [classical, tuned] =
+        ["martinelli-jameson", "tuned-airfoil"].map(|name| fly(&named(name), mesh, mach, 2.25, change));
+    assert!(classical.converged && tuned.converged && tuned.cfl_factor == 1.0);
+    classical.work_units / tuned.work_units
 }

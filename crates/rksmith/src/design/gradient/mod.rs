@@ -10,7 +10,7 @@ use super::{Found, Objective};
 use crate::fourier::{Band, Block, Footprint, Mode, Symbol, worst_eigenvalue};
 use crate::numeric::search::{Lattice, Point};
 use crate::numeric::sqp::Iterate;
-use crate::numeric::{largest, linspace};
+use crate::numeric::{largest, linspace, spread};
 use crate::{Error, Monitor, Result, Scheme};
 use program::{Program, Samples};
 use rayon::prelude::*;
@@ -73,11 +73,6 @@ pub(super) fn optimise(goal: &Goal<'_>, monitor: &dyn Monitor) -> Result<Found> 
     };
     let scheme = layout.scheme(&best.ok_or_else(none)?.x)?;
     Ok(Found { scheme, bound: None, solves: starts.len() })
-}
-
-/// Up to `most` indices, evenly spread from first to last.
-fn spread(count: usize, most: usize) -> impl Iterator<Item = usize> {
-    linspace(0.0, (count - 1) as f64, most.min(count)).into_iter().map(|index| index.round() as usize)
 }
 
 /// Enough modes to shape a scheme roughly.
