@@ -20,6 +20,10 @@ def ours(*words: str | Path, package: str = "rksmith-benches") -> Any:
     return json.loads(subprocess.run(command, cwd=Path(__file__).parent, stdout=subprocess.PIPE, check=False).stdout)
 
 
+def command(line: str, *words: str | Path) -> Any:
+    return ours(*line.split(), *words, "--json", "--quiet", package="rksmith-cli")
+
+
 def spectrum(folder: Path, given: Path | None) -> None:
     shift = np.exp(-1j * np.linspace(0, np.pi, 2066))
     eigenvalues = -(shift**2 / 6 - shift + 1 / 2 + 1 / (3 * shift))
@@ -86,11 +90,24 @@ def flow() -> None:
         print(f"  {tuned:.2f} times the plain kernel; two threads {threaded:.2f} times that")
 
 
+def tuned(airfoils: list[Path]) -> None:
+    """The catalogue's tuned schemes against Martinelli-Jameson, in work and in time on one thread."""
+    names = ["martinelli-jameson", "tuned-airfoil", "tuned-airfoil-unsmoothed"]
+    paper = "--coarse-dissipation jst --no-safeguard"
+    sections: list[str | Path] = ["naca0012", *(airfoil.absolute() for airfoil in airfoils)]
+    cases = [(section, f"--mesh 160x32 {flags}") for section in sections for flags in (paper, "")]
+    for section, flags in [*cases, ("naca0012", f"--mesh 320x64 {paper}"), ("naca0012", "--mesh 320x64")]:
+        for mach in (0.5, 0.75, 0.8):
+            line = f"flow {' '.join(names * 3)} --mach {mach} --aoa 2.25 --threads 1 --cycles 400 --orders 8 {flags}"
+            runs = [result["flow"] for result in command(line, "--airfoil", section)["results"]]
+            work = [f"{run['work_units']:.0f}" if run["converged"] else run["outcome"] for run in runs[:3]]
+            seconds = [min(run["seconds"] for run in runs[k::3]) for k in range(3)]
+            ratios = f"{seconds[0] / seconds[1]:.2f}, {seconds[0] / seconds[2]:.2f}"
+            print(f"{Path(section).stem} {flags} at Mach {mach}: work {', '.join(work)}; gain in time {ratios}")
+
+
 def adaptive(folder: Path) -> None:
     """A table against single schemes, each at its best CFL number, on the airfoil of Hosseini and Alonso."""
-
-    def command(line: str, *words: str | Path) -> Any:
-        return ours(*line.split(), *words, "--json", "--quiet", package="rksmith-cli")
 
     def work(scheme: str | Path, cfl: float, mach: float) -> float:
         case = f"--airfoil naca0012 --mach {mach} --aoa 2.25 --coarse-dissipation jst --cycles 200 --orders 8"
@@ -113,8 +130,11 @@ def adaptive(folder: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", help="spectrum, scaling, additive, euler, multigrid, flow or adaptive")
+    parser.add_argument(
+        "names", nargs="*", help="spectrum, scaling, additive, euler, multigrid, flow, tuned or adaptive"
+    )
     parser.add_argument("--spectrum", type=Path, help="eigenvalues, one a line as a+bi; default a generated set")
+    parser.add_argument("--airfoil", type=Path, action="append", default=[], help="a further section for `tuned`")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         benchmarks = {
@@ -124,6 +144,7 @@ def main() -> None:
             "euler": euler,
             "multigrid": multigrid,
             "flow": flow,
+            "tuned": lambda: tuned(arguments.airfoil),
             "adaptive": lambda: adaptive(Path(folder)),
         }
         for name in arguments.names or benchmarks:

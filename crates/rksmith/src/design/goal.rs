@@ -66,6 +66,18 @@ impl<'a> Goal<'a> {
                 cycle.levels, options.cycle.levels
             ));
         }
+        let steady = problems[0].scalar().is_some_and(|scalar| scalar.is_steady());
+        if options.objective == Objective::Cycle && steady && cycle.coarse_solve == CoarseSolve::Smoother {
+            cycle = Cycle {
+                levels: (cycle.levels + 1).min(CycleSymbol::max_levels(dim)),
+                coarse_solve: CoarseSolve::Direct,
+                ..cycle
+            };
+            notes.push(format!(
+                "every scheme would have the factor 1, so the design is for {} levels, the last one solved exactly",
+                cycle.levels
+            ));
+        }
         let member = |problem: &Problem| {
             let footprint = Footprint::new(problem)?;
             let scalar = problem.scalar().filter(|_| options.objective.is_of_cycle());

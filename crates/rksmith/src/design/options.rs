@@ -204,7 +204,7 @@ impl DesignOptions {
         let line = problem.scalar().is_some_and(|scalar| scalar.dim() == 1);
         require!(objective != Objective::Propagation || line, "the objective `propagation` needs a 1D problem");
         let single = self.cycle.levels == 1 && matches!(objective, Objective::Cycle | Objective::CycleSimplified);
-        let steady = problem.scalar().is_some_and(|scalar| scalar.operator(0, None).whole.moment(0, 0) == 0.0);
+        let steady = problem.scalar().is_some_and(|scalar| scalar.is_steady());
         require!(
             !(single && steady),
             "on one level no scheme damps the longest waves; use the objective `propagation` or `cfl`"

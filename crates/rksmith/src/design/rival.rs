@@ -110,5 +110,5 @@ fn judge(goal: &Goal<'_>, design: &Design, entry: &Entry, mut scheme: Scheme) ->
         value,
         gain: design.merit / merit,
     };
-    (merit > 1e-9 * design.merit.abs() && fast_enough && rival.gain.is_finite() && rival.gain > 0.0).then_some(rival)
+    (merit > 1e-9 * design.merit.abs() && fast_enough && rival.gain.is_finite() && design.merit > 1e-6).then_some(rival)
 }

@@ -92,7 +92,7 @@ impl Solver {
             .transpose()?;
         let axes = [0, 1]
             .map(|axis| if axis < dim { Axis::new(cycle.transfer, ends[axis][0] != End::Copy) } else { Axis::FLAT });
-        let singular = options.boundary == Boundary::Periodic && levels[0].0.operator.whole.moment(0, 0) == 0.0;
+        let singular = options.boundary == Boundary::Periodic && problem.is_steady();
         let mut solver =
             Self { levels, plan: Plan { cycle: cycle.clone(), smoother: smoother.clone(), axes, direct }, singular };
         solver.initialise(problem, options)?;

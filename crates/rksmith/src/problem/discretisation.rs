@@ -138,6 +138,11 @@ impl Discretisation {
         self.order
     }
 
+    /// Whether constants solve the homogeneous equation, so that smoothing alone never damps the longest waves.
+    pub(crate) fn is_steady(&self) -> bool {
+        self.operator(0, None).whole.moment(0, 0) == 0.0
+    }
+
     pub(crate) fn is_viscous(&self) -> bool {
         self.viscosity > 0.0
     }

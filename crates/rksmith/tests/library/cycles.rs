@@ -50,3 +50,14 @@ fn a_separate_coarse_scheme_gains_on_jst_over_first_order() {
     let measured = measure(&pair.scheme.into(), &Model::Jst.standard().with_cells(2048).unwrap(), &cycle, |_| {}).rate;
     assert_near(measured, pair.objective.value, 0.01);
 }
+
+#[test]
+fn a_steady_problem_with_a_smoothed_coarsest_level_gets_a_useful_design() {
+    let cycle = with(sawtooth(5), |c| c.post = 1);
+    let best = designed(&model("u2"), &with(DesignOptions::new(3, Objective::Cycle), |o| o.cycle = cycle.clone()));
+    let rate =
+        |smoother: Smoother| measure(&smoother, &Model::U2.standard().with_cells(32).unwrap(), &cycle, |_| {}).rate;
+    assert!(
+        best.notes[0].contains("6 levels") && rate(best.scheme.into()) < rate(named("van-leer-u2-3").into()).min(0.9)
+    );
+}
