@@ -6,6 +6,7 @@ import re
 import subprocess
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -76,7 +77,7 @@ def multigrid() -> None:
         seconds, rate = scipy_multigrid.measure(size["cells"])
         nanoseconds = 1e9 * size["seconds"] / count
         print(f"{size['cells']}^2 cells: {nanoseconds:.1f} ns and {size['bytes'] / count:.1f} bytes each;")
-        print(f"  stage {size['stage'] / 1e9:.1f} GB/s, {size['stage'] / size['triad']:.0%} of the triad's;")
+        print(f"  stage {size['stage'] / 1e9:.1f} GB/s, triad {size['triad'] / 1e9:.1f} GB/s;")
         print(
             f"  {seconds / size['seconds']:.1f} times SciPy, {seconds / size['threaded']:.1f} on two threads", end=" "
         )
@@ -137,7 +138,7 @@ def main() -> None:
     parser.add_argument("--airfoil", type=Path, action="append", default=[], help="a further section for `tuned`")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
-        benchmarks = {
+        benchmarks: dict[str, Callable[[], None]] = {
             "spectrum": lambda: spectrum(Path(folder), arguments.spectrum),
             "scaling": scaling,
             "additive": lambda: additive(Path(folder)),
@@ -148,7 +149,9 @@ def main() -> None:
             "adaptive": lambda: adaptive(Path(folder)),
         }
         for name in arguments.names or benchmarks:
-            benchmarks.get(name, lambda: parser.error("unknown benchmark"))()
+            if name not in benchmarks:
+                parser.error(f"unknown benchmark {name}")
+            benchmarks[name]()
 
 
 if __name__ == "__main__":

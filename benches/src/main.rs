@@ -25,6 +25,12 @@ fn with_memory<T>(work: impl FnOnce() -> Result<T>) -> Result<(T, usize)> {
     work().map(|result| (result, HEAP.peak_usage() - before))
 }
 
+/// A result, and the bytes that it holds. A peak would count the untouched probe for whether memory can be had.
+fn with_size<T>(work: impl FnOnce() -> Result<T>) -> Result<(T, usize)> {
+    let before = HEAP.current_usage();
+    work().map(|result| (result, HEAP.current_usage() - before))
+}
+
 fn on_threads<T: Send>(threads: usize, work: impl FnOnce() -> T + Send) -> T {
     rayon::ThreadPoolBuilder::new().num_threads(threads).build().expect("threads can be started").install(work)
 }

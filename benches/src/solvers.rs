@@ -1,6 +1,6 @@
 //! The two solvers.
 
-use crate::{fastest, on_threads, with_memory};
+use crate::{fastest, on_threads, with_memory, with_size};
 use rksmith::flow::{Airfoil, Condition, FlowOptions, Kernel, Mesh, MeshOptions, Topology, run};
 use rksmith::multigrid::{SolveOptions, Solver, max_levels};
 use rksmith::problem::{CoarseSolve, Cycle, Model, ModelParameters, Transfer};
@@ -45,7 +45,7 @@ pub(crate) fn multigrid() -> Result<Value> {
             };
             on_threads(threads, || fastest(15, cycle)).map(|(_, seconds)| seconds)
         };
-        let (mut solver, bytes) = with_memory(|| sawtooth(cells, max_levels(cells)))?;
+        let (mut solver, bytes) = with_size(|| sawtooth(cells, max_levels(cells)))?;
         let (before, seconds) = (solver.error_norm(), time(&mut solver, 1)?);
         let (rate, threaded) = ((solver.error_norm() / before).powf(1.0 / 15.0), time(&mut solver, 2)?);
         // The first of four stages streams three fields, and the others four.
@@ -62,7 +62,7 @@ pub(crate) fn flow() -> Result<Value> {
     let measure = |(cells, topology, cycles): ([usize; 2], Topology, usize)| {
         let (mut shape, count) = (MeshOptions::default(), (cells[0] * cells[1]) as f64);
         (shape.cells, shape.topology) = (cells, topology);
-        let (mesh, mesh_bytes) = with_memory(|| Mesh::generate(&Airfoil::naca("0012")?, &shape))?;
+        let (mesh, mesh_bytes) = with_size(|| Mesh::generate(&Airfoil::naca("0012")?, &shape))?;
         let once = |kernel: Kernel, threads: usize| -> Result<(f64, usize)> {
             let mut options = FlowOptions::default();
             (options.kernel, options.orders, options.cycles) =

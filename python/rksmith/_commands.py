@@ -79,9 +79,9 @@ def measured(values: dict[str, Any], common: dict[str, Any]) -> Solve:
 def design(*, stages: int | Iterable[int] | str | None = None, draw: bool = True, **options: Any) -> Design:
     """Finds the best scheme for a problem.
 
-    The problem is a `model`, a `stencil` (text, a dict of offsets, or centred rows), a `spectrum` (file or array), a `matrix`
-    (file, array or SciPy sparse matrix), or a `symbol`: a function from theta to the symbol of A in du/dt + Au = 0.
-    With `draw=False` no figures are made.
+    The problem is a `model`, a `stencil` (text, a dict of offsets, or centred rows), a `spectrum` (file or array), a
+    `matrix` (file, array or SciPy sparse matrix), or a `symbol`: a function from theta to the symbol of A in
+    du/dt + Au = 0. With `draw=False` no figures are made.
 
     >>> round(design(model="u1", stages=2, objective="smoothing").objective.value, 4)
     0.3333
