@@ -50,9 +50,15 @@ pub(crate) fn multigrid() -> Result<Value> {
         let (rate, threaded) = ((solver.error_norm() / before).powf(1.0 / 15.0), time(&mut solver, 2)?);
         // The first of four stages streams three fields, and the others four.
         let stage = (3 + 3 * 4) as f64 * 8.0 * (cells * cells) as f64 / time(&mut sawtooth(cells, 1)?, 1)?;
-        Ok(
-            json!({ "cells": cells, "seconds": seconds, "threaded": threaded, "bytes": bytes, "rate": rate, "stage": stage, "triad": triad(cells * cells)? }),
-        )
+        Ok(json!({
+            "cells": cells,
+            "seconds": seconds,
+            "threaded": threaded,
+            "bytes": bytes,
+            "rate": rate,
+            "stage": stage,
+            "triad": triad(cells * cells)?,
+        }))
     };
     [512, 1024, 2048].map(measure).into_iter().collect()
 }
@@ -88,9 +94,13 @@ pub(crate) fn flow() -> Result<Value> {
             (time, bytes) = once(kernel, threads)?;
             times[k] = times[k].min(time);
         }
-        Ok(
-            json!({ "cells": cells, "plain": times[0], "one": times[1], "two": times[2], "bytes": (bytes + mesh_bytes) as f64 / count }),
-        )
+        Ok(json!({
+            "cells": cells,
+            "plain": times[0],
+            "one": times[1],
+            "two": times[2],
+            "bytes": (bytes + mesh_bytes) as f64 / count,
+        }))
     };
     [([160, 32], Topology::C, 150), ([512, 512], Topology::O, 36)].map(measure).into_iter().collect()
 }

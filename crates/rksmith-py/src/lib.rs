@@ -47,10 +47,20 @@ fn problem((kind, size, bytes): &Data<'_>, monitor: &dyn Monitor) -> rksmith::Re
 fn encode(result: rksmith::Result<Output>) -> String {
     let reply = match result {
         Ok(output) => {
-            json!({ "json": output.json(), "text": output.text(), "figures": output.page.figures, "failure": output.failure })
+            json!({
+                "json": output.json(),
+                "text": output.text(),
+                "figures": output.page.figures,
+                "failure": output.failure,
+            })
         }
         Err(Error::Io { path, source }) => {
-            json!({ "error": "io", "message": source.to_string(), "path": path.to_string_lossy(), "errno": source.raw_os_error() })
+            json!({
+                "error": "io",
+                "message": source.to_string(),
+                "path": path.to_string_lossy(),
+                "errno": source.raw_os_error(),
+            })
         }
         Err(error @ Error::Infeasible { best, .. }) => {
             json!({ "error": "infeasible", "message": error.to_string(), "best": best })

@@ -17,9 +17,10 @@ use std::path::PathBuf;
 /// Designs, analyses, measures, tunes and exports the multistage smoothers of explicit multigrid solvers.
 #[derive(clap::Parser, Debug)]
 #[command(name = "rksmith", bin_name = "rksmith", version, args_override_self = true)]
-#[command(
-    after_help = "Example:\n  rksmith design --model k3 --stages 2 -o k3.toml\n\nExit codes: 0 done, 1 no result (infeasible, diverged), 2 bad input, 130 interrupted."
-)]
+#[command(after_help = "Example:
+  rksmith design --model k3 --stages 2 -o k3.toml
+
+Exit codes: 0 done, 1 no result (infeasible, diverged), 2 bad input, 130 interrupted.")]
 pub(crate) struct Cli {
     #[command(subcommand)]
     pub(crate) command: Command,
@@ -53,34 +54,39 @@ pub(crate) struct Global {
 #[derive(clap::Subcommand, Debug)]
 pub(crate) enum Command {
     /// Finds the best scheme for a problem
-    #[command(
-        after_help = "Examples:\n  rksmith design --model k3 --stages 2 -o k3.toml\n  rksmith design --model jst --stages 5 --dissipation-stages 1,3,5\n  rksmith design --spectrum eigenvalues.txt --stages 16 --order 2"
-    )]
+    #[command(after_help = "Examples:
+  rksmith design --model k3 --stages 2 -o k3.toml
+  rksmith design --model jst --stages 5 --dissipation-stages 1,3,5
+  rksmith design --spectrum eigenvalues.txt --stages 16 --order 2")]
     Design(Box<design::Args>),
     /// Predicts what a scheme does, by Fourier analysis
     #[command(
         visible_alias = "analyse",
-        after_help = "Examples:\n  rksmith analyze martinelli-jameson --model jst\n  rksmith analyze --gamma 1,0.3741 --model u1 --report u1.html"
+        after_help = "Examples:
+  rksmith analyze martinelli-jameson --model jst
+  rksmith analyze --gamma 1,0.3741 --model u1 --report u1.html"
     )]
     Analyze(Box<analyze::Args>),
     /// Measures a smoother in linear multigrid
-    #[command(
-        after_help = "Example:\n  rksmith solve van-leer-u1-3 --model u1 --cells 2000\n\nSCHEME may also be gmres:K, implicit-euler:K, sgs, gs, jacobi[:W], line-x or line-y."
-    )]
+    #[command(after_help = "Example:
+  rksmith solve van-leer-u1-3 --model u1 --cells 2000
+
+SCHEME may also be gmres:K, implicit-euler:K, sgs, gs, jacobi[:W], line-x or line-y.")]
     Solve(Box<solve::Args>),
     /// Ranks smoothers by their rate per unit of work
-    #[command(
-        after_help = "Example:\n  rksmith compare birken-rk4 gmres:2 sgs --model convection-diffusion --dim 2 --dt 0.5\n\nSCHEME may also be gmres:K, implicit-euler:K, sgs, gs, jacobi[:W], line-x or line-y."
-    )]
+    #[command(after_help = "Example:
+  rksmith compare birken-rk4 gmres:2 sgs --model convection-diffusion --dim 2 --dt 0.5
+
+SCHEME may also be gmres:K, implicit-euler:K, sgs, gs, jacobi[:W], line-x or line-y.")]
     Compare(Box<solve::Args>),
     /// Runs a scheme, or an adaptive table, on the Euler equations round an airfoil
     #[command(after_help = "Example:\n  rksmith flow martinelli-jameson --airfoil naca0012 --mach 0.8 --aoa 1.25")]
     #[command(mut_args = flow_command::hide_unused)]
     Flow(Box<flow_command::Args>),
     /// Improves a scheme on the flow solver, or on yours
-    #[command(
-        after_help = "Examples:\n  rksmith tune martinelli-jameson --airfoil naca0012 --mach 0.5,0.8 --aoa 2.25 -o tuned.toml\n  rksmith tune rk4 --command 'python my_solver.py {alpha} {cfl}' --budget 50"
-    )]
+    #[command(after_help = "Examples:
+  rksmith tune martinelli-jameson --airfoil naca0012 --mach 0.5,0.8 --aoa 2.25 -o tuned.toml
+  rksmith tune rk4 --command 'python my_solver.py {alpha} {cfl}' --budget 50")]
     Tune(Box<tune::Args>),
     /// Writes a scheme as another solver or language takes it
     #[command(after_help = "Example:\n  rksmith export van-leer-u1-4 --to su2")]

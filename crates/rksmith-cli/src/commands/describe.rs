@@ -66,8 +66,16 @@ pub(super) fn metrics(metrics: &Metrics) -> Vec<(&'static str, Option<String>)> 
 /// What an unstable step or cycle means for a user.
 pub(super) fn warnings(metrics: &Metrics) -> Option<String> {
     match metrics.cycle_factor {
-        Some(factor) if factor > 1.0 + 1e-4 => Some(format!("the cycle diverges: a mode grows by the factor {} in each", short(factor))),
-        Some(_) if !metrics.stable => Some("the step is unstable by itself, and only this cycle's coarse grid holds it; `design --stable` rules that out".into()),
+        Some(factor) if factor > 1.0 + 1e-4 => Some(format!(
+            "the cycle diverges: a mode grows by the factor {} in \
+            each",
+            short(factor)
+        )),
+        Some(_) if !metrics.stable => Some(
+            "the step is unstable by itself, and only this cycle's coarse grid holds \
+            it; `design --stable` rules that out"
+                .into(),
+        ),
         _ => None,
     }
 }

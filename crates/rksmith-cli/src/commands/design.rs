@@ -189,7 +189,14 @@ fn rank(
             &["stages", "cfl", &designs[0].0.objective.name.to_string(), "speed per unit of work"],
             designs.iter().map(row),
         );
-        let entry = |(design, _): &(Design, _)| json!({ "stages": design.scheme.stages(), "merit": design.merit, "scheme": design.scheme, "objective": design.objective });
+        let entry = |(design, _): &(Design, _)| {
+            json!({
+                "stages": design.scheme.stages(),
+                "merit": design.merit,
+                "scheme": design.scheme,
+                "objective": design.objective,
+            })
+        };
         output.set("ranking", designs.iter().map(entry).collect::<Vec<_>>());
     }
     Ok(designs.swap_remove(0))
@@ -237,10 +244,12 @@ pub(super) fn run(args: &Args, context: &Context<'_>) -> Result<Output> {
     let (problem, metrics) = worst_case(&design, &setting, &mut output)?;
     output.notes(design.notes.iter().cloned().chain(describe::warnings(&metrics)));
     if context.given.has("dt") && context.given.of::<CycleArgs>().is_empty() {
-        output.notes(["this is a design for two grids. With --dt, `solve` defaults to --levels all --post 0 --transfer agglomeration --coarse-solve smoother; give those flags here to design for that"]);
+        output.notes(["this is a design for two grids. With --dt, `solve` defaults to --levels all --post 0 \
+            --transfer agglomeration --coarse-solve smoother; give those flags here to design for that"]);
     }
     if options.stable_cycle {
-        output.notes(["SU2 has stalled or diverged with schemes that this model finds stable; confirm the result with `rksmith tune`"]);
+        output.notes(["SU2 has stalled or diverged with schemes that this model finds stable; confirm the result \
+            with `rksmith tune`"]);
     }
 
     let score = design.objective;

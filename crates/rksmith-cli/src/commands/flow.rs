@@ -156,7 +156,14 @@ pub(super) fn run(args: &Args, context: &Context<'_>) -> Result<Output> {
         &["scheme", "outcome", "cycles", "orders", "work units", "seconds", "CL", "CD", "CM"],
         runs.iter().map(row),
     );
-    let result = |(named, run): &(&Named, FlowRun)| json!({ "name": named.name, "scheme": named.scheme().ok(), "flow": run, "surface": run.solution.as_ref().map(|solution| &solution.surface) });
+    let result = |(named, run): &(&Named, FlowRun)| {
+        json!({
+            "name": named.name,
+            "scheme": named.scheme().ok(),
+            "flow": run,
+            "surface": run.solution.as_ref().map(|solution| &solution.surface),
+        })
+    };
     output.set_results(runs.iter().map(result).collect(), false);
     if runs.iter().any(|(_, run)| run.outcome == Outcome::Interrupted) {
         output.fail(Exit::Interrupted, "interrupted; the history so far was kept".into());

@@ -132,7 +132,15 @@ pub(super) fn run(args: &Args, comparing: bool, context: &Context<'_>) -> Result
         &["smoother", "rate", "predicted", "work", "rate per work", "cycles", "work units", "ms a cycle"],
         entries.iter().map(row),
     );
-    let result = |entry: &Entry<'_>| json!({ "name": entry.name, "scheme": entry.smoother.scheme(), "work": cycle.fine_work(entry.smoother), "solve": entry.run, "metrics": entry.metrics });
+    let result = |entry: &Entry<'_>| {
+        json!({
+            "name": entry.name,
+            "scheme": entry.smoother.scheme(),
+            "work": cycle.fine_work(entry.smoother),
+            "solve": entry.run,
+            "metrics": entry.metrics,
+        })
+    };
     output.set_results(entries.iter().map(result).collect(), comparing);
     if let Some(entry) = entries.first().filter(|entry| entry.run.diverged && !comparing) {
         output.fail(

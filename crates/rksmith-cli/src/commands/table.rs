@@ -82,8 +82,27 @@ pub(super) fn run(
             ("CFL given up for that", format!("at most {:.1}%", 100.0 * design.max_cfl_reduction)),
         ],
     );
-    let nodes: Vec<_> = places.iter().zip(schemes).map(|([mach, angle, ratio], scheme)| json!({ "mach": mach, "angle": angle, "aspect_ratio": ratio, "scheme": scheme })).collect();
-    output.set("table", json!({ "checked": design.checked, "max_amplification": design.max_amplification, "max_cfl_reduction": design.max_cfl_reduction, "nodes": nodes }));
+    let nodes: Vec<_> = places
+        .iter()
+        .zip(schemes)
+        .map(|([mach, angle, ratio], scheme)| {
+            json!({
+                "mach": mach,
+                "angle": angle,
+                "aspect_ratio": ratio,
+                "scheme": scheme,
+            })
+        })
+        .collect();
+    output.set(
+        "table",
+        json!({
+            "checked": design.checked,
+            "max_amplification": design.max_amplification,
+            "max_cfl_reduction": design.max_cfl_reduction,
+            "nodes": nodes,
+        }),
+    );
     if context.host.figures {
         let [mach, angle, ratio] = places[slowest];
         let name = format!("Mach {mach}, {angle} degrees, aspect ratio {ratio}");

@@ -90,3 +90,11 @@ fn a_template_and_an_su2_history_vary_only_what_has_a_placeholder() {
     assert_eq!(place.read("rksmith-tune/trial-0001/flow.cfg"), "% {braces} stay\nCFL_NUMBER= 1.0\n");
     place.fails("tune rk4 --command 'sh run.sh {cfl}' --vary alpha", 2, "`alpha` cannot vary");
 }
+
+#[test]
+fn a_beta_placeholder_makes_a_polynomial_scheme_additive() {
+    let place = Place::new();
+    place.write("beta.sh", "echo \"$1\" | awk -F, '{ print ($2 - 0.6)^2 }'");
+    let output = place.json("tune rk2 --command 'sh beta.sh {beta}' --budget 20");
+    assert!((number(&output["scheme"]["beta"][1]) - 0.6).abs() < 0.03 && output["scheme"]["cfl"] == 1.0);
+}

@@ -62,7 +62,8 @@ impl<'a> Goal<'a> {
         if options.objective == Objective::Cycle && cycle.levels > CycleSymbol::max_levels(dim) {
             cycle = Cycle { levels: CycleSymbol::max_levels(dim), coarse_solve: CoarseSolve::Direct, ..cycle };
             notes.push(format!(
-                "Fourier analysis couples {} of the {} levels, so the design takes those below as solved exactly; check it with `solve`",
+                "Fourier analysis couples {} of the {} levels, so the design takes those below as solved exactly; \
+                 check it with `solve`",
                 cycle.levels, options.cycle.levels
             ));
         }
@@ -87,7 +88,8 @@ impl<'a> Goal<'a> {
             let simplified = scalar.map(|scalar| Simplified::new(scalar, &cycle));
             if simplified.as_ref().is_some_and(|model| model.has_pole(None)) {
                 return Err(invalid!(
-                    "no scheme makes this cycle converge: the coarse operator vanishes on a mode that the fine one does not. Add dissipation, or use the objective `cfl`"
+                    "no scheme makes this cycle converge: the coarse operator vanishes on a mode that the fine one \
+                     does not. Add dissipation, or use the objective `cfl`"
                 ));
             }
             let exact = scalar.filter(|_| options.objective == Objective::Cycle);

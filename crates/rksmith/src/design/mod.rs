@@ -196,10 +196,24 @@ fn diagnose(goal: &Goal<'_>, reason: String, monitor: &dyn Monitor) -> Error {
     let floor = options.min_cfl.or(options.bound(Coefficient::Cfl).map(|(low, _)| low));
     let outcome = match (floor, options.max_smoothing_factor) {
         (Some(floor), _) => relaxed(Objective::Cfl).map(|best| {
-            (best < floor).then(|| (format!("a CFL number of {floor} is out of reach at {stages} stages; the largest feasible one is {best:.6}"), best))
+            (best < floor).then(|| {
+                (
+                    format!(
+                        "a CFL number of {floor} is out of reach at {stages} stages; the largest \
+                feasible one is {best:.6}"
+                    ),
+                    best,
+                )
+            })
         }),
         (None, Some(cap)) => relaxed(Objective::Smoothing).map(|best| {
-            Some((format!("a smoothing factor of {cap} is out of reach at {stages} stages; the smallest feasible one is {best:.6}"), best))
+            Some((
+                format!(
+                    "a smoothing factor of {cap} is out of reach at {stages} stages; the smallest feasible one \
+                is {best:.6}"
+                ),
+                best,
+            ))
         }),
         (None, None) => Ok(None),
     };

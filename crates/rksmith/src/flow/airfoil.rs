@@ -123,7 +123,10 @@ impl Airfoil {
             } else {
                 ""
             };
-            self.notes.push(format!("the section has a chord of {length:.5} and a twist of {twist:.2} degrees; it was scaled to unit chord{turned}"));
+            self.notes.push(format!(
+                "the section has a chord of {length:.5} and a twist of {twist:.2} degrees; it \
+                was scaled to unit chord{turned}"
+            ));
         }
         Ok(())
     }

@@ -131,7 +131,11 @@ fn cycle_factors(
         }
     };
     if exact.is_some() && scalar.is_steady() && !cycle.solves(cycle.levels - 1) {
-        notes.push("with no exact coarse solve the longest waves are not damped, so the cycle factor is at least 1; `solve` measures a finite grid".into());
+        notes.push(
+            "with no exact coarse solve the longest waves are not damped, so the cycle factor is at least 1; \
+            `solve` measures a finite grid"
+                .into(),
+        );
     }
     let model = Simplified::new(scalar, cycle);
     if model.has_pole(scheme.residual_smoothing()) {

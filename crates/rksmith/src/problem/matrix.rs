@@ -77,7 +77,8 @@ impl SparseMatrix {
         let departure = 1.0 - values.iter().map(C64::norm_sqr).sum::<f64>() / dense.squared_norm_l2();
         let warning = (departure > 0.2).then(|| {
             format!(
-                "the matrix is far from normal (its eigenvalues miss {:.0}% of its squared norm), so they are sensitive to round-off, and errors \
+                "the matrix is far from normal (its eigenvalues miss {:.0}% of its squared norm), so they are \
+                 sensitive to round-off, and errors \
                  can grow hugely at a step that they allow; prefer the same discretisation with periodic boundaries",
                 100.0 * departure
             )
@@ -127,7 +128,8 @@ impl SparseMatrix {
             values.extend(ritz.into_iter().filter(|z| z.im >= 0.0).map(|z| z * scale));
         }
         let note = format!(
-            "the spectrum is an estimate from {steps} Arnoldi steps on {n} rows; the true one reaches a little farther, so leave a margin on the step"
+            "the spectrum is an estimate from {steps} Arnoldi steps on {n} rows; the true one reaches a little \
+             farther, so leave a margin on the step"
         );
         Spectrum::estimate(values, note)
     }

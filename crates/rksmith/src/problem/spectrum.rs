@@ -68,7 +68,8 @@ impl Spectrum {
         } else if right > tolerance * radius {
             let worst = eigenvalues.iter().position(|z| z.re == right).unwrap_or(0);
             return Err(invalid!(
-                "the spectrum is unstable: eigenvalue {} is {}, with a positive real part beside negative ones; no scheme damps both",
+                "the spectrum is unstable: eigenvalue {} is {}, with a positive real part beside negative ones; no \
+                 scheme damps both",
                 worst + 1,
                 eigenvalues[worst]
             ));

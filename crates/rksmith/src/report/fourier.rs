@@ -104,7 +104,8 @@ fn stability(schemes: &[(&str, &Scheme)], problem: &Problem) -> Result<Figure> {
     }
     let remark = match problem {
         Problem::Euler(_) => {
-            " The cloud holds the eigenvalues of the Euler symbol; with matrix dissipation and betas, the contours are only a guide."
+            " The cloud holds the eigenvalues of the Euler symbol; with matrix dissipation and betas, the contours \
+             are only a guide."
         }
         Problem::Spectrum(_) => " Eigenvalues that would be drawn on top of each other are shown once.",
         _ => "",
@@ -152,7 +153,11 @@ pub fn fourier_figures(schemes: &[(&str, &Scheme)], problem: &Problem, cycle: &C
         by_frequency(&responses, "amplification", [|mode| Some(mode.amplification), |mode| mode.cycle_amplification]);
     let top = largest(modes().map(|mode| mode.amplification.max(mode.cycle_amplification.unwrap_or(0.0))));
     damping.limits[1] = Some([0.0, 1.05 * top.clamp(1.0, 4.0)]);
-    figures.push(damping.figure("amplification", "The factor by which a mode is multiplied. The cycle's curve leaves out aliasing; in 2D each curve is the worst direction.")?);
+    figures.push(damping.figure(
+        "amplification",
+        "The factor by which a mode is multiplied. The cycle's curve leaves \
+        out aliasing; in 2D each curve is the worst direction.",
+    )?);
     let mut speed = by_frequency(
         &responses,
         "group velocity (cells)",

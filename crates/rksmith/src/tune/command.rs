@@ -121,7 +121,7 @@ impl CommandSolver {
     pub fn variables(&self, start: &Scheme) -> Result<Vec<Variable>> {
         let known = [
             (Variable::Alpha, "{alpha}", true),
-            (Variable::Beta, "{beta}", true),
+            (Variable::Beta, "{beta}", start.beta().is_some()),
             (Variable::Cfl, "{cfl}", true),
             (Variable::Epsilon, "{epsilon}", start.residual_smoothing().is_some()),
             (Variable::Coarse, "{scheme}", start.coarse().is_some()),

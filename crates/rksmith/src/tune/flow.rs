@@ -131,7 +131,9 @@ impl Solver for FlowSolver {
                 ..
             } = options;
             format!(
-                "flow {:?} {} {outline:.9e}, Mach {}, {} degrees, {}({},{}) {:?} {:?} {}, {dissipation} {coarse_dissipation} {k2} {:?} {cfl_definition}, vortex {vortex}, safeguard {safeguard}, {orders} orders in {cycles}",
+                "flow {:?} {} {outline:.9e}, Mach {}, {} degrees, {}({},{}) {:?} {:?} {}, {dissipation} \
+                 {coarse_dissipation} {k2} {:?} {cfl_definition}, vortex {vortex}, safeguard {safeguard}, \
+                 {orders} orders in {cycles}",
                 mesh.cells(),
                 mesh.topology(),
                 condition.mach(),

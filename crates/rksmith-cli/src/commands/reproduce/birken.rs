@@ -7,7 +7,8 @@ use rksmith::problem::{CoarseSolve, Cycle, Model, ModelParameters, Transfer};
 use rksmith::scheme::catalogue;
 use rksmith::{Monitor, Result, Smoother};
 
-const TWO_DIMENSIONS: &str = "the 2D tables do not follow from the paper's text; they come close only with coarse matrices at half their true \
+const TWO_DIMENSIONS: &str = "the 2D tables do not follow from the paper's text; they come close only with coarse \
+    matrices at half their true \
                               spacing, other CFL numbers for RK2 and RK4, and other signs in ARK5. Ours is the method as described";
 
 fn sawtooth(levels: usize) -> Cycle {

@@ -149,7 +149,8 @@ pub(super) fn findings(monitor: &dyn Monitor) -> Result<Findings> {
             claim,
             correlation >= 0.8,
             format!(
-                "rank correlation {correlation:.2} (0.8 counts as holding); best three {theirs} there and {ours} here; {diverged} of {} diverge here",
+                "rank correlation {correlation:.2} (0.8 counts as holding); best three {theirs} there and {ours} \
+                 here; {diverged} of {} diverge here",
                 runs.len()
             ),
         )

@@ -180,6 +180,18 @@ impl Args {
     }
 }
 
+/// The same scheme with betas of 1, if it has none, so that they can vary.
+fn with_betas(scheme: &Scheme) -> Result<Scheme> {
+    let (Some(alpha), None) = (scheme.alpha(), scheme.beta()) else { return Ok(scheme.clone()) };
+    let additive = Scheme::additive(alpha, &vec![1.0; alpha.len()], scheme.cfl())?;
+    let additive = additive.with_residual_smoothing(scheme.residual_smoothing()).with_convention(scheme.convention());
+    let additive = scheme
+        .coarse()
+        .into_iter()
+        .fold(scheme.post().into_iter().fold(additive, Scheme::with_post), Scheme::with_coarse);
+    scheme.mu().into_iter().try_fold(additive, Scheme::with_mu)
+}
+
 fn summarise(results: &[Tuned], output: &mut Output) {
     let tuned = &results[0];
     if results.len() > 1 {
@@ -251,6 +263,9 @@ pub(super) fn run(args: &Args, context: &Context<'_>) -> Result<Output> {
     };
     set(&mut options.budget, args.budget);
     set(&mut options.vary, args.vary.as_ref().map(|list| list.0.clone()));
+    let wants_betas =
+        options.vary.contains(&Variable::Beta) && (args.vary.is_some() || args.external.command.is_some());
+    let start = &if wants_betas { with_betas(start)? } else { start.clone() };
     let reshapes = is_flow
         && options.budget >= 100
         && start.coarse().is_none()

@@ -170,7 +170,8 @@ pub(super) fn largest_step(
     let conditions = cone::conditions(&search.working);
     let unbounded = || {
         infeasible(&format!(
-            "the step is unbounded: the spectrum has only {conditions} distinct non-zero eigenvalues with their conjugates, and {degree} stages can cancel them all. Use at most {} stages, or more eigenvalues",
+            "the step is unbounded: the spectrum has only {conditions} distinct non-zero eigenvalues with their \
+             conjugates, and {degree} stages can cancel them all. Use at most {} stages, or more eigenvalues",
             conditions + order - 1
         ))
     };

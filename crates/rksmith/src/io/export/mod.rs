@@ -122,7 +122,11 @@ fn rounding_warning(scheme: &Scheme) -> Option<String> {
     let error =
         f64::EPSILON * scheme.alpha()?.iter().fold(0.0, |sum, alpha| (sum + 1.0) * alpha.abs() * scheme.cfl() * reach);
     (error > 1e-8).then(|| {
-        format!("at {} stages this form cannot hold the scheme: round-off can change |P| by {error:.0e}. Apply the roots instead, from `--to json`", scheme.stages())
+        format!(
+            "at {} stages this form cannot hold the scheme: round-off can change |P| by {error:.0e}. Apply the \
+            roots instead, from `--to json`",
+            scheme.stages()
+        )
     })
 }
 
