@@ -160,6 +160,7 @@ fn rank(
 ) -> Result<(Design, DesignOptions)> {
     let (mut designs, mut refusal) = (Vec::new(), None);
     let all: Vec<DesignOptions> = counts.iter().map(|&stages| options(args, stages, setting)).collect::<Result<_>>()?;
+    // A count that no scheme can have is refused before the others are designed.
     counts.iter().try_for_each(|&stages| rksmith::Scheme::from_gamma(&vec![1.0; stages.min(1000)]).map(drop))?;
     for options in all {
         match design(&options, setting, context) {

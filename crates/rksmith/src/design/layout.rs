@@ -103,7 +103,7 @@ impl<'a> Layout<'a> {
     pub(super) fn encode(&self, scheme: &Scheme) -> Option<Vec<f64>> {
         let alpha = scheme.alpha().filter(|alpha| alpha.len() == self.base.alpha.len())?.to_vec();
         let beta = scheme.beta().map_or_else(|| vec![0.7; alpha.len()], <[f64]>::to_vec);
-        let epsilon = scheme.residual_smoothing().map_or(0.0, |smoothing| smoothing.epsilon);
+        let epsilon = scheme.epsilon();
         let cfl = self.goal.effective_cfl(scheme).abs();
         Some(self.vector(Coefficients { alpha, beta, cfl, mu: scheme.mu().unwrap_or(self.base.mu), epsilon }))
     }
@@ -142,8 +142,7 @@ impl<'a> Layout<'a> {
         let Coefficients { alpha, beta, cfl, mu, .. } = coefficients;
         let cfl = cfl / self.goal.gain(smoothing);
         let additive = self.goal.options.dissipation_stages.is_some();
-        let scheme = if additive { Scheme::additive(alpha, beta, cfl) } else { Scheme::from_alpha(alpha, cfl) }?
-            .with_residual_smoothing(smoothing);
+        let scheme = Scheme::low_storage(alpha, additive.then_some(beta), cfl)?.with_residual_smoothing(smoothing);
         if self.goal.options.free_mu { scheme.with_mu(*mu) } else { Ok(scheme) }
     }
 }

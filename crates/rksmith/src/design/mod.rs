@@ -104,15 +104,11 @@ pub fn design_worst_case(problems: &[Problem], options: &DesignOptions, monitor:
         Err(Error::Infeasible { reason, best: None }) => return Err(diagnose(&goal, reason, monitor)),
         other => other?,
     };
-    let (mut scheme, mut notes) = (found.scheme, goal.notes.clone());
-    if options.stable_cycle && !options.objective.is_of_cycle() {
-        let designed = scheme.cfl();
-        scheme = held_to_cycle(&goal, scheme, monitor)?;
-        notes.extend(
-            (scheme.cfl() < designed).then(|| {
-                format!("the CFL number was lowered from {designed:.4}, at which some mode grows in the cycle")
-            }),
-        );
+    let mut notes = goal.notes.clone();
+    let designed = found.scheme.cfl();
+    let mut scheme = held_to_cycle(&goal, found.scheme, monitor)?;
+    if scheme.cfl() < designed {
+        notes.push(format!("the CFL number was lowered from {designed:.4}, at which some mode grows in the cycle"));
     }
     if let (None, Some(mu)) = (scheme.mu(), goal.mu) {
         scheme = scheme.with_mu(mu)?;
@@ -160,9 +156,12 @@ fn optimise(goal: &Goal<'_>, monitor: &dyn Monitor) -> Result<Found> {
     }
 }
 
-/// Lowers a scheme's CFL number in steps of 4% until no mode grows in the cycle.
+/// Where the goal asks for it, lowers a scheme's CFL number in steps of 4% until no mode grows in the cycle.
 fn held_to_cycle(goal: &Goal<'_>, mut scheme: Scheme, monitor: &dyn Monitor) -> Result<Scheme> {
     let (options, floor) = (goal.options, goal.options.min_cfl.unwrap_or(0.2 * scheme.cfl()));
+    if !options.stable_cycle || options.objective.is_of_cycle() {
+        return Ok(scheme);
+    }
     for problem in goal.problems.iter().filter_map(Problem::scalar) {
         while cycle_factor(&scheme.clone().into(), problem, &options.cycle)? > 1.0 + 1e-4 {
             monitor.check()?;

@@ -95,9 +95,7 @@ fn judge(goal: &Goal<'_>, design: &Design, entry: &Entry, mut scheme: Scheme) ->
             }
         }
     }
-    if goal.options.stable_cycle && !goal.options.objective.is_of_cycle() {
-        scheme = super::held_to_cycle(goal, scheme, &crate::Silent).ok()?;
-    }
+    let scheme = super::held_to_cycle(goal, scheme, &crate::Silent).ok()?;
     let value = goal.value(&scheme);
     let (merit, fast_enough) = (
         goal.merit(value, &scheme),

@@ -47,7 +47,7 @@ impl Geometry {
         let mut geometry =
             Self { shape, topology: mesh.topology(), wall, metrics, extrapolation: vec![0.0; shape.stride] };
         for i in geometry.wall.clone() {
-            let height = |j: usize| geometry.face(0, (i, j)).length + geometry.face(0, (i + 1, j)).length;
+            let height = |j: usize| geometry.face_length(0, (i, j));
             geometry.extrapolation[i] = height(HALO) / (height(HALO) + height(HALO + 1));
         }
         geometry
@@ -58,6 +58,18 @@ impl Geometry {
     pub(super) fn face(&self, axis: usize, at: (usize, usize)) -> Face<f64> {
         let component = |k: usize| self.metrics.get(FACES[axis] + k, at);
         Face { x: component(0), y: component(1), length: component(2) }
+    }
+
+    /// A cell's two faces along an axis.
+    #[inline(always)]
+    pub(super) fn faces(&self, axis: usize, at @ (i, j): (usize, usize)) -> [Face<f64>; 2] {
+        [self.face(axis, at), self.face(axis, (i + 1 - axis, j + axis))]
+    }
+
+    /// The mean length of those two faces.
+    pub(super) fn face_length(&self, axis: usize, at: (usize, usize)) -> f64 {
+        let [before, after] = self.faces(axis, at);
+        before.length + after.length
     }
 
     pub(super) fn volume(&self, at: (usize, usize)) -> f64 {

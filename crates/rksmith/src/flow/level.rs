@@ -25,6 +25,12 @@ pub(super) enum Phase {
     Post,
 }
 
+impl Phase {
+    fn of(self, stages: &[Stages]) -> &Stages {
+        &stages[if self == Self::Post { stages.len() - 1 } else { 0 }]
+    }
+}
+
 pub(super) struct Level {
     pub(super) geometry: Geometry,
     pub(super) far_field: FarField,
@@ -93,7 +99,7 @@ impl Level {
 
     /// Evaluates stage `k`, or with `None` the plain residual, into `spare[0]`.
     fn evaluate(&mut self, phase: Phase, k: Option<usize>, scale: f64) {
-        let stages = &self.stages[if phase == Phase::Post { self.stages.len() - 1 } else { 0 }];
+        let stages = phase.of(&self.stages);
         let [out, previous] = &mut self.spare;
         let later = k.is_some_and(|k| k > 0);
         if later {
@@ -127,7 +133,7 @@ impl Level {
     }
 
     pub(super) fn end_step(&mut self, phase: Phase, scale: f64) {
-        let count = self.stages[if phase == Phase::Post { self.stages.len() - 1 } else { 0 }].blends.len();
+        let count = phase.of(&self.stages).blends.len();
         (1..count).for_each(|k| self.evaluate(phase, Some(k), scale));
         std::mem::swap(&mut self.state, &mut self.spare[0]);
     }

@@ -105,10 +105,8 @@ impl Smoothing {
         );
         let (shape, periodic) = (geometry.shape, geometry.topology == Topology::O);
         let operator = if smoothing.kind.is_implicit() {
-            let epsilon = |axis: usize, at @ (i, j): (usize, usize)| {
-                let length =
-                    |axis: usize| geometry.face(axis, at).length + geometry.face(axis, (i + 1 - axis, j + axis)).length;
-                faded(smoothing.epsilon, length(1 - axis) / length(axis))
+            let epsilon = |axis: usize, at: (usize, usize)| {
+                faded(smoothing.epsilon, geometry.face_length(1 - axis, at) / geometry.face_length(axis, at))
             };
             let along =
                 |j: usize| Line::new(&shape.columns().map(|i| epsilon(0, (i, j))).collect::<Vec<_>>(), periodic);

@@ -1,7 +1,7 @@
 //! A scheme or an adaptive table, laid out for the kernels of one level.
 
 use super::field::{Field, HALO, Shape};
-use super::gas::{Cell, Face};
+use super::gas::Cell;
 use super::geometry::Geometry;
 use super::kernel::{Blend, Weights};
 use crate::error::invalid;
@@ -64,10 +64,10 @@ impl Stages {
     pub(super) fn adapt(&mut self, table: &SchemeTable, geometry: &Geometry, state: &Field) {
         let (mut alpha, mut beta) = ([0.0; MAX_STAGES], [0.0; MAX_STAGES]);
         let (alpha, beta) = (&mut alpha[..self.blends.len()], &mut beta[..self.blends.len()]);
-        for at @ (i, j) in geometry.shape.cells() {
+        for at in geometry.shape.cells() {
             let cell = Cell::new(state.quad(0, at));
             let [(u, height), (v, width)] = [0, 1].map(|axis| {
-                let [a, b]: [Face<f64>; 2] = [at, (i + 1 - axis, j + axis)].map(|at| geometry.face(axis, at));
+                let [a, b] = geometry.faces(axis, at);
                 ((cell.u * (a.x + b.x) + cell.v * (a.y + b.y)) / (a.length + b.length), a.length + b.length)
             });
             let mach = (cell.u * cell.u + cell.v * cell.v).sqrt() / cell.sound;

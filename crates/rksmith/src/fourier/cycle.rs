@@ -262,8 +262,11 @@ fn linear_cycle(smoother: &Smoother, problem: &Discretisation, cycle: &Cycle) ->
     let linear = !matches!(smoother, Smoother::Gmres(_) | Smoother::ImplicitEuler { .. });
     require!(linear, "GMRES depends on the residual, so it has no Fourier prediction");
     let symbol = CycleSymbol::new(problem, cycle)?;
-    let sweeps =
-        usize::from(*smoother == Smoother::GaussSeidel) + 2 * usize::from(*smoother == Smoother::SymmetricGaussSeidel);
+    let sweeps = match smoother {
+        Smoother::GaussSeidel => 1,
+        Smoother::SymmetricGaussSeidel => 2,
+        _ => 0,
+    };
     for operator in symbol
         .levels
         .iter()

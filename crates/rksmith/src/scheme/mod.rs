@@ -131,6 +131,11 @@ impl Scheme {
         Ok(Self { beta: Some(beta.to_vec()), ..scheme })
     }
 
+    /// The additive scheme if there are betas, and otherwise the polynomial one.
+    pub(crate) fn low_storage(alpha: &[f64], beta: Option<&[f64]>, cfl: f64) -> Result<Self> {
+        beta.map_or_else(|| Self::from_alpha(alpha, cfl), |beta| Self::additive(alpha, beta, cfl))
+    }
+
     /// The scheme with P(z) = prod (1 - z / root). Complex roots must come in conjugate pairs. They are put
     /// in an order that limits growth within a step.
     pub fn from_roots(roots: &[C64]) -> Result<Self> {
@@ -317,6 +322,11 @@ impl Scheme {
     /// The scheme of a multigrid level, where 0 is the finest.
     pub(crate) fn on_level(&self, level: usize) -> &Self {
         self.coarse().filter(|_| level > 0).unwrap_or(self)
+    }
+
+    /// The strength of residual smoothing; 0 if there is none.
+    pub(crate) fn epsilon(&self) -> f64 {
+        self.smoothing.map_or(0.0, |smoothing| smoothing.epsilon)
     }
 
     /// The residual smoothing that the stages see.

@@ -54,8 +54,7 @@ impl Record {
             Form::Alpha => {
                 match (self.alpha.as_ref()?, &self.beta, self.cfl.or(self.gamma.iter().flatten().next().copied())) {
                     (_, _, None) => Err(invalid!("`alpha` needs a `cfl`")),
-                    (alpha, Some(beta), Some(cfl)) => Scheme::additive(alpha, beta, cfl),
-                    (alpha, None, Some(cfl)) => Scheme::from_alpha(alpha, cfl),
+                    (alpha, beta, Some(cfl)) => Scheme::low_storage(alpha, beta.as_deref(), cfl),
                 }
             }
         })

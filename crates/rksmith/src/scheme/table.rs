@@ -171,8 +171,7 @@ impl SchemeTable {
         let (mut alpha, mut beta) = ([0.0; MAX_STAGES], [0.0; MAX_STAGES]);
         let (alpha, beta) = (&mut alpha[..first.stages()], &mut beta[..first.stages()]);
         let cfl = self.interpolate(cell, alpha, beta);
-        let scheme =
-            if first.beta.is_some() { Scheme::additive(alpha, beta, cfl) } else { Scheme::from_alpha(alpha, cfl) }?;
+        let scheme = Scheme::low_storage(alpha, first.beta.is_some().then_some(beta), cfl)?;
         Ok(Scheme { mu: first.mu, smoothing: first.smoothing, ..scheme })
     }
 

@@ -189,7 +189,7 @@ impl CommandSolver {
             list(scheme.alpha().unwrap_or_default()),
             list(scheme.beta().unwrap_or(&vec![1.0; scheme.stages()])),
             plain_decimal(scheme.cfl()),
-            plain_decimal(scheme.residual_smoothing().map_or(0.0, |smoothing| smoothing.epsilon)),
+            plain_decimal(scheme.epsilon()),
             file.display().to_string(),
         ];
         for (name, content) in &self.templates {

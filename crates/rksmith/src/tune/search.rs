@@ -50,7 +50,7 @@ pub fn tune(start: &Scheme, solver: &dyn Solver, options: &TuneOptions, monitor:
         Verdict::Failed(reason) => return Err(Error::Failed(format!("the starting scheme itself fails: {reason}"))),
         verdict => score(&verdict),
     };
-    let interrupted = match search.run((start.clone(), initial_cost)) {
+    let interrupted = match search.run(start, initial_cost) {
         Err(Error::Cancelled) => true,
         other => other.map(|()| false)?,
     };
@@ -114,8 +114,7 @@ fn has_shape(scheme: &Scheme, options: &TuneOptions) -> bool {
 fn is_rescaled(scheme: &Scheme, start: &Scheme) -> bool {
     let numbers = |scheme: &Scheme| -> Vec<f64> {
         let of = |part: &Scheme| {
-            let others =
-                [part.cfl() / scheme.cfl(), part.residual_smoothing().map_or(0.0, |smoothing| smoothing.epsilon)];
+            let others = [part.cfl() / scheme.cfl(), part.epsilon()];
             [part.alpha().unwrap_or_default(), part.beta().unwrap_or_default(), &others].concat()
         };
         [scheme, scheme.post_or_self(), scheme.on_level(1)].into_iter().flat_map(of).collect()
@@ -144,17 +143,15 @@ impl Search<'_> {
         Some(factor * self.trials.best()).filter(|limit| *limit > 0.0)
     }
 
-    fn run(&mut self, mut baseline: (Scheme, f64)) -> Result<()> {
-        if self.varies_cfl() {
-            self.find_best_cfl(&mut baseline)?;
-        }
-        let reshaped = !has_shape(&baseline.0, self.options);
+    fn run(&mut self, start: &Scheme, cost: f64) -> Result<()> {
+        let baseline = if self.varies_cfl() { self.at_best_cfl(start, cost)? } else { start.clone() };
+        let reshaped = !has_shape(&baseline, self.options);
         let mut starts = self.options.starts.clone();
         if self.left() > 0 {
-            starts.extend(fourier_starts(&baseline.0, self.options, self.monitor)?);
+            starts.extend(fourier_starts(&baseline, self.options, self.monitor)?);
         }
         starts.truncate(self.left().div_ceil(3));
-        // A start of another stage count is run to the end, since it has to lead the search however poor it is.
+        // A start of another stage count may run longer, since it has to lead the search however poor it is.
         let limit = self.limit(if reshaped { NOT_CONVERGING } else { HOPELESS });
         for _ in 0..3 {
             self.trials.run(&starts[..starts.len().min(self.left())], limit)?;
@@ -168,21 +165,22 @@ impl Search<'_> {
     }
 
     /// Steps the CFL number up or down while that pays, then halves the intervals beside the best.
-    fn find_best_cfl(&mut self, best: &mut (Scheme, f64)) -> Result<()> {
-        let (start, mut tried) = (best.0.clone(), vec![best.0.cfl()]);
+    fn at_best_cfl(&mut self, start: &Scheme, cost: f64) -> Result<Scheme> {
+        let (mut best, mut tried) = ((start.clone(), cost), vec![start.cfl()]);
         let allowance = (self.options.budget / 5).clamp(3, 12);
         while self.left() > 0 {
             let cfl = best.0.cfl();
             let gap = |sign: f64| {
                 tried.iter().map(|other| sign * (other / cfl).ln()).filter(|gap| *gap > 0.0).reduce(f64::min)
             };
+            let (up, down) = (gap(1.0), gap(-1.0));
             // Until the best is bracketed no gain can be stated, so that may take half the budget.
-            let bracketed = gap(1.0).and(gap(-1.0)).is_some();
+            let bracketed = up.and(down).is_some();
             if tried.len() > if bracketed { allowance } else { allowance.max(self.options.budget / 2) } {
                 break;
             }
             let stride = 0.05 * f64::from(1 << tried.len().min(4));
-            let step = match (gap(1.0), gap(-1.0)) {
+            let step = match (up, down) {
                 (None, _) => stride,
                 (_, None) => -stride,
                 (Some(up), Some(down)) if up.max(down) < 0.015 => break,
@@ -198,10 +196,10 @@ impl Search<'_> {
             tried.push(scheme.cfl());
             let verdicts = self.trials.run(std::slice::from_ref(&scheme), self.limit(HOPELESS))?;
             if let Some(cost) = verdicts.first().map(score).filter(|&cost| cost < best.1) {
-                *best = (scheme, cost);
+                best = (scheme, cost);
             }
         }
-        Ok(())
+        Ok(best.0)
     }
 
     /// The trials that did not fail, best first.
@@ -227,7 +225,8 @@ impl Search<'_> {
             for point in propose(&samples, step, |x| space.clamp(x), &mut generator(self.options.seed, round)) {
                 match space.decode(&point) {
                     Some(scheme) if self.trials.known(&scheme).is_none() => {
-                        (points.push(point), schemes.push(scheme)).0
+                        points.push(point);
+                        schemes.push(scheme);
                     }
                     Some(_) => {}
                     None => self.rejected += 1,

@@ -63,10 +63,6 @@ pub(super) struct Space {
     ceiling: f64,
 }
 
-fn epsilon_of(scheme: &Scheme) -> f64 {
-    scheme.residual_smoothing().map_or(0.0, |smoothing| smoothing.epsilon)
-}
-
 /// The same kind of residual smoothing as the scheme has, or the usual one, at this strength.
 pub(super) fn smoothing_like(scheme: &Scheme, epsilon: f64) -> Result<Option<ResidualSmoothing>> {
     match scheme.residual_smoothing() {
@@ -139,7 +135,7 @@ impl Space {
         let shared = self.base.coarse().is_none() && self.parts.iter().all(|part| part.role != Role::Coarse);
         let coarse = self.coarse.as_ref().filter(|_| shared || role == Role::Coarse);
         let coarse = coarse.map(|(screen, factor)| screen.limit(smoother) / if shared { *factor } else { 1.0 });
-        fine.into_iter().chain(coarse).reduce(f64::min).unwrap_or_else(|| stretch(epsilon_of(smoother))).max(1e-100)
+        fine.into_iter().chain(coarse).reduce(f64::min).unwrap_or_else(|| stretch(smoother.epsilon())).max(1e-100)
     }
 
     /// The CFL number of a scheme's smoother, as the solver runs it.
@@ -164,7 +160,7 @@ impl Space {
             x.extend(part.slots.iter().map(|slot| match *slot {
                 Slot::Alpha(k) => (alpha[k] / SMALL_ALPHA).asinh() / ALPHA_UNIT,
                 Slot::Beta(k) => smoother.beta().map_or(1.0, |beta| beta[k]) / BETA_UNIT,
-                Slot::Epsilon => stretch(epsilon_of(&smoother)).ln() / EPSILON_UNIT,
+                Slot::Epsilon => stretch(smoother.epsilon()).ln() / EPSILON_UNIT,
                 Slot::Cfl => (self.cfl_of(part.role, scheme) / self.reference(part.role, &smoother)).ln() / CFL_UNIT,
             }));
         }
@@ -178,7 +174,7 @@ impl Space {
             *x = match *slot {
                 Slot::Alpha(k) if base.alpha().is_some_and(|alpha| alpha[k] >= 0.0) => x.max(0.0),
                 Slot::Beta(_) => x.clamp(0.01, 2.0 / BETA_UNIT),
-                Slot::Epsilon => x.clamp(stretch(epsilon_of(base)).ln().min(0.0) / EPSILON_UNIT, 15.0),
+                Slot::Epsilon => x.clamp(stretch(base.epsilon()).ln().min(0.0) / EPSILON_UNIT, 15.0),
                 Slot::Cfl if self.fine.is_some() => x.min(self.ceiling.ln() / CFL_UNIT - 1e-3),
                 _ => *x,
             };
@@ -205,9 +201,7 @@ impl Space {
                 }
             }
             let cfl = self.cfl_of(part.role, &self.base);
-            let smoother =
-                beta.map_or_else(|| Scheme::from_alpha(&alpha, cfl), |beta| Scheme::additive(&alpha, &beta, cfl));
-            let smoother = smoother.ok()?.with_residual_smoothing(smoothing);
+            let smoother = Scheme::low_storage(&alpha, beta.as_deref(), cfl).ok()?.with_residual_smoothing(smoothing);
             let smoother = smoother
                 .with_cfl(share.map_or(cfl, |share| rounded(share * self.reference(part.role, &smoother))))
                 .ok()?;

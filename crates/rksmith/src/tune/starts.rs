@@ -37,12 +37,9 @@ fn adopted(designed: &Scheme, start: &Scheme, fresh: Option<&[usize]>, betas_var
     let alpha: Vec<f64> = designed.alpha()?.iter().map(|&alpha| rounded(alpha)).collect();
     // A beta that a design puts at zero must stay free to move.
     let own = |k: usize| Some(if fresh?.contains(&(k + 1)) { rounded(designed.beta()?[k].max(0.01)) } else { 0.0 });
-    let beta = if betas_vary { (0..alpha.len()).map(own).collect() } else { start.beta().map(<[f64]>::to_vec) };
-    beta.map_or_else(
-        || Scheme::from_alpha(&alpha, designed.cfl()),
-        |beta| Scheme::additive(&alpha, &beta, designed.cfl()),
-    )
-    .ok()
+    let beta: Option<Vec<f64>> =
+        if betas_vary { (0..alpha.len()).map(own).collect() } else { start.beta().map(<[f64]>::to_vec) };
+    Scheme::low_storage(&alpha, beta.as_deref(), designed.cfl()).ok()
 }
 
 /// Smoothers of `stages` stages that differ from `start`, which is at its best CFL number, only in what varies.

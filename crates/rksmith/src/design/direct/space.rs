@@ -106,7 +106,7 @@ impl<'a> Space<'a> {
         for (part, scheme) in self.parts.iter().zip([scheme, scheme.post_or_self(), scheme.on_level(1)]) {
             x.extend(part.as_ref().map_or(Some(Vec::new()), |part| part.encode(scheme, self.radius))?);
         }
-        x.extend(self.angles.map(|_| scheme.residual_smoothing().map_or(0.0, |smoothing| smoothing.epsilon.atan())));
+        x.extend(self.angles.map(|_| scheme.epsilon().atan()));
         Some(x)
     }
 

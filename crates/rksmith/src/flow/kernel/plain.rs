@@ -80,8 +80,8 @@ pub(super) fn run(pass: &Pass<'_>, Scratch { cells, sensors, sums }: &mut Scratc
             }
         };
         if pass.first {
-            let faces = |axis: usize| [geometry.face(axis, at), geometry.face(axis, (i + 1 - axis, j + axis))];
-            let step = gas::time_step(&cells[j * width + i], faces(0), faces(1), method.summed);
+            let step =
+                gas::time_step(&cells[j * width + i], geometry.faces(0, at), geometry.faces(1, at), method.summed);
             work.set(STEP, at, step);
             work.set(MONITORED, at, residual.0[0] + step * 0.0);
         }
