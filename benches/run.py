@@ -10,6 +10,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import clarabel_step
 import cvxpy_step
 import numpy as np
 import scipy_multigrid
@@ -36,11 +37,16 @@ def spectrum(folder: Path, given: Path | None) -> None:
             ]
         )
     np.save(folder / "spectrum.npy", eigenvalues)
-    native, start = ours("spectrum", folder / "spectrum.npy"), time.perf_counter()
-    step = cvxpy_step.largest_step(eigenvalues, 16, 2)
-    seconds = time.perf_counter() - start
+    native = ours("spectrum", folder / "spectrum.npy")
     print(f"{len(eigenvalues)} eigenvalues, 16 stages: step {native['step']:.7f} in {native['seconds']:.4f} s;")
-    print(f"  cvxpy {step:.7f} in {seconds:.2f} s; {seconds / native['seconds']:.0f} times")
+    print(f"  stable at every smaller step too: {native['safe_step']:.7f} in {native['safe_seconds']:.4f} s")
+    for name, baseline, runs in [("Clarabel", clarabel_step.largest_step, 5), ("cvxpy", cvxpy_step.largest_step, 1)]:
+        times = []
+        for _ in range(runs):
+            start = time.perf_counter()
+            step = baseline(eigenvalues, 16, 2)
+            times.append(time.perf_counter() - start)
+        print(f"  {name} {step:.7f} in {min(times):.3f} s; {min(times) / native['seconds']:.1f} times")
 
 
 def scaling() -> None:

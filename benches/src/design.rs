@@ -7,16 +7,20 @@ use rksmith::{Complex64, Error, Result, Scheme, Silent};
 use serde_json::{Value, json};
 use std::path::Path;
 
-fn largest_step(spectrum: Spectrum) -> Result<f64> {
+fn largest_step(spectrum: Spectrum, pointwise: bool) -> Result<f64> {
     let mut options = DesignOptions::new(16, Objective::Cfl);
     options.order = 2;
+    options.pointwise = pointwise;
     Ok(design(&spectrum.into(), &options, &Silent)?.objective.value)
 }
 
 pub(crate) fn spectrum(path: &Path) -> Result<Value> {
     let spectrum = rksmith::io::read_spectrum(path)?.value;
-    let (step, seconds) = fastest(5, || largest_step(spectrum.clone()))?;
-    Ok(json!({ "step": step, "seconds": seconds }))
+    // The baselines constrain the eigenvalues alone.
+    let (step, seconds) = fastest(5, || largest_step(spectrum.clone(), true))?;
+    let (safe_step, safe_seconds) =
+        fastest(5, || largest_step(Spectrum::new(spectrum.eigenvalues().to_vec())?, false))?;
+    Ok(json!({ "step": step, "seconds": seconds, "safe_step": safe_step, "safe_seconds": safe_seconds }))
 }
 
 /// Reading and designing for points scattered over the footprint of third-order upwinding.
@@ -31,7 +35,7 @@ pub(crate) fn scaling() -> Result<Value> {
         let path = std::env::temp_dir().join(format!("rksmith-scaling-{}.txt", std::process::id()));
         rksmith::io::write_file(&path, (1..=count).map(point).collect::<String>())?;
         let ((_, bytes), seconds) =
-            fastest(5, || with_memory(|| largest_step(rksmith::io::read_spectrum(&path)?.value)))?;
+            fastest(5, || with_memory(|| largest_step(rksmith::io::read_spectrum(&path)?.value, false)))?;
         _ = std::fs::remove_file(path);
         Ok(json!({ "seconds": seconds, "bytes": bytes }))
     };

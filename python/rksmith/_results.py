@@ -47,6 +47,7 @@ class Metrics:
     imaginary_interval: float | None
     order: int | None
     internal_growth: float | None
+    nonlinear_order: int | None = None
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,7 @@ class Objective:
     value: float
     bound: float | None
     status: str
+    gap: float | None = None
 
 
 @dataclass(frozen=True)

@@ -4,11 +4,13 @@ import os
 import runpy
 import shutil
 import subprocess
+import sys
 from html.parser import HTMLParser
 from pathlib import Path
 
 import meshio
 import numpy as np
+import plot3d
 import pytest
 import rksmith
 
@@ -68,6 +70,67 @@ def test_source_compiles_and_takes_a_correct_step(kind, target, step):
     assert step(callbacks) == pytest.approx(expected(scheme), abs=1e-14)
 
 
+HEAT = -4 * np.sin(np.linspace(0, np.pi / 2, 201)) ** 2
+DISK = np.exp(1j * np.linspace(0, np.pi, 201)) - 1
+# Ten steps of a periodic three-point stencil on 400 cells, from noise. Each program prints the result.
+MANY_STAGES = {
+    "c": """#include <stdio.h>
+#include "export"
+static void residual(size_t n, const double *u, double *r, void *c) {
+  for (size_t i = 0; i < n; i++) r[i] = LEFT * (u[i] - u[(i + n - 1) % n]) + RIGHT * (u[i] - u[(i + 1) % n]);
+}
+int main(void) {
+  double u[400], work[1200];
+  for (int i = 0; i < 400; i++) u[i] = i * i % 17;
+  for (int k = 0; k < 10; k++) s_step(400, u, 1, residual, 0, work);
+  for (int i = 0; i < 400; i++) printf("%.17g ", u[i]);
+}""",
+    "f90": """include "export"
+program main
+use s_scheme
+real(8) :: u(400)
+u = [(mod(i * i, 17), i = 0, 399)]
+do k = 1, 10; call s_step(u, 1d0, residual); end do
+print *, u
+contains
+subroutine residual(u, r)
+real(8), intent(in) :: u(:)
+real(8), intent(out) :: r(:)
+r = LEFT * (u - cshift(u, -1)) + RIGHT * (u - cshift(u, 1))
+end subroutine
+end program""",
+    "py": """import runpy, numpy as np
+u, step = np.arange(400.0) ** 2 % 17, runpy.run_path("export")["s_step"]
+for _ in range(10):
+    u = step(u, 1, lambda u: LEFT * (u - np.roll(u, 1)) + RIGHT * (u - np.roll(u, -1)))
+print(*u)""",
+}
+
+
+@pytest.mark.filterwarnings("ignore:alphas cannot hold")
+@pytest.mark.parametrize("stages, right", [(24, 1), (40, 1), (64, 1), (40, 0)])
+def test_source_of_many_stages_is_stable_and_applies_the_polynomial(stages, right):
+    scheme = rksmith.design(spectrum=HEAT if right else DISK, stages=stages, order=2, draw=False).scheme
+    shift = np.exp(-2j * np.pi * np.arange(400) / 400)
+    z = shift - 1 + right * (1 / shift - 1)
+    factor = np.prod([1 - z / root for root in scheme.roots], axis=0)
+    exact = np.fft.ifft(factor**10 * np.fft.fft(np.arange(400.0) ** 2 % 17)).real
+    assert np.abs(factor).max() <= 1 + 1e-7
+    for target, suffix, compiler in [("c", "c", "cc"), ("fortran", "f90", "gfortran"), ("python", "py", None)]:
+        rksmith.export(scheme, target, name="s", output="export")
+        Path(f"main.{suffix}").write_text(MANY_STAGES[suffix].replace("LEFT", "1").replace("RIGHT", str(right)))
+        if compiler:
+            run(compiler, f"main.{suffix}")
+        printed = run("./a.out") if compiler else run(sys.executable, "main.py")
+        assert np.array(printed.split(), float) == pytest.approx(exact, abs=1e-8), target
+
+
+@pytest.mark.filterwarnings("ignore:order 4 holds")
+def test_nodepy_finds_the_order_that_we_state_for_nonlinear_problems():
+    rksmith.export("rk4", "nodepy", output="export")
+    assert runpy.run_path("export")["method"].order() == rksmith.analyze("rk4", model="u1").metrics.nonlinear_order == 2
+
+
 def test_nodepy_has_the_same_polynomial():
     scheme = rksmith.design(model="k3", stages=5).scheme
     rksmith.export(scheme, "nodepy", output="export")
@@ -80,41 +143,70 @@ def test_nodepy_has_the_same_polynomial():
 
 PETSC = r"""
 #include "export"
-static PetscErrorCode upwind(SNES snes, Vec x, Vec f, void *context) {
+static PetscErrorCode upwind(Vec x, Vec f, PetscReal sign) {
   const PetscScalar *u;
   PetscScalar *r;
   PetscCall(VecGetArrayRead(x, &u)); PetscCall(VecGetArray(f, &r));
-  for (int i = 0; i < 16; i++) r[i] = 4 * (u[i] - u[(i + 15) % 16]);
+  for (int i = 0; i < 16; i++) r[i] = sign * 4 * (u[i] - u[(i + 15) % 16]);
   PetscCall(VecRestoreArrayRead(x, &u)); PetscCall(VecRestoreArray(f, &r));
   return 0;
 }
+#ifdef STEPPER
+static PetscErrorCode slope(TS ts, PetscReal t, Vec x, Vec f, void *context) { return upwind(x, f, -1); }
+static PetscErrorCode step(Vec x) {
+  TS ts;
+  PetscCall(TSCreate(PETSC_COMM_SELF, &ts));
+  PetscCall(TSSetRHSFunction(ts, NULL, slope, NULL));
+  PetscCall(s_use(ts, 0.25));
+  PetscCall(TSSetMaxSteps(ts, 1)); PetscCall(TSSetExactFinalTime(ts, TS_EXACTFINALTIME_STEPOVER));
+  return TSSolve(ts, x);
+}
+#else
+static PetscErrorCode residual(SNES snes, Vec x, Vec f, void *context) { return upwind(x, f, 1); }
 static PetscErrorCode unused(SNES snes, Vec x, Mat a, Mat b, void *context) { return 0; }
+static PetscErrorCode step(Vec x) {
+  SNES snes;
+  PetscCall(SNESCreate(PETSC_COMM_SELF, &snes));
+  PetscCall(SNESSetFunction(snes, NULL, residual, NULL));
+#ifdef JACOBIAN
+  Mat identity;
+  PetscCall(MatCreateConstantDiagonal(PETSC_COMM_SELF, 16, 16, 16, 16, 1.0, &identity));
+  PetscCall(SNESSetJacobian(snes, identity, identity, unused, NULL));
+  PetscCall(PetscOptionsInsertString(NULL, "-ksp_type preonly -pc_type none"));
+#endif
+  PetscCall(s_use(snes, 0.25));
+  PetscCall(SNESSetFromOptions(snes));
+  return SNESSolve(snes, NULL, x);
+}
+#endif
 int main(int argc, char **argv) {
-  SNES snes; Vec x; Mat identity; PetscReal before, after;
+  Vec x; PetscReal before, after;
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
   PetscCall(VecCreateSeq(PETSC_COMM_SELF, 16, &x));
   for (int i = 0; i < 16; i++) PetscCall(VecSetValue(x, i, PetscCosReal(5 * PETSC_PI * i / 8), INSERT_VALUES));
-  PetscCall(SNESCreate(PETSC_COMM_SELF, &snes));
-  PetscCall(SNESSetFunction(snes, NULL, upwind, NULL));
-  PetscCall(MatCreateConstantDiagonal(PETSC_COMM_SELF, 16, 16, 16, 16, 1.0, &identity));
-  PetscCall(SNESSetJacobian(snes, identity, identity, unused, NULL));
-  PetscCall(s_use(snes, 0.25));
-  PetscCall(SNESSetFromOptions(snes));
-  PetscCall(VecNorm(x, NORM_2, &before)); PetscCall(SNESSolve(snes, NULL, x)); PetscCall(VecNorm(x, NORM_2, &after));
+  PetscCall(VecNorm(x, NORM_2, &before)); PetscCall(step(x)); PetscCall(VecNorm(x, NORM_2, &after));
   printf("%.17g", after / before);
   return PetscFinalize();
 }
 """
 
 
-def test_petsc_damps_a_mode_as_predicted():
+@pytest.mark.parametrize("target, variant", [("petsc", "PLAIN"), ("petsc", "JACOBIAN"), ("petsc-ts", "STEPPER")])
+def test_petsc_damps_a_mode_as_predicted(target, variant):
     best = rksmith.design(model="u1", stages=3)
-    rksmith.export(best, "petsc", name="s", output="export")
+    rksmith.export(best, target, name="s", output="export")
     Path("main.c").write_text(PETSC)
-    run("cc", "main.c", *run("pkg-config", "--cflags", "--libs", "PETSc", "mpi").split(), "-lm")
-    measured = run("./a.out", "-snes_max_it", "1", "-ksp_type", "preonly", "-pc_type", "none")
+    run("cc", f"-D{variant}", "main.c", *run("pkg-config", "--cflags", "--libs", "PETSc", "mpi").split(), "-lm")
+    measured = run("./a.out", "-snes_max_it", "1")
     predicted = rksmith.analyze(best, model="u1", frequencies=9).json["frequencies"][5]["amplification"]
     assert float(measured) == pytest.approx(predicted, rel=1e-10)
+
+
+def test_nasas_plot3d_package_reads_the_mesh():
+    rksmith.flow("martinelli-jameson", airfoil="naca0012", mesh=(80, 16), mach=0.5, plot3d="mesh.xyz", vtk="field.vtk")
+    (block,) = plot3d.read_plot3D("mesh.xyz", binary=False)
+    nodes = np.column_stack([axis.ravel(order="F") for axis in (block.X, block.Y, block.Z)])
+    assert block.X.shape == (81, 17, 1) and (nodes == meshio.read("field.vtk").points).all()
 
 
 @pytest.mark.parametrize("topology", ["c", "o"])

@@ -6,6 +6,7 @@
 mod args;
 mod commands;
 mod config;
+mod idle;
 mod output;
 mod terminal;
 
@@ -14,6 +15,7 @@ use rksmith::report::Page;
 use rksmith::tune::Solver;
 use rksmith::{Error, Monitor, Problem, Result};
 use std::ffi::OsString;
+use std::sync::Mutex;
 
 #[doc(hidden)]
 pub use output::{Exit, Output};
@@ -37,11 +39,31 @@ pub struct Host<'a> {
 struct Context<'a> {
     host: Host<'a>,
     given: &'a config::Given,
+    /// Notes on the input, which are shown even if the command then fails.
+    notes: &'a Mutex<Vec<String>>,
+}
+
+impl Context<'_> {
+    fn note(&self, notes: impl IntoIterator<Item = String>) {
+        let mut kept = self.notes.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
+        for note in notes {
+            if !kept.contains(&note) {
+                kept.push(note);
+            }
+        }
+    }
+}
+
+/// Why a command gave no output, with the notes that it had made until then.
+#[doc(hidden)]
+pub struct Failure {
+    pub error: Error,
+    pub notes: Vec<String>,
 }
 
 /// Runs a command line, whose first word is the program's name.
 #[doc(hidden)]
-pub fn execute(words: Vec<OsString>, host: Host<'_>) -> Result<Output> {
+pub fn execute(words: Vec<OsString>, host: Host<'_>) -> std::result::Result<Output, Failure> {
     let usage = |error: clap::Error| {
         let text = error.to_string();
         Error::Invalid(
@@ -54,14 +76,23 @@ pub fn execute(words: Vec<OsString>, host: Host<'_>) -> Result<Output> {
                 .into(),
         )
     };
-    let (cli, given) = config::parse(words, host.problem.is_some()).map_err(|error| match error {
-        config::Refusal::Usage(error) => usage(error),
-        config::Refusal::File(error) => error,
+    let (cli, given) = config::parse(words, host.problem.is_some()).map_err(|refusal| {
+        let error = match refusal {
+            config::Refusal::Usage(error) => usage(error),
+            config::Refusal::File(error) => error,
+        };
+        Failure { error, notes: Vec::new() }
     })?;
     run(&cli, &given, host)
 }
 
-fn run(cli: &Cli, given: &config::Given, host: Host<'_>) -> Result<Output> {
+fn run(cli: &Cli, given: &config::Given, host: Host<'_>) -> std::result::Result<Output, Failure> {
+    let notes = Mutex::new(given.notes.clone());
+    let result = run_noting(cli, given, host, &notes);
+    result.map_err(|error| Failure { error, notes: notes.into_inner().unwrap_or_default() })
+}
+
+fn run_noting(cli: &Cli, given: &config::Given, host: Host<'_>, notes: &Mutex<Vec<String>>) -> Result<Output> {
     let global = &cli.global;
     let wanted = global.report.is_some() || global.figures.is_some();
     let draws = !matches!(
@@ -74,11 +105,12 @@ fn run(cli: &Cli, given: &config::Given, host: Host<'_>) -> Result<Output> {
         ));
     }
     global.report.as_deref().map(rksmith::io::check_writable).transpose()?;
-    let context = Context { host: Host { figures: host.figures || wanted, ..host }, given };
+    let context = Context { host: Host { figures: host.figures || wanted, ..host }, given, notes };
     let pool = rayon::ThreadPoolBuilder::new().num_threads(global.threads.map_or(0, usize::from)).build();
     let pool = pool.map_err(|error| Error::Failed(format!("threads could not be started: {error}")))?;
     let mut output = pool.install(|| commands::run(&cli.command, &context))?;
-    output.page.notes.splice(..0, given.notes.iter().cloned());
+    context.note(std::mem::take(&mut output.page.notes));
+    output.page.notes = notes.lock().map(|notes| notes.clone()).unwrap_or_default();
     let page: &Page = &output.page;
     global.report.as_deref().map(|path| rksmith::io::write_file(path, page.html())).transpose()?;
     global.figures.as_deref().map(|folder| page.write_figures(folder)).transpose()?;

@@ -1,7 +1,7 @@
 //! The process: its streams, its progress bar, Ctrl-C and the exit code.
 
 use crate::config::{Refusal, parse};
-use crate::{Exit, Host, Output};
+use crate::{Exit, Failure, Host, Output};
 use indicatif::{ProgressBar, ProgressStyle};
 use rksmith::{Error, Monitor, Progress};
 use std::ffi::OsString;
@@ -45,13 +45,13 @@ impl Monitor for Terminal {
     }
 }
 
-fn fail(error: &Error, json: bool) -> Exit {
+fn fail(error: &Error, notes: &[String], json: bool) -> Exit {
     tell(&format!("error: {error}"));
     if let (true, Error::Infeasible { reason, best }) = (json, error) {
         _ = writeln!(
             std::io::stdout(),
             "{}",
-            serde_json::json!({ "scheme": null, "infeasible": { "reason": reason, "best": best } })
+            serde_json::json!({ "scheme": null, "infeasible": { "reason": reason, "best": best }, "notes": notes })
         );
     }
     match error {
@@ -68,7 +68,7 @@ fn show(output: &Output, json: bool, quiet: bool) -> Exit {
     output.failure.iter().for_each(|failure| tell(&format!("error: {failure}")));
     match written {
         Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {
-            fail(&Error::Io { path: "standard output".into(), source: error }, false)
+            fail(&Error::Io { path: "standard output".into(), source: error }, &[], false)
         }
         _ => output.exit,
     }
@@ -78,7 +78,7 @@ fn show(output: &Output, json: bool, quiet: bool) -> Exit {
 pub fn main(words: Vec<OsString>) -> u8 {
     let (cli, given) = match parse(words, false) {
         Ok(parsed) => parsed,
-        Err(Refusal::File(error)) => return fail(&error, false) as u8,
+        Err(Refusal::File(error)) => return fail(&error, &[], false) as u8,
         Err(Refusal::Usage(error)) => {
             _ = error.print();
             return error.exit_code() as u8;
@@ -98,6 +98,9 @@ pub fn main(words: Vec<OsString>) -> u8 {
     terminal.bar.iter().for_each(ProgressBar::finish_and_clear);
     match result {
         Ok(output) => show(&output, cli.global.json, cli.global.quiet) as u8,
-        Err(error) => fail(&error, cli.global.json) as u8,
+        Err(Failure { error, notes }) => {
+            notes.iter().filter(|_| !cli.global.quiet).for_each(|note| tell(&format!("note: {note}")));
+            fail(&error, &notes, cli.global.json) as u8
+        }
     }
 }

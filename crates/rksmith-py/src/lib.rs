@@ -4,7 +4,7 @@ use pyo3::prelude::*;
 use rksmith::problem::{Discretisation, SparseMatrix, Spectrum, Stencil};
 use rksmith::tune::{Solver, Verdict};
 use rksmith::{Complex64, Error, Monitor, Problem, Scheme};
-use rksmith_cli::{Host, Output, execute};
+use rksmith_cli::{Failure, Host, Output, execute};
 use serde_json::json;
 use std::ffi::OsString;
 use std::sync::OnceLock;
@@ -44,8 +44,10 @@ fn problem((kind, size, bytes): &Data<'_>, monitor: &dyn Monitor) -> rksmith::Re
     }
 }
 
-fn encode(result: rksmith::Result<Output>) -> String {
-    let reply = match result {
+fn encode(result: Result<Output, Failure>) -> String {
+    let notes: String =
+        result.as_ref().err().iter().flat_map(|failure| &failure.notes).map(|note| format!("\nnote: {note}")).collect();
+    let reply = match result.map_err(|failure| failure.error) {
         Ok(output) => {
             json!({
                 "json": output.json(),
@@ -63,10 +65,10 @@ fn encode(result: rksmith::Result<Output>) -> String {
             })
         }
         Err(error @ Error::Infeasible { best, .. }) => {
-            json!({ "error": "infeasible", "message": error.to_string(), "best": best })
+            json!({ "error": "infeasible", "message": format!("{error}{notes}"), "best": best })
         }
         Err(error) => {
-            json!({ "error": if error.is_bad_input() { "input" } else { "failed" }, "message": error.to_string() })
+            json!({ "error": if error.is_bad_input() { "input" } else { "failed" }, "message": format!("{error}{notes}") })
         }
     };
     reply.to_string()
@@ -92,7 +94,11 @@ fn run(
         })
     };
     let work = || {
-        let problem = data.as_ref().map(|data| problem(data, &raised)).transpose()?;
+        let problem = data
+            .as_ref()
+            .map(|data| problem(data, &raised))
+            .transpose()
+            .map_err(|error| Failure { error, notes: Vec::new() })?;
         let solver = cost.is_some().then_some(&call as &dyn Solver);
         execute(words, Host { monitor: &raised, problem: problem.as_ref(), solver, figures })
     };

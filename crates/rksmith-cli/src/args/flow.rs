@@ -67,7 +67,7 @@ fn airfoil(word: &str, notes: &mut Vec<String>) -> Result<Airfoil> {
     let is_name = word.to_lowercase().starts_with("naca") && !word.contains(['.', '/', '\\'])
         || word.bytes().all(|byte| byte.is_ascii_digit());
     if is_name && !Path::new(word).is_file() {
-        return Airfoil::naca(word);
+        return Airfoil::naca(word).inspect(|section| notes.extend_from_slice(section.notes()));
     }
     let read = read_airfoil(Path::new(word))?;
     notes.extend(read.notes.iter().chain(read.value.notes()).cloned());
@@ -154,7 +154,19 @@ impl FlowArgs {
             .collect::<Result<_>>()?;
         let (mut options, mut cases) = (self.options(shared, cycle), Vec::new());
         let kinds = self.coarse_dissipation.as_ref().map_or(vec![options.coarse_dissipation], |list| list.0.clone());
-        for (name, mesh) in self.meshes(notes)? {
+        let meshes = self.meshes(notes);
+        context.note(notes.iter().cloned());
+        let meshes = meshes?;
+        let mut deepest = options.cycle.clone();
+        deepest.levels = options.levels.or(meshes.iter().map(|(_, mesh)| mesh.max_levels()).max()).unwrap_or(1);
+        deepest.coarse_solve = rksmith::problem::CoarseSolve::Smoother;
+        context.note(context.given.idle_in_cycle(&deepest));
+        context.note(context.given.idle(
+            deepest.levels == 1,
+            &["post", "post-scheme"],
+            "a single grid has no post-smoothing",
+        ));
+        for (name, mesh) in meshes {
             for (&kind, &condition) in
                 kinds.iter().flat_map(|kind| conditions.iter().map(move |condition| (kind, condition)))
             {

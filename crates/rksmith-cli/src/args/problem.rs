@@ -144,6 +144,29 @@ impl ProblemArgs {
         Ok(())
     }
 
+    fn idle_flags(&self, problem: &Problem, context: &Context<'_>) -> Vec<String> {
+        let given = context.given;
+        let blocks = matches!(self.preconditioner, Some(Preconditioner::BlockJacobi | Preconditioner::Combined));
+        let is_poisson = self.model == Some(Source::Scalar(Model::Poisson));
+        [
+            given.idle(matches!(problem, Problem::Euler(_)) && self.dim != Some(2), &["dim"], "an Euler cell is 2D"),
+            given.idle(blocks, &["cfl-definition"], "block-Jacobi has its own time step"),
+            given.idle(is_poisson, &["angle"], "the Laplacian has no flow, so the angle only makes it 2D"),
+            given.idle(self.stencil.is_none(), &["dissipation-stencil"], "it belongs to --stencil"),
+        ]
+        .concat()
+    }
+
+    /// A note on --cells where only the symbol counts, and nothing in that depends on the grid.
+    pub(crate) fn idle_cells(&self, cycle: &CycleArgs, context: &Context<'_>) -> Vec<String> {
+        let has_scale = self.dt.is_some()
+            || self.viscosity.is_some()
+            || self.model == Some(Source::Scalar(Model::ConvectionDiffusion));
+        let counts_levels = matches!(cycle.levels, Some(Levels(None)));
+        let reason = "without --dt or --viscosity, Fourier analysis does not depend on the grid";
+        context.given.idle(!has_scale && !counts_levels, &["cells"], reason)
+    }
+
     fn parameters(&self, angle: f64, mu: Option<f64>, model: Model) -> ModelParameters {
         let mut parameters = ModelParameters::default();
         (parameters.dim, parameters.angle) = (self.dim.unwrap_or(1 + usize::from(self.angle.is_some())), angle);
@@ -269,6 +292,8 @@ impl ProblemArgs {
         if matches!(&problems[0], Problem::Euler(cell) if cell.dissipation == Dissipation::Scalar) {
             context.given.forbid(&["entropy-fix"], "needs --dissipation matrix")?;
         }
+        context.note(notes.iter().cloned().chain(problems[0].notes()));
+        context.note(context.given.idle_in_cycle(&cycle).into_iter().chain(self.idle_flags(&problems[0], context)));
         let label =
             Some(spelled(&context.given.problem())).filter(|_| self.is_given()).unwrap_or("the given problem".into());
         Ok(Setting {

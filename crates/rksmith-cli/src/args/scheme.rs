@@ -88,9 +88,13 @@ pub(crate) struct Named {
 }
 
 impl Named {
+    /// `None` for a table.
+    pub(crate) fn smoother(&self) -> Option<&Smoother> {
+        if let Choice::Smoother(smoother) = &self.choice { Some(smoother) } else { None }
+    }
+
     pub(crate) fn scheme(&self) -> Result<&Scheme> {
-        let scheme = if let Choice::Smoother(smoother) = &self.choice { smoother.scheme() } else { None };
-        scheme.ok_or_else(|| {
+        self.smoother().and_then(Smoother::scheme).ok_or_else(|| {
             Error::Invalid(format!("`{}` is not a single multistage scheme, which is needed here", self.name))
         })
     }

@@ -46,6 +46,10 @@ pub(super) fn run(args: &Args, context: &Context<'_>) -> Result<Output> {
     let setting = args.problem.setting(&args.cycle, false, context)?;
     let mut output = Output::new(format!("Analysis for {}", setting.label));
     output.notes(&setting.notes);
+    output.notes(args.problem.idle_cells(&args.cycle, context));
+    if all.iter().all(|named| named.smoother().is_some()) {
+        output.notes(context.given.idle_for_smoothers(all.iter().filter_map(Named::smoother)));
+    }
     let (mut results, mut schemes) = (Vec::new(), Vec::<(&str, Scheme)>::new());
     for named in &all {
         let smoother = resolved(named, args, &setting, &mut output)?;

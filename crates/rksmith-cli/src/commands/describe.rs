@@ -39,6 +39,14 @@ pub(super) fn per_work(factor: f64, work: f64) -> String {
     format!("{} ({} per unit of work)", short(factor), short(factor.powf(1.0 / work)))
 }
 
+pub(super) fn order(metrics: &Metrics) -> String {
+    if metrics.order == metrics.nonlinear_order {
+        metrics.order.to_string()
+    } else {
+        format!("{} on linear problems only, {} on nonlinear ones", metrics.order, metrics.nonlinear_order)
+    }
+}
+
 /// The figures that apply, by name.
 pub(super) fn metrics(metrics: &Metrics) -> Vec<(&'static str, Option<String>)> {
     let excess = significant(metrics.max_amplification - 1.0, 3);
@@ -58,7 +66,7 @@ pub(super) fn metrics(metrics: &Metrics) -> Vec<(&'static str, Option<String>)> 
             "real, imaginary interval",
             Some(format!("{}, {}", short(metrics.real_interval), short(metrics.imaginary_interval))),
         ),
-        ("order", Some(metrics.order.to_string())),
+        ("order", Some(order(metrics))),
         ("growth within a step", Some(short(metrics.internal_growth))),
     ]
 }

@@ -6,7 +6,9 @@ use crate::args::{CycleArgs, ProblemArgs, Setting, SmoothingArgs, find};
 use crate::output::{short, significant};
 use crate::{Context, Output};
 use rayon::prelude::*;
-use rksmith::design::{Coefficient, Design, DesignOptions, Objective, best_rival, design_range, design_worst_case};
+use rksmith::design::{
+    Coefficient, Design, DesignOptions, Objective, Score, best_rival, design_range, design_worst_case,
+};
 use rksmith::fourier::{Metrics, Travel, analyze};
 use rksmith::io::{SchemeFile, check_writable, parse_number};
 use rksmith::report::fourier_figures;
@@ -49,7 +51,7 @@ pub(super) struct GoalArgs {
     /// The reduction at which `propagation` counts a mode as gone [default: 1e-6]
     #[arg(long, value_name = "X", value_parser = parse_number)]
     tolerance: Option<f64>,
-    /// The order of accuracy, 1 to 4 [default: 1]
+    /// The order of accuracy, 1 to 4; above 2 it holds on linear problems only [default: 1]
     #[arg(long, value_name = "P")]
     order: Option<usize>,
     /// A cap on the smoothing factor
@@ -61,6 +63,9 @@ pub(super) struct GoalArgs {
     /// Demands a step that is stable by itself, whatever the objective
     #[arg(long)]
     stable: bool,
+    /// Demands stability at the designed step only, and not at every smaller one
+    #[arg(long)]
+    pointwise: bool,
     /// The stages of a separate post-smoother
     #[arg(long, value_name = "M")]
     post_stages: Option<usize>,
@@ -114,6 +119,7 @@ fn options(args: &Args, stages: usize, setting: &Setting) -> Result<DesignOption
     set(&mut options.hybrid_exponent, goal.hybrid_exponent);
     set(&mut options.order, goal.order);
     set(&mut options.seed, goal.seed);
+    options.pointwise = goal.pointwise;
     (options.max_smoothing_factor, options.min_cfl) = (goal.max_smoothing_factor, goal.min_cfl);
     (options.stable, options.stable_cycle, options.cycle) = (goal.stable, is_su2, setting.cycle.clone());
     (options.post_stages, options.coarse_stages) = (goal.post_stages, goal.coarse_stages);
@@ -148,6 +154,13 @@ fn design(options: &DesignOptions, setting: &Setting, context: &Context<'_>) -> 
         }
         (problems, _) => design_worst_case(problems, options, context.host.monitor),
     }
+}
+
+/// A score as JSON, with its gap.
+fn scored(score: Score) -> serde_json::Value {
+    let mut fields = json!(score);
+    fields["gap"] = json!(score.gap());
+    fields
 }
 
 /// Designs for each stage count, and returns the best with its options.
@@ -195,7 +208,7 @@ fn rank(
                 "stages": design.scheme.stages(),
                 "merit": design.merit,
                 "scheme": design.scheme,
-                "objective": design.objective,
+                "objective": scored(design.objective),
             })
         };
         output.set("ranking", designs.iter().map(entry).collect::<Vec<_>>());
@@ -248,16 +261,35 @@ pub(super) fn run(args: &Args, context: &Context<'_>) -> Result<Output> {
         output.notes(["this is a design for two grids. With --dt, `solve` defaults to --levels all --post 0 \
             --transfer agglomeration --coarse-solve smoother; give those flags here to design for that"]);
     }
+    let given = context.given;
+    output.notes(given.idle(
+        !design.searched,
+        &["start", "restarts", "seed"],
+        "this design is convex, and needs no search",
+    ));
+    let is_of_cycle =
+        matches!(options.objective, Objective::Cycle | Objective::CycleSimplified | Objective::Propagation);
+    let is_unseeded =
+        options.restarts == Some(0) && !options.starts.is_empty() && !is_of_cycle && options.post_stages.is_none();
+    output.notes(given.idle(design.searched && is_unseeded, &["seed"], "there are no random starts"));
+    if options.objective != Objective::Propagation {
+        output.notes(args.problem.idle_cells(&args.cycle, context));
+    }
+    if options.pointwise {
+        output.notes(["this design need not be stable at smaller steps; its CFL limit says up to where it is"]);
+    }
     if options.stable_cycle {
         output.notes(["SU2 has stalled or diverged with schemes that this model finds stable; confirm the result \
             with `rksmith tune`"]);
     }
 
     let score = design.objective;
-    let proof = score.bound.map_or(String::new(), |bound| format!(", bound {}", significant(bound, 7)));
+    let gap = score.gap().map_or(String::new(), |gap| format!(", gap {}", significant(gap, 2)));
+    let proof = score.bound.map_or(String::new(), |bound| format!(", bound {}{gap}", significant(bound, 7)));
     let mut facts =
         vec![("objective", format!("{} = {} ({}{proof})", score.name, significant(score.value, 7), score.status))];
     facts.extend(describe::metrics(&metrics).into_iter().take(5).filter_map(|(name, figure)| Some((name, figure?))));
+    facts.extend((options.order > 1).then(|| ("order", describe::order(&metrics))));
     facts.extend(rival.as_ref().map(|rival| {
         (
             "gain over the catalogue",
@@ -281,7 +313,7 @@ pub(super) fn run(args: &Args, context: &Context<'_>) -> Result<Output> {
         facts,
     );
     output.set_results(
-        vec![json!({ "scheme": design.scheme, "metrics": metrics, "objective": score, "rival": rival })],
+        vec![json!({ "scheme": design.scheme, "metrics": metrics, "objective": scored(score), "rival": rival })],
         false,
     );
     if let Some(path) = &args.output {

@@ -1,8 +1,8 @@
 //! `export`
 
-use crate::Output;
 use crate::args::SchemeArgs;
 use crate::config::spelled;
+use crate::{Context, Output};
 use rksmith::io::{Target, export, write_file};
 use rksmith::{Error, Result, Scheme};
 use std::path::PathBuf;
@@ -16,7 +16,7 @@ enum Part {
 
 #[derive(clap::Args, Debug)]
 pub(crate) struct Args {
-    /// su2, adflow, petsc, trixi, nodepy, butcher, c, fortran, python, latex or json
+    /// su2, adflow, blazek, petsc, petsc-ts, trixi, nodepy, butcher, c, fortran, python, latex or json
     #[arg(long, value_name = "TARGET")]
     to: Option<Target>,
     /// Writes to a file, and not to standard output; for trixi a folder gets gamma_<s>.txt
@@ -32,7 +32,7 @@ pub(crate) struct Args {
     scheme: SchemeArgs,
 }
 
-pub(super) fn run(args: &Args) -> Result<Output> {
+pub(super) fn run(args: &Args, context: &Context<'_>) -> Result<Output> {
     let target = args.to.ok_or_else(|| Error::Invalid("name a target with --to, such as su2 or c".into()))?;
     let named = args.scheme.one(None)?;
     let whole = named.scheme()?;
@@ -46,6 +46,17 @@ pub(super) fn run(args: &Args) -> Result<Output> {
     let text = export(&scheme, target, args.name.as_ref().unwrap_or(&named.name), &spelled(&named.problem))?;
     let mut output = Output::default();
     output.notes(text.notes);
+    let is_missing = match args.part {
+        Some(Part::Post) => whole.post().is_none(),
+        Some(Part::Coarse) => whole.coarse().is_none(),
+        _ => whole.post().is_none() && whole.coarse().is_none(),
+    };
+    output.notes(context.given.idle(is_missing, &["part"], "the scheme has no separate smoother for that part"));
+    output.notes(context.given.idle(
+        matches!(target, Target::Json | Target::Trixi),
+        &["name"],
+        "this format holds no name",
+    ));
     output.set("scheme", &scheme);
     output.set("text", &text.value);
     output.verbatim = Some(match &args.output {

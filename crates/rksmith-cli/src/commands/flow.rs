@@ -62,6 +62,7 @@ fn solve(named: &Named, args: &Args, case: &Case, context: &Context<'_>, output:
                 &["residual-smoothing", "epsilon", "post-scheme", "coarse-scheme", "coarse-cfl"],
                 "cannot change a table",
             )?;
+            output.notes(context.given.idle(true, &["placement"], "a table brings its own residual smoothing"));
             // A table's CFL numbers mean what they meant when it was designed.
             let stored = |key: &str| file.problem.get(key).and_then(toml::Value::as_str);
             if stored("preconditioner").is_some_and(|name| !name.eq_ignore_ascii_case("none")) {

@@ -24,7 +24,7 @@ pub(crate) fn run(command: &Command, context: &Context<'_>) -> Result<Output> {
         Command::Compare(args) => solve::run(args, true, context),
         Command::Flow(args) => flow::run(args, context),
         Command::Tune(args) => tune::run(args, context),
-        Command::Export(args) => export::run(args),
+        Command::Export(args) => export::run(args, context),
         Command::Schemes(args) => schemes::run(args),
         Command::Reproduce(args) => reproduce::run(args, context),
         Command::Completions { shell } => {

@@ -86,6 +86,8 @@ pub(super) fn run(args: &Args, comparing: bool, context: &Context<'_>) -> Result
     set(&mut options.seed, args.seed);
     let mut output = Output::new(format!("Linear multigrid for {}", setting.label));
     output.notes(&setting.notes);
+    output.notes(context.given.idle_for_smoothers(all.iter().filter_map(Named::smoother)));
+    output.notes(context.given.idle(options.initial != Initial::Random, &["seed"], "the first guess is not random"));
     let (mut entries, mut refusal) = (Vec::new(), None);
     for named in &all {
         match measure(named, &setting, &options, context, &mut output) {

@@ -3,6 +3,7 @@
 mod common;
 mod design;
 mod errors;
+mod notes;
 mod reproduce;
 mod solvers;
 #[cfg(unix)]

@@ -98,3 +98,34 @@ fn a_beta_placeholder_makes_a_polynomial_scheme_additive() {
     let output = place.json("tune rk2 --command 'sh beta.sh {beta}' --budget 20");
     assert!((number(&output["scheme"]["beta"][1]) - 0.6).abs() < 0.03 && output["scheme"]["cfl"] == 1.0);
 }
+
+#[test]
+fn a_run_that_is_growing_when_it_ends_is_never_picked() {
+    // Up to CFL 1 the residual falls slowly; above, it falls fast and then grows.
+    let script = "BEGIN { print \"iter,log_res\" > \"h.csv\"; for (i = 0; i <= 100; i++) {
+        late = -6 + 0.02 * (i - 30); print i \",\" (cfl <= 1 ? -0.03 * cfl * i : i < 30 ? -0.2 * i : late) > \"h.csv\" } }";
+    let place = Place::new();
+    place.write("solver.awk", script);
+    for orders in [8, 5] {
+        let line = format!(
+            "tune rk3 --cfl 0.8 --command 'awk -v cfl={{cfl}} -f solver.awk' --history h.csv --column log_res --orders {orders} --budget 20"
+        );
+        let cfl = number(&place.json(&line)["scheme"]["cfl"]);
+        assert!(0.85 < cfl && cfl <= 1.0, "{cfl}");
+    }
+}
+
+#[test]
+fn a_trial_does_not_outlive_a_killed_search() {
+    let place = Place::new();
+    place.write("solver.sh", "sleep 600 &\necho $! > ../../child.tmp\nmv ../../child.tmp ../../child\nwait\n");
+    let mut search = place.command("tune rk2 --command 'sh solver.sh {cfl}' --quiet").spawn().unwrap();
+    wait_until(|| place.path("child").exists());
+    search.kill().unwrap();
+    search.wait().unwrap();
+    let child = place.read("child");
+    wait_until(|| {
+        let state = std::process::Command::new("ps").args(["-o", "stat=", "-p", child.trim()]).output().unwrap().stdout;
+        state.trim_ascii().first().is_none_or(|&letter| letter == b'Z')
+    });
+}

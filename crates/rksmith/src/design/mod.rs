@@ -32,13 +32,15 @@ use goal::Goal;
 /// A factor below this cannot be told from zero.
 const ROUND_OFF: f64 = 1e-11;
 
+/// The largest relative gap between value and bound at which a design counts as optimal.
+const MAX_OPTIMAL_GAP: f64 = 1e-3;
 /// A step this small, relative to the largest eigenvalue, is stable only by the grace of the tolerance.
 const NEGLIGIBLE_STEP: f64 = 0.01;
 
 named_enum! {
     /// How much is known of a design's optimality.
     Status, "status" {
-        /// No scheme of the family is better, and a bound proves it.
+        /// A bound proves that no scheme of the family is better by more than [`Score::gap`], which is 0.1% at most.
         Optimal = "optimal",
         /// The best that a local search found.
         Local = "local",
@@ -60,6 +62,24 @@ pub struct Score {
     pub status: Status,
 }
 
+impl Score {
+    /// By how much, as a share of the value, a scheme of the same family could still be better.
+    pub fn gap(&self) -> Option<f64> {
+        self.bound.map(|bound| (bound - self.value).abs() / self.value.abs()).filter(|gap| gap.is_finite())
+    }
+
+    /// The score of a value and an optimiser's bound. A bound that the value itself beats is wrong, and is dropped.
+    fn judged(name: Objective, value: f64, bound: Option<f64>) -> Self {
+        let holds = |bound: &f64| if name == Objective::Cfl { *bound >= value } else { *bound <= value };
+        let mut score = Self { name, value, bound: bound.filter(holds), status: Status::Local };
+        let is_noise = name.is_factor() && value < ROUND_OFF;
+        if !is_noise && score.gap().is_some_and(|gap| gap <= MAX_OPTIMAL_GAP) {
+            score.status = Status::Optimal;
+        }
+        score
+    }
+}
+
 /// The result of [`design`].
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -73,6 +93,8 @@ pub struct Design {
     pub merit: f64,
     /// The cone programs or local searches that were run.
     pub solves: usize,
+    /// Whether a local search ran. If not, the starts, restarts and seed of the options had no effect.
+    pub searched: bool,
     /// What a user of the scheme should know.
     pub notes: Vec<String>,
 }
@@ -82,6 +104,7 @@ struct Found {
     scheme: Scheme,
     bound: Option<f64>,
     solves: usize,
+    searched: bool,
 }
 
 /// Designs a scheme for a problem.
@@ -105,6 +128,7 @@ pub fn design_worst_case(problems: &[Problem], options: &DesignOptions, monitor:
         other => other?,
     };
     let mut notes = goal.notes.clone();
+    notes.extend(idle_settings(&goal, found.searched));
     let designed = found.scheme.cfl();
     let mut scheme = held_to_cycle(&goal, found.scheme, monitor)?;
     if scheme.cfl() < designed {
@@ -136,13 +160,38 @@ pub fn design_worst_case(problems: &[Problem], options: &DesignOptions, monitor:
         let reason = format!("no step is stable at {} stages: long waves grow at every CFL number", options.stages);
         return Err(Error::Infeasible { reason, best: None });
     }
-    let bound =
-        found.bound.map(|bound| if options.objective == Objective::Cfl { bound.max(value) } else { bound.min(value) });
-    let proved = !is_noise && bound.is_some_and(|bound| (bound - value).abs() <= 1e-3 * value.abs() + 1e-12);
-    let objective =
-        Score { name: options.objective, value, bound, status: if proved { Status::Optimal } else { Status::Local } };
+    let objective = Score::judged(options.objective, value, found.bound);
+    if let Some(bound) = found.bound.filter(|_| objective.bound.is_none()) {
+        notes.push(format!("the solver's bound of {bound:e} contradicts the value, so it proves nothing"));
+    }
     notes.extend(remarks(&goal, &scheme, value));
-    Ok(Design { merit: goal.merit(value, &scheme).min(f64::MAX), scheme, objective, solves: found.solves, notes })
+    Ok(Design {
+        merit: goal.merit(value, &scheme).min(f64::MAX),
+        scheme,
+        objective,
+        solves: found.solves,
+        searched: found.searched,
+        notes,
+    })
+}
+
+/// Notes on the settings of a local search that this design makes no use of.
+fn idle_settings(goal: &Goal<'_>, searches: bool) -> Vec<String> {
+    let options = goal.options;
+    let mut notes = Vec::new();
+
+    let misfits = options.starts.iter().filter(|start| start.stages() != options.stages);
+    for start in misfits.filter(|_| searches) {
+        notes.push(format!("a start of {} stages has no effect on a design of {}", start.stages(), options.stages));
+    }
+    if options.pointwise
+        && !convex::applies(options)
+        && !options.objective.is_of_cycle()
+        && goal.members[0].footprint.symbol().is_some()
+    {
+        notes.push("pointwise has no effect here: this search always demands stability at smaller steps too".into());
+    }
+    notes
 }
 
 fn optimise(goal: &Goal<'_>, monitor: &dyn Monitor) -> Result<Found> {
@@ -184,6 +233,7 @@ fn diagnose(goal: &Goal<'_>, reason: String, monitor: &dyn Monitor) -> Error {
         let mut relaxed =
             DesignOptions { objective, min_cfl: None, post_stages: None, coarse_stages: None, ..options.clone() };
         relaxed.stable = options.demands_stability();
+        relaxed.pointwise &= relaxed.stable;
         relaxed.residual_smoothing.take_if(|(_, placement)| *placement == crate::scheme::Placement::Filter);
         relaxed.bounds.retain(|bound| {
             bound.0 != Coefficient::Cfl && (bound.0 != Coefficient::Epsilon || relaxed.residual_smoothing.is_some())
@@ -243,4 +293,20 @@ fn remarks(goal: &Goal<'_>, scheme: &Scheme, value: f64) -> Vec<String> {
         remarks.push("no scheme was found that damps every mode: the factor is not below 1".into());
     }
     remarks
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_bound_that_contradicts_its_value_proves_nothing() {
+        for (name, bound) in [(Objective::Cfl, 0.4999), (Objective::Smoothing, 0.5001)] {
+            let score = Score::judged(name, 0.5, Some(bound));
+            assert_eq!((score.bound, score.status), (None, Status::Local));
+        }
+        let score = Score::judged(Objective::Smoothing, 0.5, Some(0.4999));
+        assert!(score.status == Status::Optimal && (score.gap().unwrap() - 2e-4).abs() < 1e-12);
+        assert_eq!(Score::judged(Objective::Smoothing, 0.5, Some(0.49)).status, Status::Local);
+    }
 }

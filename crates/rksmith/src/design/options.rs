@@ -25,6 +25,8 @@ pub struct DesignOptions {
     pub min_cfl: Option<f64>,
     /// Demands |g| <= 1 on every mode, even if the objective does not.
     pub stable: bool,
+    /// Demands stability at the scheme's own step only. By default every smaller step is stable too.
+    pub pointwise: bool,
     /// Further problems on which the scheme must be stable.
     pub stable_on: Vec<Problem>,
     /// Demands stability on the cycle's coarse model too, at its CFL ratio, and then lowers the CFL number until no
@@ -67,6 +69,7 @@ impl DesignOptions {
             max_smoothing_factor: None,
             min_cfl: None,
             stable: false,
+            pointwise: false,
             stable_on: Vec::new(),
             stable_cycle: false,
             post_stages: None,
@@ -137,6 +140,10 @@ impl DesignOptions {
         require_within("the number of restarts", self.restarts.unwrap_or(0), 0, 100_000)?;
         self.min_cfl.map(|cfl| require_positive("the minimum CFL number", cfl)).transpose()?;
         self.max_smoothing_factor.map(|cap| require_positive("the maximum smoothing factor", cap)).transpose()?;
+        require!(
+            !self.pointwise || self.demands_stability(),
+            "a pointwise design relaxes the demand for stability, and the objective `{objective}` makes none"
+        );
         require!(!problems.is_empty(), "there is no problem to design for");
         problems.iter().try_for_each(|problem| self.validate_problem(problem))?;
         if self.post_stages.is_some() {

@@ -81,6 +81,7 @@ impl<'a> Probes<'a> {
         let options = goal.options;
         let mut probes = Self { goal, families: Vec::new(), probes: Vec::new() };
         let stable = move |mode: Mode| Probe::Stable(Box::new(mode), goal.stability_margin(&mode));
+        let mut smaller_steps = Vec::new();
         for (index, footprint) in goal.footprints().into_iter().enumerate() {
             let Some(symbol) = footprint.symbol() else {
                 probes.probes.extend(footprint.sample(1000).into_iter().map(stable));
@@ -103,6 +104,18 @@ impl<'a> Probes<'a> {
             };
             for factor in goal.dissipation_factors().into_iter().filter(|_| options.demands_stability()) {
                 family(Band::All, of_modes(Box::new(move |mode| stable(mode.scaled(1.0, factor)))));
+            }
+            for factor in
+                goal.dissipation_factors().into_iter().filter(|_| options.demands_stability() && !options.pointwise)
+            {
+                let at = Box::new(move |at: Point| {
+                    let mut found = Vec::new();
+                    symbol.modes(at, |mode| found.push(stable(mode.scaled(at[2], at[2] * factor))));
+                    found
+                });
+                // Smaller steps are rarely unstable, so they become probes only once they are seen to be.
+                let fine = resolution.smaller_steps(typical.degree());
+                smaller_steps.push(Family { coarse: Lattice::new([Vec::new()]), fine, at });
             }
             let Some(member) = goal.members.get(index) else { continue };
             if let Some(cap) = options.max_smoothing_factor {
@@ -153,6 +166,7 @@ impl<'a> Probes<'a> {
                 }
             }
         }
+        probes.families.extend(smaller_steps);
         probes.probes.extend(probes.families.iter().flat_map(|family| family.coarse.nodes().flat_map(&family.at)));
         probes
     }

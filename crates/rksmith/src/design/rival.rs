@@ -90,8 +90,9 @@ fn at_best_cfl(goal: &Goal<'_>, probes: &Probes<'_>, scheme: &Scheme) -> Option<
 fn judge(goal: &Goal<'_>, design: &Design, entry: &Entry, mut scheme: Scheme) -> Option<Rival> {
     if goal.options.demands_stability() {
         for footprint in goal.footprints() {
-            if footprint.max_amplification(&scheme, 1.0) > 1.0 + STABILITY_TOLERANCE {
-                scheme = scheme.with_cfl(cfl_limit(&scheme, footprint, 1e-6)).ok()?;
+            let has_gaps = footprint.symbol().is_none() && !goal.options.pointwise;
+            if has_gaps || footprint.max_amplification(&scheme, 1.0) > 1.0 + STABILITY_TOLERANCE {
+                scheme = scheme.with_cfl(cfl_limit(&scheme, footprint, 1e-6).min(scheme.cfl())).ok()?;
             }
         }
     }

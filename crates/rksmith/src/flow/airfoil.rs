@@ -8,6 +8,10 @@ use std::f64::consts::PI;
 
 /// The most points that a section can have.
 const MAX_POINTS: usize = 20_000;
+/// Measuring the thickness at every point takes the square of their number, so it is left out beyond this.
+const MAX_MEASURED: usize = 5000;
+/// At Mach 0.5, NACA 0060 still converges and NACA 0070 does not.
+const BLUFF: f64 = 0.45;
 
 /// A closed section with a sharp trailing edge, at unit reference chord.
 #[derive(Clone, Debug)]
@@ -31,6 +35,44 @@ fn turn(a: C64, b: C64, c: C64) -> f64 {
 pub(super) fn nose(points: &[C64]) -> usize {
     let tail = 0.5 * (points[0] + points[points.len() - 1]);
     (0..points.len()).max_by(|&a, &b| (points[a] - tail).norm().total_cmp(&(points[b] - tail).norm())).unwrap_or(0)
+}
+
+/// The distance from point `k` to the other surface.
+fn thickness_at(points: &[C64], nose: usize, k: usize) -> f64 {
+    let other = if k <= nose { &points[nose..] } else { &points[..=nose] };
+    let chord = points[0] - points[nose];
+    let station = |point: C64| ((point - points[k]) / chord).re;
+    let across = other.windows(2).filter(|side| station(side[0]) * station(side[1]) <= 0.0 && side[0] != side[1]);
+    let height = |side: &[C64]| {
+        let share = station(side[0]) / (station(side[0]) - station(side[1]));
+        (side[0] + (side[1] - side[0]) * if share.is_finite() { share } else { 0.0 } - points[k]).norm()
+    };
+    across.map(height).reduce(f64::min).unwrap_or_else(|| (points[0] - points[points.len() - 1]).norm())
+}
+
+/// An open section with each side moved by half the trailing edge's gap times `share`, which is given the distance
+/// from the nose as a share of the chord, and the thickness there if the point lies in the rear half.
+fn drawn_together(open: &[C64], nose: usize, share: impl Fn(f64, f64) -> f64) -> Vec<C64> {
+    let last = open.len() - 1;
+    let gap = open[0] - open[last];
+    let moved = |k: usize| {
+        let (end, sign) = if k <= nose { (open[0], -0.5) } else { (open[last], 0.5) };
+        let along = ((open[k] - open[nose]) / (end - open[nose])).re;
+        let inner = along > 0.5 && k != 0 && k != last && open.len() <= MAX_MEASURED;
+        let thickness = if inner { thickness_at(open, nose, k) } else { gap.norm() };
+        open[k] + gap * sign * share(along, thickness)
+    };
+    (0..last).chain([0]).map(moved).collect()
+}
+
+/// Whether closing took nearly all of the thickness somewhere, more than the same share of it would.
+fn is_pinched(open: &[C64], closed: &[C64], nose: usize) -> bool {
+    let pinched = |k: usize| {
+        let along = ((open[k] - open[nose]) / (open[0] - open[nose])).re;
+        let thickness = thickness_at(open, nose, k);
+        along > 0.5 && thickness - 2.0 * (closed[k] - open[k]).norm() < 0.25 * thickness * (1.0 - along.powi(4))
+    };
+    open.len() <= MAX_MEASURED && (1..open.len() - 1).any(pinched)
 }
 
 impl Airfoil {
@@ -58,13 +100,16 @@ impl Airfoil {
             side.iter().copied().chain(side.iter().rev().skip(1).map(|angle| -angle)).map(point).collect();
         points[0] = 0.5 * (points[0] + points[800]);
         points[800] = points[0];
-        Ok(Self { points, notes: Vec::new() })
+        let mut airfoil = Self { points, notes: Vec::new() };
+        airfoil.note_bluffness();
+        Ok(airfoil)
     }
 
     /// A section from points that run from the trailing edge round to it again, in either direction.
     ///
-    /// An open trailing edge is closed. A section that is not at unit chord is scaled to it, and one that is turned
-    /// by more than 2 degrees is turned back. [`Self::notes`] says what was done.
+    /// An open trailing edge is closed. A section that is not at unit chord is scaled to it. One that is turned by more
+    /// than 2 degrees is turned back, unless it runs from x = 0 to 1, 100 or 1000: those axes were chosen on purpose.
+    /// [`Self::notes`] says what was done.
     pub fn from_points(points: &[[f64; 2]]) -> Result<Self> {
         require!(
             points.len() <= MAX_POINTS,
@@ -85,6 +130,7 @@ impl Airfoil {
         airfoil.normalise()?;
         airfoil.close()?;
         airfoil.require_simple()?;
+        airfoil.note_bluffness();
         Ok(airfoil)
     }
 
@@ -115,23 +161,33 @@ impl Airfoil {
         let (twist, length) = (-chord.arg().to_degrees(), chord.norm());
         // A surface that stops short also shortens the chord; `close` names that fault in the file's own units.
         let unit = (largest(points.iter().map(|point| (point - leading).norm())) - 1.0).abs() < 0.02;
-        if twist.abs() > 2.0 || !unit {
-            let scale = if twist.abs() > 2.0 { chord } else { length.into() };
+        let low = -largest(points.iter().map(|point| -point.re));
+        let high = largest(points.iter().map(|point| point.re));
+        let spans = |size: &f64| low.abs() < 0.02 * size && (high / size - 1.0).abs() < 0.02;
+        let standard = [1.0, 100.0, 1000.0].into_iter().find(spans);
+        let is_turned = twist.abs() > 2.0;
+        if let Some(size) = standard.or(unit.then_some(1.0)).filter(|&size| is_turned || size == 1.0) {
+            points.iter_mut().for_each(|point| *point /= size);
+            self.notes.extend(
+                (size != 1.0).then(|| format!("the section has a chord of {size}; it was scaled to unit chord")),
+            );
+            self.notes.extend(is_turned.then(|| {
+                format!("the chord line has a twist of {twist:.2} degrees; the angle of attack counts from the file's x axis")
+            }));
+        } else {
+            let scale = if is_turned { chord } else { length.into() };
             points.iter_mut().for_each(|point| *point = (*point - leading) / scale);
-            let turned = if twist.abs() > 2.0 {
-                ", and turned so that the angle of attack counts from its chord line"
-            } else {
-                ""
-            };
+            let turned =
+                if is_turned { ", and turned so that the angle of attack counts from its chord line" } else { "" };
             self.notes.push(format!(
-                "the section has a chord of {length:.5} and a twist of {twist:.2} degrees; it \
-                was scaled to unit chord{turned}"
+                "the section has a chord of {length:.5} and a twist of {twist:.2} degrees; it was scaled to unit chord{turned}"
             ));
         }
         Ok(())
     }
 
-    /// Draws both sides together, by a shift that grows with the fourth power of the distance from the nose.
+    /// Draws both sides together, by a shift that grows with the fourth power of the distance from the nose. Where a
+    /// thin tab ahead of the edge leaves no room for that, the shift is a share of the local thickness instead.
     fn close(&mut self) -> Result<()> {
         let (last, points) = (self.points.len() - 1, &mut self.points);
         let (gap, nose) = (points[0] - points[last], nose(points));
@@ -145,16 +201,33 @@ impl Airfoil {
             "the trailing edge is open by {:.3} chords, which is too much to close",
             gap.norm()
         );
-        let (ends, leading) = ([points[0], points[last]], points[nose]);
-        for (k, point) in points.iter_mut().enumerate() {
-            let (end, sign) = if k <= nose { (ends[0], -0.5) } else { (ends[1], 0.5) };
-            *point += gap * sign * ((*point - leading) / (end - leading)).re.powi(4);
+        let open = points.clone();
+        *points = drawn_together(&open, nose, |along, _| along.powi(4));
+        if gap.norm() > 1e-7 && is_pinched(&open, points, nose) {
+            for power in [4, 16, 64, 256] {
+                let share = |along: f64, thickness: f64| along.powi(power) * (thickness / gap.norm()).clamp(0.0, 1.0);
+                self.points = drawn_together(&open, nose, share);
+                if self.require_simple().is_ok() {
+                    break;
+                }
+            }
         }
-        points[last] = points[0];
         if gap.norm() > 1e-7 {
             self.notes.push(format!("the trailing edge was open by {:.5} chords and has been closed", gap.norm()));
         }
         Ok(())
+    }
+
+    fn note_bluffness(&mut self) {
+        let nose = nose(&self.points);
+        let thickness = largest((0..nose).step_by(1 + nose / 50).map(|k| thickness_at(&self.points, nose, k)));
+        self.notes.extend((thickness > BLUFF).then(|| {
+            format!(
+                "the section is {:.0}% thick, a bluff body: from about Mach 0.45, shocks make its flow separate, and it may \
+                 then have no steady state",
+                100.0 * thickness
+            )
+        }));
     }
 
     fn require_simple(&self) -> Result<()> {

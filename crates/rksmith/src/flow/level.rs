@@ -164,6 +164,20 @@ impl Level {
         Some([worst.0 - HALO, worst.1 - HALO])
     }
 
+    /// Whether the flow along the wall turns back on the rear half of either side, for at least three cells.
+    pub(super) fn has_separated(&self) -> bool {
+        let wall = &self.geometry.wall;
+        let quarter = wall.len() / 4;
+        let against = |i: usize, downstream: f64| {
+            let Quad([_, mx, my, _]) = self.state.quad(0, (i, HALO));
+            let face = self.geometry.face(0, (i, HALO));
+            downstream * (mx * face.x + my * face.y) < 0.0
+        };
+        let lower = (wall.start..wall.start + quarter).filter(|&i| against(i, -1.0)).count();
+        let upper = (wall.end - quarter..wall.end).filter(|&i| against(i, 1.0)).count();
+        lower.max(upper) >= 3
+    }
+
     /// The cell with the largest density residual, counted from 0.
     pub(super) fn worst_cell(&self) -> [usize; 2] {
         let size = |at: (usize, usize)| (self.work.get(MONITORED, at) / self.geometry.volume(at)).abs();

@@ -24,6 +24,9 @@ const STALL_CYCLES: usize = 150;
 /// A residual that has fallen this far is round-off, and cannot stall.
 const ROUND_OFF_ORDERS: f64 = 10.0;
 
+/// Reversed flow at the wall in this many cycles is more than a start-up transient.
+const SEPARATED_CYCLES: usize = 10;
+
 named_enum! {
     /// Why a run ended.
     Outcome, "outcome" {
@@ -155,11 +158,24 @@ pub(crate) fn run_while<'a>(
         solution: None,
         notes: mesh.coarsening_warning().filter(|_| options.levels.is_none()).into_iter().collect(),
     };
-    let mut driver =
-        Driver { solver: Solver::new(coefficients, mesh, condition, options, cycle)?, mesh, options, record, go_on };
+    let mut driver = Driver {
+        solver: Solver::new(coefficients, mesh, condition, options, cycle)?,
+        mesh,
+        options,
+        record,
+        go_on,
+        separated_cycles: 0,
+    };
     // Inside the pool, handing work to other threads costs least.
     rayon::scope(|_| driver.drive(if options.safeguard { retries } else { 0 }));
-    let Driver { solver, mut record, .. } = driver;
+    let Driver { solver, mut record, separated_cycles, .. } = driver;
+    if record.outcome != Outcome::Converged && separated_cycles >= SEPARATED_CYCLES {
+        record.notes.push(
+            "the flow separated from the wall. An inviscid flow that does so, as behind a strong shock, is often \
+             unsteady, and then no scheme converges: lower the Mach number, the angle or the thickness"
+                .into(),
+        );
+    }
     if record.divergence.is_none() {
         record.solution = Solution::of(&solver.levels[0], mesh, condition);
         if record.solution.is_some() {
@@ -186,6 +202,8 @@ struct Driver<'a, 'b> {
     mesh: &'a Mesh,
     options: &'b FlowOptions,
     record: FlowRun,
+    /// The cycles, in all attempts, that began with separated flow.
+    separated_cycles: usize,
     go_on: &'b (dyn Fn(&FlowRun) -> bool + Sync),
 }
 
@@ -231,6 +249,7 @@ impl Driver<'_, '_> {
     }
 
     fn note(&mut self, residual: f64) {
+        self.separated_cycles += usize::from(self.solver.levels[0].has_separated());
         let record = &mut self.record;
         record.history.push(residual);
         record.work_history.push(self.solver.work_units());

@@ -4,7 +4,7 @@ use super::field::{Field, HALO, Shape};
 use super::gas::Cell;
 use super::geometry::Geometry;
 use super::kernel::{Blend, Weights};
-use crate::error::invalid;
+
 use crate::scheme::{MAX_STAGES, SchemeTable};
 use crate::{Result, Scheme};
 
@@ -32,9 +32,7 @@ fn blends(schemes: &[Scheme]) -> Vec<Blend> {
 
 impl Stages {
     pub(super) fn uniform(shape: Shape, scheme: &Scheme) -> Result<Self> {
-        let alpha = scheme
-            .alpha()
-            .ok_or_else(|| invalid!("the flow solver needs alphas, and a zero gamma leaves this scheme without any"))?;
+        let alpha = scheme.usable_alpha("the flow solver")?;
         let lines = vec![0.0; 2 * alpha.len() * shape.stride];
         let mut stages = Self { blends: blends(std::slice::from_ref(scheme)), lines, stride: shape.stride, pitch: 0 };
         let beta = scheme.beta().unwrap_or(&[1.0; MAX_STAGES]);

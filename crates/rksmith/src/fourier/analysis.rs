@@ -4,7 +4,7 @@ use super::limits::{cfl_limit, interval};
 use super::{Band, CycleSymbol, Footprint, STABILITY_TOLERANCE, Simplified};
 use crate::error::require;
 use crate::numeric::C64;
-use crate::problem::{Cycle, Dissipation};
+use crate::problem::Cycle;
 use crate::{Problem, Result, Scheme};
 
 /// Predicted figures. Factors are per step or per cycle, never roots, and maxima are suprema over all frequencies.
@@ -22,7 +22,7 @@ pub struct Metrics {
     pub max_amplification: f64,
     /// Whether that is at most 1 + [`STABILITY_TOLERANCE`].
     pub stable: bool,
-    /// Where the stable range of CFL numbers ends; 0 if there is no such range.
+    /// The CFL number up to which every step is stable; 0 if some mode grows however small the step.
     pub cfl_limit: Option<f64>,
     /// The integral of |g| from 0 to pi along each axis.
     pub integral: Option<f64>,
@@ -34,6 +34,8 @@ pub struct Metrics {
     pub imaginary_interval: f64,
     /// The order of accuracy on linear problems.
     pub order: usize,
+    /// The order of accuracy on nonlinear problems, which is at most 2.
+    pub nonlinear_order: usize,
     /// The largest factor by which a mode grows within a step.
     pub internal_growth: f64,
     /// The work of one smoothing step, in residual evaluations.
@@ -76,7 +78,7 @@ pub fn analyze(scheme: &Scheme, problem: &Problem, cycle: &Cycle) -> Result<Anal
         "at CFL {:e} the amplification overflows: the step is far too large for this problem",
         scheme.cfl()
     );
-    let mut notes = problem_notes(problem);
+    let mut notes = problem.notes();
     notes.extend(smoothing.and_then(|smoothing| smoothing.warning()));
     if smoothing.is_some_and(|smoothing| smoothing.kind.is_implicit()) {
         notes.push("the work leaves out implicit residual smoothing, whose cost depends on how it is solved".into());
@@ -95,25 +97,19 @@ pub fn analyze(scheme: &Scheme, problem: &Problem, cycle: &Cycle) -> Result<Anal
         real_interval: interval(scheme, -C64::ONE),
         imaginary_interval: interval(scheme, C64::I),
         order: scheme.order(),
+        nonlinear_order: scheme.nonlinear_order(),
         internal_growth: footprint.internal_growth(scheme),
         step_work: scheme.work(1, 0).min(scheme.work(2, 0) - scheme.work(1, 0)),
         cycle_work: scheme.work(cycle.pre, cycle.post),
     };
-    Ok(Analysis { metrics, notes })
-}
-
-fn problem_notes(problem: &Problem) -> Vec<String> {
-    match problem {
-        Problem::Scalar(scalar) => scalar.notes().to_vec(),
-        Problem::Spectrum(spectrum) => spectrum.notes().to_vec(),
-        Problem::Euler(cell) if cell.is_block_jacobi() && cell.dissipation == Dissipation::Scalar => {
-            vec![
-                "with scalar dissipation the diagonal block is a scalar, so block-Jacobi only rescales the time step"
-                    .into(),
-            ]
-        }
-        Problem::Euler(_) => Vec::new(),
+    if metrics.stable && cfl_limit < scheme.cfl() * (1.0 - 1e-6) {
+        notes.push(format!(
+            "the scheme is stable at its step of {:.6e} but not at every smaller one: the limit for that is {cfl_limit:.6e}",
+            scheme.cfl()
+        ));
     }
+    notes.extend(scheme.order_caveat());
+    Ok(Analysis { metrics, notes })
 }
 
 fn cycle_factors(

@@ -1,6 +1,7 @@
 //! The modes on which a smoother acts, whether they come from a symbol or from a list.
 
 use super::amplification::moduli;
+use super::segments::{SegmentPeak, segment_peaks};
 use super::{Band, Mode, Symbol, Wave, step};
 use crate::numeric::{C64, largest, nan_as_infinite};
 use crate::problem::Spectrum;
@@ -28,6 +29,11 @@ pub(crate) fn worst_eigenvalue(scheme: &Scheme, eigenvalues: &[C64], scale: f64)
         eigenvalues.par_chunks(CHUNK).map(in_chunk).reduce(|| (0.0, C64::ZERO), higher)
     };
     (square.sqrt(), at)
+}
+
+/// The peaks of |g| above 1 between the origin and a spectrum that is multiplied by `scale`.
+pub(crate) fn peaks_on_segments(scheme: &Scheme, spectrum: &Spectrum, scale: f64) -> Vec<SegmentPeak> {
+    segment_peaks(spectrum.tips(), scheme.stages(), &|points, squares| moduli(scheme, points, scale, squares))
 }
 
 impl Symbol {
@@ -96,6 +102,28 @@ impl Footprint {
                     .map(|scheme| worst_eigenvalue(scheme, spectrum.eigenvalues(), scale).0),
             ),
         }
+    }
+
+    /// A factor on the CFL number below `scale` at which some mode's |g| exceeds `limit`, if there is one.
+    pub(super) fn smaller_unstable_scale(&self, scheme: &Scheme, scale: f64, limit: f64) -> Option<f64> {
+        let shares: Vec<f64> = match self {
+            Self::Symbol(symbol) => {
+                let lattice =
+                    symbol.resolution(scheme.degree(), scheme.stage_smoothing()).smaller_steps(scheme.degree());
+                let amplification = |at: crate::numeric::search::Point| {
+                    symbol.worst(at, |mode| mode.scaled(scale * at[2], scale * at[2]).amplification(scheme))
+                };
+                let peaks = lattice.peaks(amplification, 12);
+                peaks.iter().filter(|peak| peak.value > limit).map(|peak| peak.at[2]).collect()
+            }
+            Self::Spectrum(spectrum) => std::iter::once(scheme)
+                .chain(scheme.post())
+                .flat_map(|scheme| peaks_on_segments(scheme, spectrum, scale))
+                .filter(|peak| peak.modulus > limit)
+                .map(|peak| peak.share)
+                .collect(),
+        };
+        shares.into_iter().reduce(f64::min).map(|share| share * scale)
     }
 
     /// The largest intermediate value within a step, in the scheme's own form.

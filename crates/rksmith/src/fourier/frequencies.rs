@@ -50,6 +50,13 @@ impl Resolution {
         }
     }
 
+    /// All frequencies, with the share of the CFL number as the third axis.
+    pub(crate) fn smaller_steps(&self, stages: usize) -> Lattice {
+        let mut shares = super::chebyshev_shares(2 * stages + 6);
+        shares.pop();
+        self.coarsened(2).lattice(Band::All).with_axis(2, shares.split_off(1))
+    }
+
     /// Radii up to `top`: evenly spaced, and geometric towards the floor, where peaks can be very narrow.
     pub(super) fn up_to(&self, top: f64) -> Lattice {
         let intervals = ((self.intervals as f64 * top / FRAC_PI_2).round() as usize).max(3);

@@ -59,26 +59,27 @@ pub(super) fn interval(scheme: &Scheme, direction: C64) -> f64 {
     edge(good, bad, 1e-15, &growth)
 }
 
-/// The factor on the CFL number at which stability ends; `unit` makes CFL times spectral radius 1.
-fn stretch(scheme: &Scheme, unit: f64, precision: f64, growth: &dyn Fn(f64) -> f64) -> f64 {
+/// The factor on the CFL number at which the stable range round `start` ends, or else the nearest one below it.
+/// `unit` makes CFL times spectral radius 1.
+fn stretch(scheme: &Scheme, start: f64, unit: f64, precision: f64, growth: &dyn Fn(f64) -> f64) -> f64 {
     let stable = |scale: f64| growth(scale) <= STABILITY_TOLERANCE;
     let mut ratio: f64 = 1.01;
     let mut widen = || {
         ratio = (ratio * ratio).min(1.08);
         ratio
     };
-    if stable(1.0) {
-        let mut good = if 0.1 * unit > 1.0 && stable(0.1 * unit) { 0.1 * unit } else { 1.0 };
+    if stable(start) {
+        let mut good = if 0.1 * unit > start && stable(0.1 * unit) { 0.1 * unit } else { start };
         for _ in 0..2000 {
             let next = good * widen();
             if !stable(next) {
-                return edge(good, next, precision, growth).max(1.0);
+                return edge(good, next, precision, growth).max(start);
             }
             good = next;
         }
         return f64::INFINITY;
     }
-    let mut bad = (markov_limit(scheme) * unit).min(1.0);
+    let mut bad = (markov_limit(scheme) * unit).min(start);
     while bad > 1e-9 * unit {
         let next = bad / if bad < 0.2 * unit { 2.0 } else { widen() };
         if stable(next) {
@@ -89,13 +90,30 @@ fn stretch(scheme: &Scheme, unit: f64, precision: f64, growth: &dyn Fn(f64) -> f
     0.0
 }
 
-/// The end of the stable range of CFL numbers that holds the scheme's own, or else of the nearest one below.
-/// Zero if some mode grows at every CFL number.
+/// The CFL number up to which every step is stable. Zero if some mode grows at every CFL number.
 pub(crate) fn cfl_limit(scheme: &Scheme, footprint: &Footprint, precision: f64) -> f64 {
+    let mut scale = end_of_range(scheme, footprint, 1.0, precision);
+    // Each round drops at least one island of stability, and a mode has no more islands than the scheme has stages.
+    for _ in 0..100 * scheme.degree() {
+        if scale == 0.0 || scale.is_infinite() {
+            break;
+        }
+        // The slack keeps round-off from making a peak unstable here and stable in the next search.
+        let Some(unstable) = footprint.smaller_unstable_scale(scheme, scale, 1.0 + 1.001 * STABILITY_TOLERANCE) else {
+            break;
+        };
+        let lower = end_of_range(scheme, footprint, unstable, precision);
+        // A peak too narrow for the search over frequencies still ends the range.
+        scale = lower.min(unstable * (1.0 - 1e-9));
+    }
+    scheme.cfl() * scale
+}
+
+/// [`stretch`] on a footprint.
+fn end_of_range(scheme: &Scheme, footprint: &Footprint, start: f64, precision: f64) -> f64 {
     let unit = 1.0 / (scheme.cfl() * footprint.radius(scheme.stage_smoothing()));
     let Footprint::Spectrum(spectrum) = footprint else {
-        return scheme.cfl()
-            * stretch(scheme, unit, precision, &|scale| footprint.max_amplification(scheme, scale) - 1.0);
+        return stretch(scheme, start, unit, precision, &|scale| footprint.max_amplification(scheme, scale) - 1.0);
     };
     // Search on a sample, and add whichever eigenvalue the answer leaves unstable.
     let all = spectrum.eigenvalues();
@@ -105,12 +123,12 @@ pub(crate) fn cfl_limit(scheme: &Scheme, footprint: &Footprint, precision: f64) 
         post.filter(|post| post.0 > pre.0).unwrap_or(pre)
     };
     let mut sample: Vec<C64> = spectrum.sample(1000).collect();
-    sample.push(worst(all, 1.0).1);
+    sample.push(worst(all, start).1);
     loop {
-        let scale = stretch(scheme, unit, precision, &|scale| worst(&sample, scale).0 - 1.0);
+        let scale = stretch(scheme, start, unit, precision, &|scale| worst(&sample, scale).0 - 1.0);
         let (modulus, at) = worst(all, scale);
         if modulus <= worst(&sample, scale).0.max(1.0 + EXACT) || sample.contains(&at) {
-            return scheme.cfl() * scale;
+            return scale;
         }
         sample.push(at);
     }

@@ -2,6 +2,7 @@
 
 use super::file::{Fault, Parsed, parse_file};
 use super::number::number;
+use super::spelling::tidy_numbers;
 use super::text::{commas_are_decimal, content_lines, decode, excerpt, fields};
 use crate::Result;
 use crate::error::choose;
@@ -80,7 +81,7 @@ fn whole(value: f64, least: f64) -> std::result::Result<usize, String> {
 }
 
 pub(super) fn parse(bytes: Vec<u8>) -> Parsed<SparseMatrix> {
-    let text = decode(bytes)?;
+    let text = tidy_numbers(decode(bytes)?).value;
     let Banner { line: first, coordinate, parts, symmetry } = banner(&text)?;
     let mut lines = content_lines(&text).skip_while(|&(line, _)| line <= first);
     let (size_line, sizes) = lines.next().ok_or_else(|| Fault::whole("the file ends before the matrix's size"))?;

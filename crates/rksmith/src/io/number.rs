@@ -4,7 +4,7 @@ use super::text::{excerpt, fields, plain};
 use crate::{Error, Result};
 
 fn decimal(text: &str) -> Option<f64> {
-    text.parse().ok().or_else(|| text.trim().replace(['d', 'D'], "e").replace(',', ".").parse().ok())
+    text.parse().ok().or_else(|| text.trim().replace(['d', 'D', 'f'], "e").replace(',', ".").parse().ok())
 }
 
 /// A finite number, or why the text is none.
@@ -27,6 +27,9 @@ pub fn parse_number(text: &str) -> Result<f64> {
 /// Reads numbers separated by commas, semicolons or spaces, with or without brackets. With semicolons, commas are decimal.
 pub fn parse_list(text: &str) -> Result<Vec<f64>> {
     let text: String = text.chars().filter_map(plain).collect();
+    // Round brackets that hold the whole list only wrap it.
+    let is_wrapped = text.trim().starts_with('(') && text.matches('(').count() == 1 && text.trim().ends_with(')');
+    let text = if is_wrapped { text } else { super::spelling::negate_brackets(text).value };
     let inner = text.trim().trim_start_matches(['[', '(']).trim_end_matches([']', ')']);
     if inner.replace(' ', "").contains(",,") {
         return Err(Error::Invalid(format!("{} has an empty entry", excerpt(&text))));

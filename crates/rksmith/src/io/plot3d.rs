@@ -3,6 +3,7 @@
 
 use super::file::{Fault, Parsed, parse_file, write_file};
 use super::number::number;
+use super::spelling::tidy_numbers;
 use super::text::{commas_are_decimal, content_lines, decode, excerpt, fields};
 use crate::Result;
 use crate::flow::Mesh;
@@ -17,12 +18,12 @@ pub fn read_plot3d(path: &Path) -> Result<Mesh> {
     parse_file(path, parse)
 }
 
-/// Writes a formatted 2D grid with a block count.
+/// Writes a formatted grid with a block count, as one plane in 3D form, which is the form that every reader takes.
 pub fn write_plot3d(path: &Path, mesh: &Mesh) -> Result<()> {
-    let mut text = format!("1\n{} {}\n", mesh.cells()[0] + 1, mesh.cells()[1] + 1);
-    for axis in 0..2 {
+    let mut text = format!("1\n{} {} 1\n", mesh.cells()[0] + 1, mesh.cells()[1] + 1);
+    for axis in 0..3 {
         for line in mesh.nodes().chunks(4) {
-            line.iter().for_each(|node| _ = write!(text, " {:e}", node[axis]));
+            line.iter().for_each(|node| _ = write!(text, " {:e}", node.get(axis).unwrap_or(&0.0)));
             text.push('\n');
         }
     }
@@ -35,7 +36,7 @@ type Block = (Vec<usize>, Vec<f64>);
 pub(super) fn parse(bytes: Vec<u8>) -> Parsed<Mesh> {
     // The first integer of a binary file is small; no text starts with two zero bytes in a row.
     let binary = bytes.len() >= 4 && (bytes[..2] == [0, 0] || bytes[2..4] == [0, 0]);
-    let (size, values) = if binary { unformatted(&bytes)? } else { formatted(&decode(bytes)?)? };
+    let (size, values) = if binary { unformatted(&bytes)? } else { formatted(&tidy_numbers(decode(bytes)?).value)? };
     let count: usize = size.iter().product();
     let thin = (0..size.len()).min_by_key(|&axis| size[axis]).filter(|_| size.len() == 3);
     if thin.is_some_and(|axis| size[axis] > 2) {

@@ -1,6 +1,6 @@
 //! The spectrum of a matrix: all of it for a small one, its outer part by Arnoldi's method for a large one.
 
-use super::Spectrum;
+use super::{Spectrum, region};
 use crate::error::require;
 use crate::numeric::eigen::eigenvalues;
 use crate::numeric::{C64, generator, largest};
@@ -58,7 +58,7 @@ impl SparseMatrix {
         Ok(())
     }
 
-    /// All eigenvalues up to 1500 rows; beyond that an estimate of the outer ones.
+    /// All eigenvalues up to 1500 rows; beyond that, the edge of a region that is estimated to hold them.
     pub fn spectrum(&self, monitor: &dyn Monitor) -> Result<Spectrum> {
         require!(!self.entries.is_empty(), "every entry of the matrix is zero, so nothing limits the step");
         let complex = self.entries.iter().any(|entry| entry.2.im != 0.0);
@@ -120,17 +120,24 @@ impl SparseMatrix {
             hessenberg[(steps + 1, steps)] = next.norm_l2();
             steps += 1;
         }
-        // The Ritz values of the last few steps interlace, and so fill the gaps along the outline.
-        let sizes = if steps < most { vec![steps] } else { (0..6).map(|k| steps - k * (steps / 40).max(1)).collect() };
-        let mut values = Vec::new();
-        for size in sizes {
-            let ritz = eigenvalues(hessenberg.submatrix(0, 0, size, size)).ok_or_else(failed)?;
-            values.extend(ritz.into_iter().filter(|z| z.im >= 0.0).map(|z| z * scale));
-        }
+        let hessenberg = hessenberg.submatrix(0, 0, steps, steps) * scale;
+        let ritz = eigenvalues(hessenberg.as_ref()).ok_or_else(failed)?;
+        // A basis that closes early spans an invariant space, whose Ritz values are exact.
+        let shortfall = if steps < most { 0.0 } else { region::shortfall(rows, steps) };
         let note = format!(
-            "the spectrum is an estimate from {steps} Arnoldi steps on {n} rows; the true one reaches a little \
-             farther, so leave a margin on the step"
+            "the spectrum is an estimate from {steps} Arnoldi steps on {n} rows: a convex region round their Ritz values \
+             stands for it. If the matrix is far from normal, errors can grow at a step that its eigenvalues allow"
         );
-        Spectrum::estimate(values, note)
+        Spectrum::estimate(ritz, note, |ritz, negated| {
+            let hessenberg = hessenberg * if negated { -1.0 } else { 1.0 };
+            region::outline(ritz, hessenberg.as_ref(), shortfall, self.row_sum_norm()).ok_or_else(failed)
+        })
+    }
+
+    /// A bound on the modulus of every eigenvalue.
+    fn row_sum_norm(&self) -> f64 {
+        let mut sums = vec![0.0; self.size];
+        self.entries.iter().for_each(|&(row, _, value)| sums[row as usize] += value.norm());
+        largest(sums)
     }
 }

@@ -5,6 +5,7 @@ mod discretisation;
 mod euler;
 mod matrix;
 mod models;
+mod region;
 mod spectrum;
 mod stencil;
 mod su2;
@@ -72,6 +73,18 @@ impl Problem {
             Self::Spectrum(_) => {}
         }
         Ok(problem)
+    }
+
+    /// How the input was interpreted, and what else limits the figures for this problem.
+    pub fn notes(&self) -> Vec<String> {
+        match self {
+            Self::Scalar(scalar) => scalar.notes().to_vec(),
+            Self::Spectrum(spectrum) => spectrum.notes().to_vec(),
+            Self::Euler(cell) if cell.is_block_jacobi() && cell.dissipation == Dissipation::Scalar => {
+                vec!["with scalar dissipation the diagonal block is a scalar, so block-Jacobi only rescales the time step".into()]
+            }
+            Self::Euler(_) => Vec::new(),
+        }
     }
 
     pub(crate) fn scalar(&self) -> Option<&Discretisation> {

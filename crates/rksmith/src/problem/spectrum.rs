@@ -3,7 +3,8 @@
 use crate::Result;
 use crate::error::{invalid, require};
 use crate::numeric::{C64, largest};
-use std::sync::Arc;
+use std::collections::BTreeMap;
+use std::sync::{Arc, OnceLock};
 
 /// The most eigenvalues that a spectrum can hold.
 pub const MAX_EIGENVALUES: usize = 10_000_000;
@@ -12,10 +13,14 @@ pub const MAX_EIGENVALUES: usize = 10_000_000;
 /// only to the square root of the machine precision.
 const ROUND_OFF: f64 = 1e-7;
 
+/// Up to this many eigenvalues, the segment from the origin to each is searched.
+const ALL_TIPS: usize = 8192;
+
 /// Eigenvalues of L in du/dt = Lu. Conjugates are implied.
 #[derive(Clone, Debug)]
 pub struct Spectrum {
     eigenvalues: Arc<Vec<C64>>,
+    tips: Arc<OnceLock<Vec<C64>>>,
     radius: f64,
     estimated: bool,
     notes: Vec<String>,
@@ -28,11 +33,20 @@ impl Spectrum {
         Self::checked(eigenvalues, ROUND_OFF)
     }
 
-    /// Ritz values can overshoot the imaginary axis by far more than round-off.
-    pub(super) fn estimate(ritz_values: Vec<C64>, note: String) -> Result<Self> {
-        let mut spectrum = Self::checked(ritz_values, 0.02)?;
+    /// Checks Ritz values, which can overshoot the imaginary axis by far more than round-off. `outline` is told
+    /// whether they were negated, and returns the edge of the region that stands for the spectrum.
+    pub(super) fn estimate(
+        ritz_values: Vec<C64>,
+        note: String,
+        outline: impl FnOnce(&[C64], bool) -> Result<Vec<C64>>,
+    ) -> Result<Self> {
+        let right = largest(ritz_values.iter().map(|z| z.re));
+        let left = largest(ritz_values.iter().map(|z| -z.re));
+        let checked = Self::checked(ritz_values, 0.02)?;
+        let negated = right > ROUND_OFF * checked.radius && right > left && left <= 0.02 * checked.radius;
+        let mut spectrum = Self::checked(outline(&checked.eigenvalues, negated)?, ROUND_OFF)?;
         spectrum.estimated = true;
-        spectrum.notes.insert(0, note);
+        spectrum.notes = std::iter::once(note).chain(checked.notes).collect();
         Ok(spectrum)
     }
 
@@ -80,7 +94,7 @@ impl Spectrum {
             notes.push(format!("{count} small positive real parts, up to {overshoot:.1e}, were set to zero"));
         }
         eigenvalues.iter_mut().for_each(|z| *z = C64::new(z.re.min(0.0), z.im.abs()));
-        Ok(Self { eigenvalues: Arc::new(eigenvalues), radius, estimated: false, notes })
+        Ok(Self { eigenvalues: Arc::new(eigenvalues), tips: Arc::default(), radius, estimated: false, notes })
     }
 
     /// The eigenvalues, mirrored into the upper left quadrant.
@@ -95,12 +109,38 @@ impl Spectrum {
         all.iter().step_by(all.len().div_ceil(count)).chain(farthest).copied()
     }
 
+    /// The eigenvalues whose segments to the origin stand for those of all: the farthest in each direction. In a long
+    /// list, directions count as one within 4e-4 radians, or near the imaginary axis within 1% of their angle to it.
+    pub(crate) fn tips(&self) -> &[C64] {
+        self.tips.get_or_init(|| {
+            let all = self.eigenvalues();
+            let sector = |z: &C64| {
+                let cosine = -z.re / z.norm_sqr().sqrt();
+                if all.len() <= ALL_TIPS {
+                    (z.im / z.re).to_bits() as i64
+                } else if cosine > 0.04 {
+                    (z.im.atan2(-z.re) / 4e-4) as i64
+                } else {
+                    (100.0 * cosine.max(1e-12).ln()) as i64
+                }
+            };
+            let mut farthest: BTreeMap<i64, C64> = BTreeMap::new();
+            for z in all.iter().filter(|z| z.norm_sqr() > 0.0) {
+                let known = farthest.entry(sector(z)).or_insert(*z);
+                if z.norm_sqr() > known.norm_sqr() {
+                    *known = *z;
+                }
+            }
+            farthest.into_values().collect()
+        })
+    }
+
     /// The largest modulus.
     pub fn radius(&self) -> f64 {
         self.radius
     }
 
-    /// Whether these are Arnoldi's estimates of the outer spectrum, and not all eigenvalues.
+    /// Whether these are points on the edge of a region that is estimated to hold the eigenvalues.
     pub fn is_estimate(&self) -> bool {
         self.estimated
     }

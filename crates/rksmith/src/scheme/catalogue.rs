@@ -17,6 +17,8 @@ pub struct Entry {
     pub about: String,
     /// Where the coefficients come from: a publication, a solver, or the command that regenerates them.
     pub citation: String,
+    /// Whether the CFL number, or the figure that the source claims, is one that could not be confirmed.
+    pub nominal: bool,
     /// The coefficients.
     pub scheme: Scheme,
 }
@@ -25,14 +27,22 @@ pub struct Entry {
 struct Source {
     citation: String,
     schemes: Vec<(String, String, Scheme)>,
+    #[serde(default)]
+    nominal: Vec<String>,
 }
 
 static ENTRIES: LazyLock<Vec<Entry>> = LazyLock::new(|| {
     let mut file: BTreeMap<String, Vec<Source>> =
         toml::from_str(include_str!("catalogue.toml")).expect("the built-in catalogue is valid");
     let sources = file.remove("source").into_iter().flatten();
-    let entries = sources.flat_map(|Source { citation, schemes }| {
-        schemes.into_iter().map(move |(name, about, scheme)| Entry { name, about, citation: citation.clone(), scheme })
+    let entries = sources.flat_map(|Source { citation, schemes, nominal }| {
+        schemes.into_iter().map(move |(name, about, scheme)| Entry {
+            nominal: nominal.contains(&name),
+            name,
+            about,
+            citation: citation.clone(),
+            scheme,
+        })
     });
     entries.collect()
 });

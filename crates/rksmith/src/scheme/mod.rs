@@ -19,6 +19,9 @@ use crate::numeric::{C64, nan_as_infinite};
 /// The most stages that a scheme can have.
 pub const MAX_STAGES: usize = 64;
 
+/// Beyond this error in |P|, running a scheme from its alphas would visibly spoil a solution.
+const MAX_ALPHA_ROUND_OFF: f64 = 1e-6;
+
 named_enum! {
     /// Which coefficients define a scheme. The others are derived, and lose digits at high degree.
     Form, "form" {
@@ -307,6 +310,40 @@ impl Scheme {
             fresh && (alpha[stage] * l as f64 - 1.0).abs() < 1e-6
         };
         (1..=alpha.len()).take_while(matches).count()
+    }
+
+    /// The order of accuracy on nonlinear problems. Each stage uses only the one before it, so the conditions of
+    /// third order cannot all be met.
+    pub fn nonlinear_order(&self) -> usize {
+        self.order().min(2)
+    }
+
+    /// A sentence on the order, if it is lower on nonlinear problems.
+    pub(crate) fn order_caveat(&self) -> Option<String> {
+        let order = self.order();
+        (order > 2).then(|| format!("order {order} holds on linear problems only; on nonlinear ones the order is 2"))
+    }
+
+    /// About how much round-off changes |P| when a scheme that is defined by its roots is run from its alphas. P is
+    /// then a sum of huge terms that cancel.
+    pub(crate) fn alpha_round_off(&self) -> f64 {
+        let Some(alpha) = self.alpha() else { return f64::INFINITY };
+        let reach = crate::numeric::largest(self.roots.iter().map(|root| root.norm()));
+        f64::EPSILON * alpha.iter().fold(0.0, |sum, alpha| (sum + 1.0) * alpha.abs() * self.cfl * reach)
+    }
+
+    /// The alphas, for a `user` that has no other way to run the scheme.
+    pub(crate) fn usable_alpha(&self, user: &str) -> Result<&[f64]> {
+        let alpha = self
+            .alpha()
+            .ok_or_else(|| invalid!("{user} needs alphas, and a zero gamma leaves this scheme without any"))?;
+        let error = self.alpha_round_off();
+        require!(
+            error <= MAX_ALPHA_ROUND_OFF,
+            "{user} needs alphas, and at {} stages they cannot hold this scheme: round-off can change |P| by {error:.0e}",
+            self.stages()
+        );
+        Ok(alpha)
     }
 
     /// The stages of the pre- and any separate post-smoother.

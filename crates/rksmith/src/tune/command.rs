@@ -25,6 +25,8 @@ pub struct CommandSolver {
     inputs: Vec<PathBuf>,
     history: Option<HistoryCost>,
     timeout: Duration,
+    /// From reading the first trial's history. The others would repeat them.
+    notes: std::sync::OnceLock<Vec<String>>,
 }
 
 fn file_name(path: &Path) -> Result<String> {
@@ -79,6 +81,7 @@ impl CommandSolver {
             inputs: Vec::new(),
             history: None,
             timeout: Duration::from_secs(3600),
+            notes: std::sync::OnceLock::new(),
         })
     }
 
@@ -219,7 +222,12 @@ impl Solver for CommandSolver {
         let verdict = match (status, &self.history) {
             (None, _) => Err(format!("it timed out after {} seconds", self.timeout.as_secs_f64())),
             (Some(status), _) if !status.success() => Err(format!("it ended with {status}")),
-            (_, Some(history)) => history.verdict(&folder),
+            (_, Some(history)) => {
+                let mut notes = Vec::new();
+                let verdict = history.verdict(&folder, &mut notes);
+                _ = self.notes.set(notes);
+                verdict
+            }
             (_, None) => match last_number(&process::tail(&folder.join(STDOUT), 1 << 16)) {
                 Some(cost) if cost.is_finite() => Ok(Verdict::Cost(cost)),
                 Some(cost) => Err(format!("it printed the cost {cost}")),
@@ -235,15 +243,19 @@ impl Solver for CommandSolver {
         }))
     }
 
+    fn notes(&self) -> Vec<String> {
+        self.notes.get().cloned().unwrap_or_default()
+    }
+
     fn description(&self) -> String {
         let templates = self
             .templates
             .iter()
             .map(|(name, content)| format!("; {name} {:016x}", crate::numeric::fingerprint(content)));
-        let history = self
-            .history
-            .iter()
-            .map(|cost| format!("; {} orders of {} in {}", cost.orders, cost.column, cost.file.display()));
+        let history = self.history.iter().map(|cost| {
+            let scale = cost.scale.map(|scale| format!(", {scale}")).unwrap_or_default();
+            format!("; {} orders of {} in {}{scale}", cost.orders, cost.column, cost.file.display())
+        });
         std::iter::once(shell_words::join(&self.words)).chain(templates).chain(history).collect()
     }
 }

@@ -83,6 +83,10 @@ impl FlowSolver {
     }
 }
 
+fn is_growing(run: &FlowRun) -> bool {
+    super::cost::final_rise(&run.history.iter().map(|residual| residual.log10()).collect::<Vec<_>>()).is_some()
+}
+
 impl Solver for FlowSolver {
     fn run(&self, request: Request<'_>) -> Result<Verdict> {
         let (count, mut spent) = (self.cases.len() as f64, 0.0);
@@ -99,6 +103,9 @@ impl Solver for FlowSolver {
             match (run.outcome, run.divergence, run.work_to(orders)) {
                 (_, Some(divergence), _) => return Ok(Verdict::Failed(format!("{place} it {divergence}"))),
                 (Outcome::Converged, _, Some(work)) => spent += work,
+                (Outcome::Unfinished, ..) if is_growing(&run) => {
+                    return Ok(Verdict::Failed(format!("{place} the residual was growing when the cycles ran out")));
+                }
                 _ if run.orders < 0.5 => return Ok(Verdict::Failed(format!("{place} the residual does not fall"))),
                 _ => {
                     let mean = (spent + run.work_units * orders / run.orders) / f64::from(done);

@@ -91,6 +91,11 @@ pub trait Solver: Sync {
     fn description(&self) -> String {
         String::new()
     }
+
+    /// What the solver had to assume in its runs so far.
+    fn notes(&self) -> Vec<String> {
+        Vec::new()
+    }
 }
 
 impl<F: Fn(&Scheme) -> Result<Verdict> + Sync> Solver for F {

@@ -36,6 +36,40 @@ impl Drop for Family {
     }
 }
 
+/// Ends a trial's process group if this process dies, even by a signal that it cannot catch.
+///
+/// It is a shell that waits for the end of a pipe, which the system closes when we die. Its script is fixed, and it is
+/// told only the number of the group.
+#[cfg(unix)]
+struct Watchdog(Child);
+
+#[cfg(unix)]
+impl Watchdog {
+    const SCRIPT: &str =
+        r#"read group || exit; read end; kill -s TERM -- "-$group" && sleep 1; kill -s KILL -- "-$group""#;
+
+    fn start() -> std::io::Result<Self> {
+        let mut command = Command::new("/bin/sh");
+        command.args(["-c", Self::SCRIPT]).stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null());
+        // In a group of its own, it survives a signal to ours.
+        std::os::unix::process::CommandExt::process_group(&mut command, 0);
+        command.spawn().map(Self)
+    }
+
+    fn watch(&mut self, trial: &Child) -> std::io::Result<()> {
+        use std::io::Write;
+        self.0.stdin.iter_mut().try_for_each(|pipe| pipe.write_all(format!("{}\n", trial.id()).as_bytes()))
+    }
+}
+
+#[cfg(unix)]
+impl Drop for Watchdog {
+    fn drop(&mut self) {
+        _ = self.0.kill();
+        _ = self.0.wait();
+    }
+}
+
 /// Runs a program in a folder, with its output in files there, which unlike pipes never fill up or stay open.
 /// `None` means that it timed out, or that the monitor cancelled.
 pub(super) fn run(
@@ -49,7 +83,12 @@ pub(super) fn run(
     command.stdout(File::create(folder.join(STDOUT))?).stderr(File::create(folder.join(STDERR))?);
     #[cfg(unix)]
     std::os::unix::process::CommandExt::process_group(&mut command, 0);
-    let (mut family, start) = (Family(command.spawn()?), Instant::now());
+    #[cfg(unix)]
+    let mut watchdog = Watchdog::start()?;
+    let mut family = Family(command.spawn()?);
+    #[cfg(unix)]
+    watchdog.watch(&family.0)?;
+    let start = Instant::now();
     loop {
         match family.0.try_wait()? {
             None if start.elapsed() < timeout && !monitor.cancelled() => {

@@ -55,7 +55,7 @@ pub fn tune(start: &Scheme, solver: &dyn Solver, options: &TuneOptions, monitor:
         other => other.map(|()| false)?,
     };
     let (winner, has_margin) = search.winner();
-    let (trials, mut notes) = (&search.trials, Vec::new());
+    let (trials, mut notes) = (&search.trials, solver.notes());
     let own: Vec<&Trial> = trials.done.iter().filter(|trial| is_rescaled(&trial.scheme, start)).collect();
     let baseline = own.iter().min_by(|a, b| score(&a.verdict).total_cmp(&score(&b.verdict))).unwrap_or(&winner);
     let has_neighbour = |sign: f64| own.iter().any(|other| sign * (other.scheme.cfl() - baseline.scheme.cfl()) > 0.0);

@@ -6,7 +6,7 @@
 
 use super::screen::Screen;
 use super::{TuneOptions, Variable};
-use crate::error::invalid;
+
 use crate::scheme::{Placement, ResidualSmoothing, SmoothingKind};
 use crate::{Result, Scheme};
 
@@ -80,9 +80,7 @@ fn stretch(epsilon: f64) -> f64 {
 impl Part {
     fn new(role: Role, scheme: &Scheme, vary: &[Variable]) -> Result<Self> {
         let base = role.of(scheme).alone();
-        let alpha = base
-            .alpha()
-            .ok_or_else(|| invalid!("tuning needs alphas, and a zero gamma leaves this scheme without any"))?;
+        let alpha = base.usable_alpha("tuning")?;
         let betas = base.beta().unwrap_or_default().iter().enumerate().skip(1).filter(|(_, beta)| **beta != 0.0);
         let all = ((0..alpha.len() - 1).map(|k| (Variable::Alpha, Slot::Alpha(k))))
             .chain(betas.map(|(k, _)| (Variable::Beta, Slot::Beta(k))))

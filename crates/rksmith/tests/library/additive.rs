@@ -50,7 +50,8 @@ fn analysis_matches_every_row() {
             ("high_integral", ours.high_integral),
         ];
         for (column, value) in figures {
-            misses.near(value.unwrap(), row.number(column), 1e-4, format!("{} {column}", row.text("case")));
+            // The reference has five decimals.
+            misses.near(value.unwrap(), row.number(column), 6e-6, format!("{} {column}", row.text("case")));
         }
         assert_eq!(
             ours.stable,
@@ -65,7 +66,7 @@ fn analysis_matches_every_row() {
 #[test]
 fn martinelli_jameson_has_its_known_limits() {
     for (mu, limit) in [(1.0 / 32.0, 3.9313), (1.0 / 16.0, 3.7957)] {
-        assert_near(metrics(&named("martinelli-jameson"), &jst(mu)).cfl_limit.unwrap(), limit, 1e-4);
+        assert_near(metrics(&named("martinelli-jameson"), &jst(mu)).cfl_limit.unwrap(), limit, 5e-5);
     }
 }
 
@@ -84,11 +85,8 @@ fn all_fourteen_cases_are_stable_and_as_good_as_the_best_known() {
         }
         let best = designed(&model("jst"), &options);
         let (ours, known) = (best.objective.value, row.number("best_found_strictly_stable"));
-        let behind = if options.objective == Objective::Cfl { known - ours } else { ours - known } / known.abs();
-        misses.check(
-            behind <= if case == "2V" || case.starts_with('7') { 0.01 } else { 0.001 },
-            format!("{case}: {ours} against {known}"),
-        );
+        let behind = if options.objective == Objective::Cfl { known - ours } else { ours - known };
+        misses.check(behind <= 6e-6, format!("{case}: {ours} against {known}"));
         let mu = best.scheme.mu().unwrap();
         for share in [1.0, 0.97, 0.8, 0.5] {
             misses.near(
@@ -128,7 +126,7 @@ fn with_all_betas_one_the_additive_path_equals_the_polynomial_one() {
     let convex = designed(&model("jst"), &options).objective.value;
     options.dissipation_stages = Some(vec![1, 2, 3, 4]);
     options.bounds.extend((2..=4).map(|stage| (Coefficient::Beta(stage), 1.0, 1.0)));
-    assert_near(designed(&model("jst"), &options).objective.value, convex, 1e-4);
+    assert_near(designed(&model("jst"), &options).objective.value, convex, 2e-7);
 }
 
 #[test]
@@ -181,5 +179,5 @@ fn residual_smoothing_raises_the_cfl_number() {
 fn an_infeasible_cfl_reports_the_best_reachable() {
     let result = design(&model("jst"), &with(five_stages(Objective::HighIntegral), |o| o.min_cfl = Some(6.0)), &Silent);
     let Err(Error::Infeasible { best: Some(best), .. }) = result else { panic!("{result:?}") };
-    assert_near(best, 4.0024, 0.004);
+    assert_near(best, 4.0025, 1e-5);
 }

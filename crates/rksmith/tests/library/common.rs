@@ -33,6 +33,11 @@ pub(crate) fn reference(name: &str) -> Vec<Row> {
     csv::Reader::from_path(path).unwrap().deserialize().map(|row| Row(row.unwrap())).collect()
 }
 
+/// A small file, written after one that users have brought, that is easy to read wrongly.
+pub(crate) fn fault(name: &str) -> std::path::PathBuf {
+    format!("{}/tests/library/data/faults/{name}", env!("CARGO_MANIFEST_DIR")).into()
+}
+
 pub(crate) fn model(name: &str) -> Problem {
     name.parse::<Model>().unwrap().standard().into()
 }

@@ -48,7 +48,7 @@ fn a_separate_coarse_scheme_gains_on_jst_over_first_order() {
         "{pair:?} {single:?}"
     );
     let measured = measure(&pair.scheme.into(), &Model::Jst.standard().with_cells(2048).unwrap(), &cycle, |_| {}).rate;
-    assert_near(measured, pair.objective.value, 0.01);
+    assert_near(measured, pair.objective.value, 5e-4);
 }
 
 #[test]

@@ -41,14 +41,47 @@ fn what_a_target_cannot_run_is_refused_with_a_command_that_fits() {
 }
 
 #[test]
-fn a_form_that_cannot_hold_the_scheme_is_warned_of() {
+fn a_form_that_cannot_hold_the_scheme_gives_way_to_the_roots_or_is_refused() {
     let chebyshev = designed(
         &spectrum((0..=2000).map(|k| (-f64::from(k) / 2000.0).into())),
         &DesignOptions::new(30, Objective::Cfl),
     )
     .scheme;
     assert!(export(&chebyshev, Target::Fortran, "", "").unwrap().notes[0].contains("cannot hold"));
+    for target in [Target::Su2, Target::Petsc, Target::PetscTs, Target::Butcher, Target::Nodepy] {
+        assert_refused(text(&chebyshev, target), "cannot hold");
+    }
     assert!(export(&chebyshev, Target::Json, "", "").unwrap().notes.is_empty());
+}
+
+#[test]
+fn adflow_gets_its_options_and_at_most_six_stages() {
+    let case = text(&named("adflow-3"), Target::Adflow).unwrap();
+    for line in
+        ["variable nRKStages from 5 to 3", "\"useANKSolver\": False", "\"resAveraging\": \"never\"", "CFLCoarse"]
+    {
+        assert!(case.contains(line), "{case}");
+    }
+    assert_refused(text(&Scheme::from_alpha(&[1.0; 7], 1.0).unwrap(), Target::Adflow), "at most 6 stages");
+}
+
+#[test]
+fn blazek_gets_its_flags_for_dissipation_and_the_inverse_of_k4() {
+    let lines = text(&named("tuned-airfoil").alone(), Target::Blazek).unwrap();
+    let values: Vec<Vec<f64>> =
+        lines.lines().map(|line| parse_list(line.split('#').next().unwrap()).unwrap()).collect();
+    assert_eq!(values[..4], [[4.5668], [0.22511], [32.0], [5.0]]);
+    assert_eq!(values[6], [1.0, 0.0, 1.0, 0.0, 1.0]);
+    assert_refused(text(&named("haelterman-u1-cers-stage"), Target::Blazek), "implicitly");
+}
+
+#[test]
+fn an_order_above_two_is_marked_as_linear_only() {
+    for name in ["su2", "adflow", "blazek", "petsc", "petsc-ts", "nodepy", "butcher", "c", "fortran", "python", "latex"]
+    {
+        assert!(text(&named("rk4"), name.parse().unwrap()).unwrap().contains("linear problems only"), "{name}");
+        assert!(!text(&named("rk2"), name.parse().unwrap()).unwrap().contains("linear problems only"), "{name}");
+    }
 }
 
 #[test]

@@ -245,13 +245,12 @@ fn defaults_converge_on_large_meshes() {
 fn forces_agree_with_vassberg_and_jameson() {
     let shape = with(MeshOptions::default(), |o| (o.cells, o.topology, o.farfield) = ([256, 256], Topology::O, 150.0));
     let mesh = Mesh::generate(&Airfoil::naca("naca0012").unwrap(), &shape).unwrap();
-    for (mach, lift, drag) in [(0.5, 0.178..0.182, -0.0002..0.0002), (0.8, 0.348..0.370, 0.0222..0.0233)] {
+    // At Mach 0.5 the lift is theirs. At Mach 0.8 this mesh is 1% above their grid-converged range of 0.348 to 0.356, and
+    // the drag 0.5% above 0.0225 to 0.0227; both are pinned as measured.
+    for (mach, lift, drag) in [(0.5, 0.17983, -0.000022), (0.8, 0.35963, 0.022816)] {
         let run = fly(&named("martinelli-jameson"), &mesh, mach, 1.25, |_| {});
-        assert!(
-            run.converged && lift.contains(&run.cl.unwrap()) && drag.contains(&run.cd.unwrap()),
-            "{:?} {:?}",
-            run.cl,
-            run.cd
-        );
+        assert!(run.converged);
+        assert_near(run.cl.unwrap(), lift, 1e-5);
+        assert_near(run.cd.unwrap(), drag, 1e-6);
     }
 }

@@ -91,10 +91,14 @@ fn plot3d_reads_in_every_variant_with_its_topology() {
         let (mesh, folder) = (naca("2412", [40, 8], topology), tempfile::tempdir().unwrap());
         write_plot3d(&folder.path().join("mesh"), &mesh).unwrap();
         let text = std::fs::read_to_string(folder.path().join("mesh")).unwrap();
-        let flat = text.replacen("41 9", "41 9 1", 1) + "369*0.0\n";
+        let coordinates: Vec<&str> = text.split_whitespace().skip(4).take(2 * 369).collect();
+        let plane = format!("1\n41 9\n{}\n", coordinates.join("\n"));
+        let flat = plane.replacen("41 9", "41 9 1", 1) + "369*0.0\n";
         let variants = (0..16).map(|bits| binary(&mesh, bits & 1 > 0, bits & 2 > 0, bits & 4 > 0, bits & 8 > 0));
-        for (index, content) in
-            variants.chain(encodings(&text)).chain([flat.into(), text[2..].replace('e', "D").into()]).enumerate()
+        for (index, content) in variants
+            .chain(encodings(&text))
+            .chain([flat.into(), plane[2..].replace('e', "D").into(), plane.into()])
+            .enumerate()
         {
             let read = from_bytes(content, read_plot3d).unwrap();
             assert_eq!((read.cells(), read.wake_cells()), (mesh.cells(), mesh.wake_cells()), "variant {index}");

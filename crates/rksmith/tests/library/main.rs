@@ -1,12 +1,14 @@
 //! Tests of the public library. They form one binary, which links once.
 
 mod additive;
+mod catalogue;
 mod common;
 mod cycles;
 mod euler;
 mod exports;
 mod flow;
 mod geometry;
+mod histories;
 mod measured;
 mod mutated;
 mod polynomial;
@@ -14,6 +16,8 @@ mod properties;
 mod readers;
 mod reports;
 mod samples;
+mod sections;
+mod smaller_steps;
 mod steps;
 mod su2;
 mod tuning;

@@ -95,7 +95,7 @@ fn poisson_has_the_textbook_rates() {
                 format!("{smoother:?} {sweeps} predicted"),
             );
             let measured = measure(&smoother, &problem, &cycle, |_| {}).rate;
-            misses.near(measured, expected, 0.01, format!("{smoother:?} {sweeps} measured"));
+            misses.near(measured, expected, 0.006, format!("{smoother:?} {sweeps} measured"));
         }
     }
     misses.assert_none();
@@ -126,9 +126,13 @@ fn divergence_is_reported_with_its_rate_before_overflow() {
     let (scheme, problem) = (named("forward-euler").with_cfl(30.0).unwrap().into(), Model::U1.standard());
     let run = measure(&scheme, &problem, &Cycle::default(), |o| o.cycles = 100_000);
     assert!(run.diverged && run.cycles < 100 && run.history.iter().all(|norm| norm.is_finite()));
-    assert_near(run.rate / cycle_factor(&scheme, &problem, &Cycle::default()).unwrap(), 1.0, 0.02);
+    assert_near(run.rate / cycle_factor(&scheme, &problem, &Cycle::default()).unwrap(), 1.0, 0.013);
     // Step data hides this divergence.
-    assert_near(measure(&named("birken-rk2").into(), &unsteady(2, 45.0, 128), &sawtooth(7), |_| {}).rate, 1.138, 0.005);
+    assert_near(
+        measure(&named("birken-rk2").into(), &unsteady(2, 45.0, 128), &sawtooth(7), |_| {}).rate,
+        1.138,
+        0.0015,
+    );
 }
 
 #[test]

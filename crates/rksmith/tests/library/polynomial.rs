@@ -72,7 +72,7 @@ fn analysis_matches_every_residual_smoothing_row() {
                 format!("{label}: the narrow peak was missed: {ours}"),
             );
         } else {
-            misses.near(ours, row.number("simplified_root"), 1e-4, label);
+            misses.near(ours, row.number("simplified_root"), 6e-6, label);
         }
     }
     misses.assert_none();
@@ -103,7 +103,7 @@ fn a_fixed_epsilon_keeps_the_design_convex() {
     });
     assert_eq!(scaled.objective.status, Status::Optimal);
     assert_near(scaled.objective.value, unscaled.objective.value, 1e-6);
-    assert_near(unscaled.scheme.cfl() / scaled.scheme.cfl(), 2.4, 1e-3);
+    assert_near(unscaled.scheme.cfl() / scaled.scheme.cfl(), 2.4, 1e-7);
 }
 
 #[test]
@@ -164,7 +164,7 @@ fn separate_pre_and_post_smoothers_reach_their_optima() {
             &model(name),
             &with(DesignOptions::new(m, Objective::CycleSimplified), |o| o.post_stages = Some(m)),
         );
-        misses.near(root(best.objective.value, 2 * m), expected, 1e-4, format!("{name} {m}+{m}"));
+        misses.near(root(best.objective.value, 2 * m), expected, 1e-5, format!("{name} {m}+{m}"));
         assert_eq!(
             (best.scheme.stages(), best.scheme.post().unwrap().stages(), best.objective.status),
             (m, m, Status::Optimal)
@@ -239,7 +239,7 @@ fn a_cap_on_the_smoothing_factor_costs_cfl() {
     let Err(Error::Infeasible { best: Some(least), .. }) = design(&model("u1"), &capped(0.01), &Silent) else {
         panic!("no diagnosis")
     };
-    assert_near(root(least, 3), 0.52100, 1e-4);
+    assert_near(root(least, 3), 0.52100, 5e-6);
 }
 
 #[test]

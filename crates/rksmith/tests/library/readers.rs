@@ -55,6 +55,16 @@ fn every_spelling_gives_the_same_spectrum() {
         "[[-0.25  1.5 ]\n [-3.    0.  ]]\n",
         "[np.complex128(-0.25+1.5j), np.float64(-3.0)]",
         "2D run\n0.25 1.5\n3 0\nend\n",
+        "(0.25),1.5\n(3.00),0\n",
+        "(0,25);1,5\n(3);0\n",
+        "ComplexF32[-0.25f0 + 1.5f0im, -3.0f0 + 0.0f0im]\n",
+        "-2.5000E-01-1.5000E+00\n-3.0000E+00 0.0000E+00\n",
+        "e =\n\n   1.0e+02 *\n\n  Columns 1 through 2\n\n  -0.0025 + 0.0150i  -0.0300 + 0.0000i\n",
+        ",0\n0,(-0.25+1.5j)\n1,(-3+0j)\n",
+        ",0,1\n0,-0.25,1.5\n1,-3.0,0.0\n",
+        "0,1\n-0.25,1.5\n-3.0,0.0\n",
+        "\"\",\"x\"\n\"1\",-0.25+1.5i\n\"2\",-3+0i\n",
+        "mode lambda\n7 -0.25+1.5i\n2 -3\n",
     ];
     for text in spellings {
         for bytes in encodings(text) {
@@ -86,12 +96,26 @@ fn broken_spectra_name_the_line_and_the_cause() {
         ("[-1.+0.j -2.+0.j ... -9.+0.j]", "left out"),
         ("[-1.+0.j -2.+0.j", "never closed"),
         ("-1 0\n0.25 2\n0.1 0\n", "unstable: eigenvalue 2 is 0.25+2i"),
+        ("modulus,angle\n1.0,3.0\n", "`modulus` is not a real or an imaginary part"),
         ("0 0\n", "every eigenvalue is zero"),
         ("\u{1}\0\0\0\0\0\0\0x\u{2}yyyyyyyyyyyyyyyyyyyyyyyyyyyyyyyyyyyyyyy", "binary"),
     ];
     for (text, cause) in cases {
         assert_refused(eigenvalues(text), cause);
     }
+}
+
+#[test]
+fn row_numbers_and_a_common_factor_are_not_eigenvalues() {
+    for name in ["indexed_real_header.txt", "indexed_complex.csv"] {
+        let read = read_spectrum(&fault(name)).unwrap();
+        assert!(read.notes[0].contains("numbers the rows"));
+        assert_near(designed(&read.value.into(), &DesignOptions::new(1, Objective::Cfl)).scheme.cfl(), 1.0, 1e-7);
+    }
+    assert_eq!(eigenvalues("1 0.5\n2 1\n3 2\n").unwrap(), eigenvalues("0.5\n1\n2\n").unwrap());
+    assert_eq!(eigenvalues("re im\n1 0.5\n2 1\n3 2\n").unwrap()[2], Complex64::new(-3.0, 2.0));
+    let pair = Complex64::new(-0.5, 1.25);
+    assert_eq!(read_spectrum(&fault("matlab_display.txt")).unwrap().value.eigenvalues(), [pair, pair, (-2.0).into()]);
 }
 
 pub(crate) fn npy(descr: &str, fortran: &str, shape: &str, data: &[f64]) -> Vec<u8> {
@@ -165,7 +189,7 @@ fn a_large_matrix_gets_an_estimate_of_its_outer_spectrum() {
     }
     let estimate = upwind.spectrum(&Silent).unwrap();
     assert!(estimate.is_estimate() && estimate.notes()[0].contains("estimate"));
-    assert_near(designed(&estimate.into(), &DesignOptions::new(4, Objective::Cfl)).scheme.cfl(), 4.0, 0.06);
+    assert_near(designed(&estimate.into(), &DesignOptions::new(4, Objective::Cfl)).scheme.cfl(), 4.0, 0.012);
 }
 
 #[test]
@@ -186,6 +210,7 @@ fn scheme_files_are_forgiving_in_form_and_strict_in_content() {
 fn lists_and_stencils_take_fractions() {
     assert_eq!(parse_list("(1/4, 0.5 1)").unwrap(), parse_list("0,25; 0,5; 1").unwrap());
     assert_eq!(parse_stencil("\u{2212}1:-1/2, 0:0.5").unwrap(), parse_stencil("(-1,0):-0,5;(0,0):0,5").unwrap());
+    assert_eq!(parse_list("(0.5), 1, (2)").unwrap(), [-0.5, 1.0, -2.0]);
     assert_refused(parse_list("1/0"), "infinite");
     assert_refused(parse_stencil("0:1,0:2"), "twice");
     assert_refused(parse_stencil("0.5:1"), "whole number");

@@ -15,9 +15,25 @@ fn disk(t: f64) -> Complex64 {
 
 #[track_caller]
 pub(crate) fn largest_step(problem: &Problem, stages: usize, order: usize) -> f64 {
-    let best = designed(problem, &with(DesignOptions::new(stages, Objective::Cfl), |o| o.order = order));
+    proved_step(problem, stages, order, false)
+}
+
+/// The largest step on the eigenvalues alone, as published values have it.
+#[track_caller]
+pub(crate) fn pointwise_step(problem: &Problem, stages: usize, order: usize) -> f64 {
+    proved_step(problem, stages, order, true)
+}
+
+#[track_caller]
+fn proved_step(problem: &Problem, stages: usize, order: usize, pointwise: bool) -> f64 {
+    let options = with(DesignOptions::new(stages, Objective::Cfl), |o| (o.order, o.pointwise) = (order, pointwise));
+    let best = designed(problem, &options);
     assert_eq!(best.objective.status, Status::Optimal, "{stages} stages, order {order}: {:?}", best.objective);
-    assert!(best.scheme.order() >= order && best.scheme.stages() == stages && best.solves < 60, "{best:?}");
+    assert!(
+        best.scheme.order() >= order && best.scheme.stages() == stages && best.solves < 60,
+        "{} solves: {best:?}",
+        best.solves
+    );
     if let Problem::Spectrum(spectrum) = problem {
         let roots = best.scheme.roots().unwrap();
         assert!(spectrum.eigenvalues().iter().all(|&z| modulus(&roots, z) <= 1.0 + 1e-7));
@@ -32,7 +48,7 @@ fn the_real_axis_allows_two_s_squared() {
         // The Laplacian's symbol covers [-4, 0] without gaps.
         misses.near(4.0 * largest_step(&model("poisson"), s, 1) / (2 * s * s) as f64, 1.0, 1e-6, s);
     }
-    misses.near(largest_step(&curve(20_000, |t| ((PI * t).cos() * 0.5 - 0.5).into()), 40, 1), 3200.0, 0.1, "a list");
+    misses.near(largest_step(&curve(20_000, |t| ((PI * t).cos() * 0.5 - 0.5).into()), 40, 1), 3200.0, 1e-3, "a list");
     misses.assert_none();
 }
 
@@ -46,8 +62,8 @@ fn the_imaginary_axis_and_the_disk_allow_their_known_steps() {
             1e-3,
             format!("axis {s}"),
         );
-        misses.near(largest_step(&curve(2000, disk), s, 1), s as f64, 1e-3, format!("disk {s}"));
-        misses.near(largest_step(&model("u1"), s, 2), (s - 1) as f64, 1e-3, format!("disk, order 2, {s}"));
+        misses.near(largest_step(&curve(2000, disk), s, 1), s as f64, 1e-6, format!("disk {s}"));
+        misses.near(largest_step(&model("u1"), s, 2), (s - 1) as f64, 1e-6, format!("disk, order 2, {s}"));
     }
     misses.assert_none();
 }
@@ -56,7 +72,12 @@ fn the_imaginary_axis_and_the_disk_allow_their_known_steps() {
 fn higher_orders_at_ten_stages() {
     let mut misses = Misses::default();
     for (order, real, round) in [(2, 81.12, 9.000), (3, 48.12, 7.709), (4, 32.75, 6.544)] {
-        misses.near(largest_step(&curve(400, |t| (-t).into()), 10, order), real, 0.006, format!("real, order {order}"));
+        misses.near(
+            pointwise_step(&curve(400, |t| (-t).into()), 10, order),
+            real,
+            0.006,
+            format!("real, order {order}"),
+        );
         misses.near(largest_step(&curve(400, disk), 10, order), round, 0.0006, format!("disk, order {order}"));
     }
     misses.assert_none();
@@ -71,7 +92,8 @@ fn steps_that_do_not_exist_are_reported() {
         "no step is stable",
     );
     let few = spectrum([Complex64::new(-0.5, 1.25), (-2.0).into()]);
-    assert_refused(design(&few, &DesignOptions::new(4, Objective::Cfl), &Silent), "unbounded");
+    let pointwise = with(DesignOptions::new(4, Objective::Cfl), |o| o.pointwise = true);
+    assert_refused(design(&few, &pointwise, &Silent), "unbounded");
     assert!(largest_step(&few, 3, 1) > largest_step(&few, 4, 4));
 }
 

@@ -7,9 +7,29 @@ use rksmith::problem::{CoarseSolve, Cycle, Model, ModelParameters, Transfer};
 use rksmith::scheme::catalogue;
 use rksmith::{Monitor, Result, Smoother};
 
-const TWO_DIMENSIONS: &str = "the 2D tables do not follow from the paper's text; they come close only with coarse \
-    matrices at half their true \
-                              spacing, other CFL numbers for RK2 and RK4, and other signs in ARK5. Ours is the method as described";
+/// The paper prints four decimals.
+const PRINTED: f64 = 1e-4;
+
+/// Why a published rate per unit of work differs from ours, as far as the published rate of the cycle shows it.
+fn rooted_reason(published: f64, rate: &Row, work: f64) -> Option<String> {
+    let printed = rate.published?;
+    // Any rate that rounds to the printed one may be behind the published root.
+    let gives = |work: f64| {
+        let low = root((printed - 0.5 * PRINTED).max(0.0), work);
+        let high = root(printed + 0.5 * PRINTED, work);
+        (low - 0.5 * PRINTED..=high + 0.5 * PRINTED).contains(&published)
+    };
+    if rate.reason.is_some() {
+        None
+    } else if (root(printed, work) - published).abs() <= 0.5 * PRINTED {
+        Some("the published value is the root of the rate as printed, which is rounded".into())
+    } else {
+        let other = [work - 1.0, work + 1.0].into_iter().find(|&other| other > 0.0 && gives(other) && !gives(work))?;
+        Some(format!(
+            "the published value is root {other} of the published rate, where Table 3 counts a work of {work}"
+        ))
+    }
+}
 
 fn sawtooth(levels: usize) -> Cycle {
     let mut cycle = Cycle::default();
@@ -50,7 +70,7 @@ fn rows(fields: &[&str], monitor: &dyn Monitor) -> Result<Vec<Row>> {
     let case = format!("{name}{}, {cells} cells, {coarse_solve}", details.collect::<String>());
     let mut rows = vec![
         Row::new(format!("Table {table}: rate"), &case, Some(parse_number(rate)?), Some(ours))
-            .beyond(1e-4, TWO_DIMENSIONS),
+            .explained(PRINTED, |_| Ok(None))?,
     ];
     if !rooted.is_empty() {
         let row = Row::new(
@@ -59,10 +79,8 @@ fn rows(fields: &[&str], monitor: &dyn Monitor) -> Result<Vec<Row>> {
             Some(parse_number(rooted)?),
             Some(root(ours, cycle.fine_work(&smoother))),
         );
-        rows.push(row.beyond(
-            1e-4,
-            if angle.is_empty() { "the paper takes the root of its rounded rate" } else { TWO_DIMENSIONS },
-        ));
+        let reason = rooted_reason(parse_number(rooted)?, &rows[0], cycle.fine_work(&smoother));
+        rows.push(row.explained(PRINTED, |_| Ok(reason))?);
     }
     Ok(rows)
 }

@@ -1,7 +1,7 @@
 //! Table 1 of Hosseini and Alonso: the fourteen designs, and the flow runs of all fifteen schemes.
 
 use super::{Findings, Row, each_line};
-use rksmith::design::{DesignOptions, Objective, design};
+use rksmith::design::{Coefficient, DesignOptions, Objective, design};
 use rksmith::flow::{self, Airfoil, CoarseDissipation, Condition, FlowOptions, Mesh, MeshOptions};
 use rksmith::fourier::analyze;
 use rksmith::io::parse_number;
@@ -10,11 +10,8 @@ use rksmith::scheme::catalogue;
 use rksmith::{Monitor, Result, Scheme};
 
 const MACH: [f64; 2] = [0.5, 0.8];
-const UNSTABLE: &str = "the paper's scheme lets some mode grow, and ours must be stable to 1e-7";
-const OTHER_OPTIMUM: &str =
-    "the objective is nearly flat in this coefficient, or the paper stopped at another local optimum";
-const OTHER_SOLVER: &str =
-    "another solver and mesh, whose residual is given relative to its first; FLO103's is absolute";
+/// Coefficients and objectives that are closer than this count as equal.
+const CLOSE: f64 = 1e-3;
 const DIVERGES: &str = "it diverges in our solver at the paper's CFL number";
 
 fn flow_table(mach: f64) -> String {
@@ -51,12 +48,28 @@ fn designs(case: &str, printed: &Scheme, monitor: &dyn Monitor) -> Result<Vec<Ro
         _ => Some(printed.cfl()),
     };
     let capped = options.max_smoothing_factor.zip(metrics.smoothing_factor).is_some_and(|(cap, factor)| factor > cap);
-    let reason = if !metrics.stable {
-        UNSTABLE
-    } else if capped {
-        "the paper's scheme slightly exceeds its cap on the smoothing factor"
-    } else {
-        OTHER_OPTIMUM
+    let sign = if options.objective == Objective::Cfl { -1.0 } else { 1.0 };
+    // The share by which a value is worse than that of our design.
+    let loss = |value: f64| sign * (value - ours.objective.value) / ours.objective.value.abs();
+    let objective_reason = match theirs.map(loss) {
+        Some(loss) if loss > 0.0 => Some("our design meets every constraint, and has the better objective"),
+        _ if !metrics.stable => Some("the printed scheme breaks a constraint that ours meets: some mode grows"),
+        _ if capped => Some("the printed scheme breaks a constraint that ours meets: its cap on the smoothing factor"),
+        _ => None,
+    };
+    let coefficient_reason = |coefficient: Coefficient, value: f64| {
+        let mut fixed = options.clone();
+        let value = if coefficient == Coefficient::Mu { value / 32.0 } else { value };
+        fixed.bounds.push((coefficient, value, value));
+        fixed.starts = vec![ours.scheme.clone(), printed.clone()];
+        fixed.restarts = Some(4);
+        match design(&problem, &fixed, monitor) {
+            Err(rksmith::Error::Cancelled) => Err(rksmith::Error::Cancelled),
+            Ok(other) if loss(other.objective.value).abs() <= CLOSE => {
+                Ok(Some("the objective is flat here: a design with the printed value is within 0.1% of ours".into()))
+            }
+            _ => Ok(None),
+        }
     };
     let coefficients = |scheme: &Scheme| {
         let (alpha, beta) = (scheme.alpha().unwrap_or_default(), scheme.beta().unwrap_or_default());
@@ -72,17 +85,18 @@ fn designs(case: &str, printed: &Scheme, monitor: &dyn Monitor) -> Result<Vec<Ro
         ]
     };
     let names = ["alpha1", "alpha2", "alpha3", "alpha4", "beta3", "beta5", "cfl", "32 mu"].into_iter();
-    let pairs = names.zip(coefficients(printed).into_iter().zip(coefficients(&ours.scheme)));
     let objective = Row::new(
         "Table 1: the objective of the printed scheme, and of our design",
         format!("{case}, {}", options.objective),
         theirs,
         Some(ours.objective.value),
     );
-    let rows = pairs.map(|(name, (theirs, ours))| {
-        Row::new("Table 1: coefficients", format!("{case}, {name}"), Some(theirs), Some(ours))
-    });
-    Ok(std::iter::once(objective).chain(rows).map(|row| row.beyond(1e-3, reason)).collect())
+    let mut rows = vec![objective.explained(CLOSE, |_| Ok(objective_reason.map(String::from)))?];
+    for (name, (theirs, ours)) in names.zip(coefficients(printed).into_iter().zip(coefficients(&ours.scheme))) {
+        let row = Row::new("Table 1: coefficients", format!("{case}, {name}"), Some(theirs), Some(ours));
+        rows.push(row.explained(CLOSE, |_| coefficient_reason(name.trim_start_matches("32 ").parse()?, theirs))?);
+    }
+    Ok(rows)
 }
 
 fn rows(fields: &[&str], mesh: &Mesh, monitor: &dyn Monitor) -> Result<Vec<Row>> {
@@ -106,7 +120,7 @@ fn rows(fields: &[&str], mesh: &Mesh, monitor: &dyn Monitor) -> Result<Vec<Row>>
             Some(parse_number(run[1])?.log10()),
             ours.divergence.is_none().then_some(-ours.orders),
         );
-        rows.push(row.beyond(0.1, if ours.divergence.is_some() { DIVERGES } else { OTHER_SOLVER }));
+        rows.push(row.explained(0.1, |_| Ok(ours.divergence.map(|_| DIVERGES.into())))?);
     }
     Ok(rows)
 }

@@ -52,14 +52,17 @@ impl Row {
         Self { table: table.into(), case: case.into(), published, ours, difference, reason: None }
     }
 
-    /// Gives a reason if the figures are further apart than `tolerance`, and none has been given yet.
-    fn beyond(mut self, tolerance: f64, reason: &str) -> Self {
+    /// If the figures are further apart than `tolerance`, asks for a reason that a computation shows for this row.
+    fn explained(mut self, tolerance: f64, reason: impl FnOnce(&Self) -> Result<Option<String>>) -> Result<Self> {
         if self.difference.map_or(self.published.is_some(), |difference| difference.abs() > tolerance) {
-            self.reason.get_or_insert(reason.into());
+            self.reason = Some(reason(&self)?.unwrap_or(UNEXPLAINED.into()));
         }
-        self
+        Ok(self)
     }
 }
+
+/// The reason of every row whose difference no computation accounts for.
+const UNEXPLAINED: &str = "unexplained";
 
 /// A paper's rows, and what follows from them.
 #[derive(Default)]

@@ -7,7 +7,7 @@ use crate::args::values::{List, counts, names, set};
 use crate::args::{CycleArgs, FlowArgs, ProblemArgs, SchemeArgs, find};
 use crate::output::{short, value};
 use crate::{Context, Exit, Output};
-use rksmith::io::{SchemeFile, check_writable, parse_number};
+use rksmith::io::{ColumnScale, SchemeFile, check_writable, parse_number};
 use rksmith::report::tuning_figure;
 use rksmith::scheme::CflConvention;
 use rksmith::tune::{CommandSolver, FlowSolver, HistoryCost, Solver, TuneOptions, Tuned, Variable, journal_name, tune};
@@ -80,9 +80,12 @@ struct CommandArgs {
     /// Takes as the cost the iterations to --orders in this CSV file, which each trial writes
     #[arg(long, value_name = "FILE")]
     history: Option<PathBuf>,
-    /// The residual's column in that file, such as 'rms[Rho]'
+    /// The residual's column in that file: a name such as 'rms[Rho]', or a number from 1
     #[arg(long, value_name = "NAME")]
     column: Option<String>,
+    /// What that column holds: linear, log10 or ln [default: judged from its name and values]
+    #[arg(long, value_name = "SCALE", requires = "column")]
+    column_scale: Option<ColumnScale>,
     /// Ends a trial and its children after this long [default: 3600]
     #[arg(long, value_name = "SECONDS", value_parser = parse_number, allow_hyphen_values = true)]
     timeout: Option<f64>,
@@ -101,7 +104,8 @@ impl Args {
         solver = external.timeout.into_iter().try_fold(solver, CommandSolver::with_timeout)?;
         match (&external.history, &external.column) {
             (Some(file), Some(column)) => {
-                Ok(solver.with_history(HistoryCost::new(file, column, self.flow.orders.unwrap_or(8.0))?))
+                let cost = HistoryCost::new(file, column, self.flow.orders.unwrap_or(8.0))?;
+                Ok(solver.with_history(external.column_scale.into_iter().fold(cost, HistoryCost::with_scale)))
             }
             (None, None) if self.flow.orders.is_none() => Ok(solver),
             _ => Err(Error::Invalid("a cost from a history needs both --history and --column".into())),
@@ -119,6 +123,17 @@ impl Args {
         if self.problem.is_given() || context.host.problem.is_some() {
             let setting = self.problem.setting(&self.cycle, false, context)?;
             options.model = Some(setting.single(Some(start))?);
+            let shape = ["levels", "cycle", "pre", "post", "transfer", "coarse-solve"];
+            context.note(context.given.idle(
+                true,
+                &shape,
+                "candidates are screened on one step, and your solver has its own cycle",
+            ));
+            context.note(context.given.idle(
+                setting.cycle.coarse_model.is_none(),
+                &["cfl-ratio"],
+                "there is no --coarse-model to screen on",
+            ));
             options.coarse_model = setting.cycle.coarse_model.map(|model| (model.into(), setting.cycle.cfl_ratio));
         } else {
             let reason = "needs a problem, such as --model su2";
@@ -239,6 +254,9 @@ pub(super) fn run(args: &Args, context: &Context<'_>) -> Result<Output> {
     let (command, flows, mut cases);
     let (solver, mut options): (&dyn Solver, _) = match (context.host.solver, &args.external.command) {
         (Some(function), _) => {
+            let flags =
+                ["command", "template", "input", "history", "column", "column-scale", "timeout", "orders", "workdir"];
+            context.note(context.given.idle(true, &flags, "the cost is a function"));
             cases = Vec::new();
             (function, args.foreign_options(start, context)?)
         }
@@ -246,11 +264,25 @@ pub(super) fn run(args: &Args, context: &Context<'_>) -> Result<Output> {
             (command, cases) = (args.command_solver(words)?, Vec::new());
             let mut options = args.foreign_options(start, context)?;
             options.vary = command.variables(start)?;
+            let is_untold = |variable| command.require_told(&[variable]).is_err();
+            let reason = "no placeholder tells the solver of it";
+            context.note(context.given.idle(
+                is_untold(Variable::Coarse),
+                &["coarse-cfl", "coarse-scheme", "post-scheme"],
+                reason,
+            ));
+            context.note(context.given.idle(is_untold(Variable::Epsilon), &["epsilon"], reason));
             command.require_told(args.vary.as_ref().map_or(&[], |list| &list.0))?;
             (&command, options)
         }
         (None, None) => {
             context.given.forbid_all::<CommandArgs>(&[], "needs --command")?;
+            let keeps_nothing = args.no_journal || args.journal.is_some();
+            context.note(context.given.idle(
+                keeps_nothing,
+                &["workdir"],
+                "neither trials nor a journal are kept there",
+            ));
             cases = args.flow.cases(&args.problem, &args.cycle, context, &mut output.page.notes)?;
             // The hardest flow goes first, since it is the likeliest to end a hopeless trial.
             cases.sort_by(|a, b| {

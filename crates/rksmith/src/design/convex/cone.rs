@@ -32,6 +32,10 @@ pub(super) struct Solution {
     pub(super) roots: Option<Vec<C64>>,
     /// The dual value, which no polynomial can beat on these points.
     pub(super) bound: f64,
+    /// Whether the solver closed its gap and met its constraints. If not, `bound` is a guide and no proof.
+    pub(super) certain: bool,
+    /// How fast the bound falls as every cap is raised.
+    pub(super) cap_sensitivity: f64,
     /// The bound's derivatives by the fixed coefficients. It is linear in them.
     pub(super) sensitivity: Vec<f64>,
 }
@@ -155,7 +159,7 @@ pub(super) fn solve(targets: &[Target], degree: usize, aim: Aim<'_>) -> Result<O
     entries.resize(indices.len(), -1.0);
     starts.push(indices.len());
     let unknowns = degree - order + 1;
-    let Some((y, dual, value)) =
+    let Some(PrimalDual { primal: y, dual, value, certain }) =
         run_clarabel(&CscMatrix::new(b.len(), unknowns, starts, indices, entries), &b, &cones)?
     else {
         return Ok(None);
@@ -167,13 +171,22 @@ pub(super) fn solve(targets: &[Target], degree: usize, aim: Aim<'_>) -> Result<O
     Ok(Some(Solution {
         roots: basis.roots(x.col_as_slice(0)),
         bound: value * level,
+        certain,
+        cap_sensitivity: level * (0..targets.len()).filter(|&i| targets[i].capped).map(|i| dual[3 * i]).sum::<f64>(),
         sensitivity: sensitivity.col_as_slice(0).to_vec(),
     }))
 }
 
-type PrimalDual = (Vec<f64>, Vec<f64>, f64);
+struct PrimalDual {
+    primal: Vec<f64>,
+    dual: Vec<f64>,
+    /// The dual objective.
+    value: f64,
+    /// Whether the program is solved to at least Clarabel's default accuracy, and not just almost.
+    certain: bool,
+}
 
-/// Minimises the last unknown. Returns the primal and dual solutions and the dual value, or `None` if infeasible.
+/// Minimises the last unknown. `None` if the program is infeasible.
 fn run_clarabel(a: &CscMatrix<f64>, b: &[f64], cones: &[SupportedConeT<f64>]) -> Result<Option<PrimalDual>> {
     let failed = |cause: String| Error::Failed(format!("the cone solver failed ({cause}); try fewer stages"));
     if !a.nzval.iter().chain(b).all(|value| value.is_finite()) {
@@ -202,9 +215,15 @@ fn run_clarabel(a: &CscMatrix<f64>, b: &[f64], cones: &[SupportedConeT<f64>]) ->
         let solution = solver.solution;
         status = solution.status;
         let close = (solution.obj_val - solution.obj_val_dual).abs().max(solution.r_prim).max(solution.r_dual) < 1e-8;
+        let certain = close || status == SolverStatus::Solved;
         match status {
-            SolverStatus::Solved | SolverStatus::AlmostSolved if close || careful || status == SolverStatus::Solved => {
-                return Ok(Some((solution.x, solution.z, solution.obj_val_dual)));
+            SolverStatus::Solved | SolverStatus::AlmostSolved if certain || careful => {
+                return Ok(Some(PrimalDual {
+                    primal: solution.x,
+                    dual: solution.z,
+                    value: solution.obj_val_dual,
+                    certain,
+                }));
             }
             SolverStatus::PrimalInfeasible | SolverStatus::AlmostPrimalInfeasible if careful => return Ok(None),
             _ => {}

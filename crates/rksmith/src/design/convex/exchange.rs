@@ -97,6 +97,8 @@ pub(super) fn lowest_level(
     let mut search = Exchange::new(targets, degree, monitor);
     let (min_slope, mut estimate, mut bound) = (min_cfl.map(|cfl| cfl * targets.scale * (1.0 + 1e-9)), 1.0, 0.0f64);
     let (mut best, mut idle): (Option<(Vec<C64>, f64)>, usize) = (None, 0);
+    // The highest dual value so far, proved or not.
+    let mut progress = 0.0f64;
     while search.solves < 80 && idle < 4 {
         let solution = match search.solve(Aim::Level { estimate, min_slope }) {
             Err(Error::Failed(_)) if best.is_some() => break,
@@ -104,11 +106,16 @@ pub(super) fn lowest_level(
         };
         let Some(roots) = solution.roots else { break };
         // A bound far below the scale of its program is within the solver's own error.
-        bound = bound.max(solution.bound - 1e-9 * estimate);
+        let reached = solution.bound - 1e-9 * estimate;
+        progress = progress.max(reached);
+        if solution.certain {
+            // The bound must hold for all that passes as stable, and the program's caps are tighter than that.
+            bound = bound.max(reached - solution.cap_sensitivity * (STABILITY_TOLERANCE - SLACK));
+        }
         let (value, cap) = search.exchange(&roots, solution.bound * (1.0 + 0.2 * tolerance), 1.0 + 2.0 * SLACK);
         if cap <= 1.0 + ACCEPTED && best.as_ref().is_none_or(|best| value < best.1) {
             (best, idle) = (Some((roots, value)), 0);
-            if value <= bound * (1.0 + tolerance) || value < 1e-14 {
+            if value <= progress * (1.0 + tolerance) || value < 1e-14 {
                 break;
             }
         }
@@ -120,6 +127,7 @@ pub(super) fn lowest_level(
 
 /// A proof that every polynomial with the Taylor coefficients of exp(h z) exceeds its caps by at least
 /// sum c_l h^l: the dual solution at one step h, which stays dual feasible at every other.
+#[derive(Clone)]
 struct Cut(Vec<f64>);
 
 fn taylor(step: f64, order: usize) -> Vec<f64> {
@@ -180,9 +188,12 @@ pub(super) fn largest_step(
     }
     // The lowest order that bounds the step gives the start; for order 1 the cut holds for all larger steps.
     let (first_order, mut top) = ((degree + 1).saturating_sub(conditions).max(1), 2.1 * (degree * degree) as f64);
+    // Every cut steers the search, but only those of fully solved programs prove its bound.
+    let mut proofs = Vec::new();
     let mut cuts = loop {
         let solution = search.solve(Aim::Excess(&taylor(top, first_order)))?;
         if solution.bound > 1e-3 {
+            proofs.extend(solution.certain.then(|| Cut::new(top, &solution)));
             break vec![Cut::new(top, &solution)];
         }
         top *= 8.0;
@@ -200,19 +211,21 @@ pub(super) fn largest_step(
         step = allowed(&cuts, SLACK, step).filter(|&step| step > 1e-7).ok_or_else(none)?;
         let solution = search.solve(Aim::Excess(&taylor(step, order)))?;
         cuts.push(Cut::new(step, &solution));
+        proofs.extend(solution.certain.then(|| Cut::new(step, &solution)));
         let (before, peak) = (search.working.len(), 1.0 + solution.bound.max(SLACK) + SLACK);
         let excess = solution.roots.as_ref().map_or(f64::INFINITY, |roots| search.exchange(roots, 1.0, peak).1 - 1.0);
         if let Some(roots) = solution.roots.filter(|_| excess <= ACCEPTED) {
             // Growth that barely changes with the step is not a limit of stability, only of the tolerance.
             let longer: Vec<C64> = roots.iter().map(|root| root / 1.05).collect();
-            if excess > 0.1 * SLACK && search.exchange(&longer, 1.0, f64::INFINITY).1 < 1.0 + 10.0 * STABILITY_TOLERANCE
-            {
+            let may_creep = degree == order && excess > 0.1 * SLACK;
+            if may_creep && search.exchange(&longer, 1.0, f64::INFINITY).1 < 1.0 + 10.0 * STABILITY_TOLERANCE {
                 return Err(none());
             }
-            let bound = allowed(&cuts, STABILITY_TOLERANCE, top).unwrap_or(top);
+            let bound = allowed(&proofs, STABILITY_TOLERANCE, top).unwrap_or(top);
             return Ok(search.optimum(&roots, step / targets.scale, bound / targets.scale));
         }
-        if solution.bound <= 2.0 * SLACK && search.working.len() == before || search.solves > 100 {
+        let is_stuck = search.working.len() == before || !solution.certain;
+        if solution.bound <= 2.0 * SLACK && is_stuck || search.solves > 100 {
             // Only round-off is left to blame, so give up a little of the step.
             retreat = f64::min(4.0 * retreat, 0.01);
             step *= 1.0 - retreat;

@@ -7,6 +7,7 @@ mod targets;
 use super::goal::Goal;
 use super::split::{in_plainest_form, split};
 use super::{DesignOptions, Found, Objective, direct};
+use crate::fourier::cfl_limit;
 use crate::numeric::linspace;
 use crate::numeric::search::maximise;
 use crate::scheme::{Placement, ResidualSmoothing, factors};
@@ -29,13 +30,41 @@ pub(super) fn applies(options: &DesignOptions) -> bool {
 }
 
 pub(super) fn optimise(goal: &Goal<'_>, monitor: &dyn Monitor) -> Result<Found> {
-    let (found, split_exactly) = relaxation(goal, monitor)?;
+    let taylor = taylor_polynomial(goal)?;
+    if !goal.options.pointwise
+        && let Some(found) = taylor
+    {
+        return Ok(found);
+    }
+    let (found, split_exactly) = match (relaxation(goal, monitor), taylor) {
+        (Err(Error::Infeasible { .. }), Some(found)) => return Ok(found),
+        (other, _) => other?,
+    };
     if split_exactly {
         return Ok(found);
     }
     // Odd stage counts need real roots that the best product lacks; its value still bounds theirs.
-    let refined = direct::refine(goal, &[found.scheme], monitor)?;
+    let starts: Vec<Scheme> = std::iter::once(found.scheme).chain(goal.options.starts.iter().cloned()).collect();
+    let refined = direct::refine(goal, &starts, monitor)?;
     Ok(Found { bound: found.bound, solves: found.solves + refined.solves, ..refined })
+}
+
+/// Where the order fixes every coefficient, the largest step on a spectrum is simply that polynomial's limit. Taking
+/// it from the analysis makes the two agree on eigenvalues that lie within the tolerance of the imaginary axis.
+fn taylor_polynomial(goal: &Goal<'_>) -> Result<Option<Found>> {
+    let (options, footprints) = (goal.options, goal.footprints());
+    if options.stages != options.order || footprints.iter().any(|footprint| footprint.symbol().is_some()) {
+        return Ok(None);
+    }
+    let alpha: Vec<f64> = (1..=options.stages).rev().map(|k| 1.0 / k as f64).collect();
+    // From a step that is too large, the search for the limit comes down to it.
+    let scheme = Scheme::from_alpha(&alpha, 4.0 / goal.radius)?;
+    let limit = footprints.iter().map(|footprint| cfl_limit(&scheme, footprint, 1e-12)).fold(f64::INFINITY, f64::min);
+    if limit == 0.0 || options.min_cfl.is_some_and(|least| limit < least) {
+        return Ok(None);
+    }
+    let scheme = Scheme::from_gamma(scheme.with_cfl(limit)?.gamma().unwrap_or_default())?;
+    Ok(Some(Found { scheme, bound: (!options.pointwise).then_some(limit), solves: 0, searched: false }))
 }
 
 /// The convex optimum, and whether it splits into the pre- and post-smoother without loss.
@@ -63,7 +92,10 @@ pub(super) fn relaxation(goal: &Goal<'_>, monitor: &dyn Monitor) -> Result<(Foun
         Objective::Smoothing => optimum.bound,
         _ => optimum.bound.powi(sweeps(options) as i32),
     };
-    Ok((Found { scheme, bound: (low == high).then_some(bound), solves: scans + optimum.solves }, exact))
+    Ok((
+        Found { scheme, bound: (low == high).then_some(bound), solves: scans + optimum.solves, searched: false },
+        exact,
+    ))
 }
 
 /// How often a cycle applies the polynomial that is designed.

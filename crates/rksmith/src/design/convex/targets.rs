@@ -3,7 +3,7 @@
 use super::cone::Target;
 use crate::design::Objective;
 use crate::design::goal::Goal;
-use crate::fourier::{Band, Footprint, Simplified, Symbol, product_moduli};
+use crate::fourier::{Band, Footprint, Simplified, Symbol, chebyshev_shares, product_moduli, segment_peaks};
 use crate::numeric::search::{Lattice, Point};
 use crate::numeric::{C64, largest, nan_as_infinite};
 use crate::problem::Spectrum;
@@ -18,10 +18,20 @@ enum Source<'a> {
     TwoGrid { model: &'a Simplified, band: Band, root: f64 },
     /// Capped at 1.
     List(&'a Spectrum),
+    /// Eigenvalues of a symbol at a smaller step, whose share is the lattice's third axis; capped at 1.
+    SmallerSteps { symbol: &'a Symbol, dissipation: f64 },
+    /// The segments from the origin to a list; capped at 1.
+    Segments(&'a Spectrum),
 }
+
+/// Smaller steps are searched only once a polynomial is within this of its other caps, since that costs more.
+const NEARLY_STABLE: f64 = 1.0 + 1e-4;
 
 pub(super) struct Targets<'a> {
     sources: Vec<(Source<'a>, Lattice)>,
+    /// Empty for a pointwise design.
+    smaller_steps: Vec<(Source<'a>, Lattice)>,
+    degree: usize,
     smoothing: Option<ResidualSmoothing>,
     /// Points are divided by this, to be of size 1.
     pub(super) scale: f64,
@@ -55,13 +65,24 @@ impl<'a> Targets<'a> {
                 Footprint::Spectrum(spectrum) => sources.push((Source::List(spectrum), Lattice::new([]))),
             }
         }
+        let mut smaller_steps = Vec::new();
+        for footprint in goal.footprints().into_iter().filter(|_| options.demands_stability() && !options.pointwise) {
+            match footprint {
+                Footprint::Symbol(symbol) => {
+                    let lattice = symbol.resolution(degree, smoothing).smaller_steps(degree);
+                    let source = |dissipation| (Source::SmallerSteps { symbol, dissipation }, lattice.clone());
+                    smaller_steps.extend(goal.dissipation_factors().into_iter().map(source));
+                }
+                Footprint::Spectrum(spectrum) => smaller_steps.push((Source::Segments(spectrum), Lattice::new([]))),
+            }
+        }
         let seen = smoothing.filter(ResidualSmoothing::acts_in_stages);
         let scale =
             if seen.is_none() { goal.radius } else { largest(goal.members.iter().map(|m| m.footprint.radius(seen))) };
-        Self { sources, smoothing, scale }
+        Self { sources, smaller_steps, degree, smoothing, scale }
     }
 
-    fn visit(&self, source: &Source<'_>, at: Point, mut visit: impl FnMut(Target)) {
+    fn visit(&self, source: &Source<'_>, at: Point, visit: &mut dyn FnMut(Target)) {
         match *source {
             Source::Band { symbol, dissipation, cap } => symbol.modes(at, |mode| {
                 for z in
@@ -75,7 +96,11 @@ impl<'a> Targets<'a> {
                 let weight = mode.correction(self.smoothing).norm_sqr().powf(0.5 * root);
                 visit(Target { z: mode.eigenvalue(self.smoothing) / self.scale, weight, capped: false });
             }
-            Source::List(_) => {}
+            Source::SmallerSteps { symbol, dissipation } => {
+                let band = Source::Band { symbol, dissipation, cap: Some(1.0) };
+                self.visit(&band, at, &mut |target| visit(Target { z: target.z * at[2], ..target }));
+            }
+            Source::List(_) | Source::Segments(_) => {}
         }
     }
 
@@ -101,6 +126,12 @@ impl<'a> Targets<'a> {
             }
             lattice.nodes().for_each(|at| self.visit(source, at, &mut keep));
         }
+        // The longest segment bounds the step, however few eigenvalues there are.
+        for (source, _) in &self.smaller_steps {
+            let Source::Segments(spectrum) = source else { continue };
+            let farthest = spectrum.sample(1).last().unwrap_or_default();
+            chebyshev_shares(count + 1).into_iter().for_each(|share| keep(self.listed(farthest * share)));
+        }
         groups.iter().flat_map(|group| leja(group, count)).collect()
     }
 
@@ -111,23 +142,37 @@ impl<'a> Targets<'a> {
             nan_as_infinite(t.weight * product.iter().map(|f| f.at(t.z).norm_sqr()).product::<f64>().sqrt())
         };
         let of_source = |(source, lattice): &(Source<'_>, Lattice)| -> Vec<(Target, f64)> {
-            if let Source::List(spectrum) = source {
-                return self.list_peaks(spectrum.eigenvalues(), &product, known);
-            }
+            let most = match source {
+                Source::List(spectrum) => return self.list_peaks(spectrum.eigenvalues(), &product, known),
+                Source::Segments(spectrum) => return self.segment_peaks(spectrum, &product, known),
+                Source::SmallerSteps { .. } => 12,
+                _ => lattice.usual_peaks().max(2 * roots.len()),
+            };
             let worst = |at: Point| {
                 let mut worst = (Target { z: C64::ZERO, weight: 0.0, capped: false }, -1.0);
-                self.visit(source, at, |target| {
+                self.visit(source, at, &mut |target| {
                     worst = Some((target, value(&target))).filter(|new| new.1 > worst.1).unwrap_or(worst)
                 });
                 worst
             };
-            lattice
-                .peaks(|at| worst(at).1, lattice.usual_peaks().max(2 * roots.len()))
-                .iter()
-                .map(|peak| worst(peak.at))
-                .collect()
+            lattice.peaks(|at| worst(at).1, most).iter().map(|peak| worst(peak.at)).collect()
         };
-        self.sources.par_iter().with_min_len(4).flat_map_iter(of_source).collect()
+        let mut peaks: Vec<(Target, f64)> = self.sources.par_iter().with_min_len(4).flat_map_iter(of_source).collect();
+        // A few segments cost nothing to search, and their peaks are better targets than the eigenvalues near them.
+        let are_few =
+            |(source, _): &(Source<'_>, Lattice)| matches!(source, Source::Segments(list) if list.tips().len() <= 64);
+        if self.smaller_steps.iter().all(are_few)
+            || peaks.iter().all(|(target, value)| !target.capped || *value <= NEARLY_STABLE)
+        {
+            peaks.par_extend(self.smaller_steps.par_iter().with_min_len(4).flat_map_iter(of_source));
+        }
+        peaks
+    }
+
+    fn segment_peaks(&self, spectrum: &Spectrum, product: &[Factor], known: &[Target]) -> Vec<(Target, f64)> {
+        let moduli = |points: &[C64], squares: &mut [f64]| product_moduli(product, points, 1.0 / self.scale, squares);
+        let peaks = segment_peaks(spectrum.tips(), self.degree, &moduli);
+        self.worst_near(known, peaks.into_iter().map(|peak| (peak.at, peak.modulus * peak.modulus)).collect())
     }
 
     fn list_peaks(&self, values: &[C64], product: &[Factor], known: &[Target]) -> Vec<(Target, f64)> {
@@ -146,7 +191,11 @@ impl<'a> Targets<'a> {
             }
             above
         };
-        let above: Vec<(C64, f64)> = values.par_chunks(CHUNK).flat_map_iter(in_chunk).collect();
+        self.worst_near(known, values.par_chunks(CHUNK).flat_map_iter(in_chunk).collect())
+    }
+
+    /// Of points with their |P|^2, the worst in the neighbourhood of each of `known`.
+    fn worst_near(&self, known: &[Target], above: Vec<(C64, f64)>) -> Vec<(Target, f64)> {
         let mut worst: Vec<Option<(Target, f64)>> = vec![None; known.len().max(1)];
         for (z, square) in above {
             let target = self.listed(z);

@@ -182,5 +182,5 @@ pub(super) fn refine(goal: &Goal<'_>, starts: &[Scheme], monitor: &dyn Monitor) 
     if let (true, Some(pre), Some(post)) = (product_only, scheme.roots(), scheme.post().and_then(Scheme::roots)) {
         scheme = split(goal, &[pre, post].concat(), scheme.residual_smoothing())?.0;
     }
-    Ok(Found { scheme: in_plainest_form(&scheme, radius(&scheme), value, 1)?, bound: None, solves })
+    Ok(Found { scheme: in_plainest_form(&scheme, radius(&scheme), value, 1)?, bound: None, solves, searched: true })
 }

@@ -7,7 +7,7 @@ mod program;
 use super::goal::Goal;
 use super::layout::Layout;
 use super::{Found, Objective};
-use crate::fourier::{Band, Block, Footprint, Mode, Symbol, worst_eigenvalue};
+use crate::fourier::{Band, Block, Footprint, Mode, Symbol, peaks_on_segments, worst_eigenvalue};
 use crate::numeric::search::{Lattice, Point};
 use crate::numeric::sqp::Iterate;
 use crate::numeric::{largest, linspace, spread};
@@ -72,7 +72,7 @@ pub(super) fn optimise(goal: &Goal<'_>, monitor: &dyn Monitor) -> Result<Found> 
         best: None,
     };
     let scheme = layout.scheme(&best.ok_or_else(none)?.x)?;
-    Ok(Found { scheme, bound: None, solves: starts.len() })
+    Ok(Found { scheme, bound: None, solves: starts.len(), searched: true })
 }
 
 /// Enough modes to shape a scheme roughly.
@@ -91,6 +91,12 @@ fn first_samples(goal: &Goal<'_>, members: &[usize]) -> Samples {
     for footprint in members.iter().map(|&member| &goal.members[member].footprint) {
         let Some(symbol) = footprint.symbol() else {
             footprint.sample(200).into_iter().for_each(|mode| samples.add_stable(goal, mode));
+            let shares = if options.pointwise { &[][..] } else { &[0.2, 0.4, 0.6, 0.8] };
+            for (mode, &share) in
+                footprint.sample(12).iter().flat_map(|mode| shares.iter().map(move |share| (mode, share)))
+            {
+                samples.add_stable(goal, mode.scaled(share, share));
+            }
             continue;
         };
         for at in Lattice::new([linspace(FRAC_PI_2, PI, intervals + 1), positions.clone()]).nodes() {
@@ -203,7 +209,11 @@ impl Polish<'_> {
             Footprint::Spectrum(spectrum) => {
                 let values = spectrum.eigenvalues();
                 let worst = values.chunks(values.len().div_ceil(16)).map(|part| worst_eigenvalue(scheme, part, 1.0));
-                return worst.filter(|worst| worst.0 > 1.0 + ACCEPTED).map(|(_, z)| (Mode::of(z), true)).collect();
+                let mut between = if options.pointwise { Vec::new() } else { peaks_on_segments(scheme, spectrum, 1.0) };
+                between.sort_by(|a, b| b.modulus.total_cmp(&a.modulus));
+                let between = between.iter().take(4).map(|peak| (peak.modulus, peak.at));
+                let unstable = worst.chain(between).filter(|worst| worst.0 > 1.0 + ACCEPTED);
+                return unstable.map(|(_, z)| (Mode::of(z), true)).collect();
             }
         };
         let mu_ratio = scheme.mu().zip(goal.mu).map_or(1.0, |(own, problems)| own / problems);

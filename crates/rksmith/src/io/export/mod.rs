@@ -6,8 +6,8 @@ mod tableau;
 
 use super::Read;
 use crate::error::{invalid, named_enum};
-use crate::numeric::largest;
-use crate::scheme::{CflConvention, Form, Placement};
+use crate::numeric::C64;
+use crate::scheme::{CflConvention, Factor, MAX_STAGES, Placement, SmoothingKind, factors};
 use crate::{Result, Scheme};
 
 named_enum! {
@@ -19,6 +19,10 @@ named_enum! {
         Adflow = "adflow",
         /// C that registers the scheme with PETSc's SNESMS.
         Petsc = "petsc",
+        /// C that registers the scheme with PETSc's time stepper TSRK.
+        PetscTs = "petsc-ts",
+        /// Lines of the input file of the solvers in Blazek's textbook.
+        Blazek = "blazek",
         /// The `gamma_<s>.txt` of Trixi.jl's `PairedExplicitRK2`.
         Trixi = "trixi",
         /// Python that builds a NodePy method.
@@ -54,49 +58,104 @@ fn identifier(name: &str) -> String {
     if joined.starts_with(|c: char| c.is_ascii_alphabetic()) { joined } else { format!("scheme{joined}") }
 }
 
-/// A single smoother with its alphas.
+/// Above this error in |P|, a target that can step through the roots does so, and any other gets a warning.
+const NOTICEABLE_ROUND_OFF: f64 = 1e-8;
+
+/// A single smoother, under a name of its own.
 struct Smoother<'a> {
     name: String,
     scheme: &'a Scheme,
+    /// Empty if the smoother is written by its roots.
     alpha: &'a [f64],
+    /// Its real factors at unit CFL number, if the alphas cannot hold it and the target can take these.
+    factors: Option<Vec<Factor>>,
 }
 
-/// The scheme's smoothers, each under a name of its own.
-fn smoothers<'a>(scheme: &'a Scheme, name: &str) -> Result<Vec<Smoother<'a>>> {
+impl Target {
+    /// Whether the target is text of our own making, which can hold any scheme.
+    fn is_source(self) -> bool {
+        matches!(self, Self::C | Self::Fortran | Self::Python | Self::Latex)
+    }
+
+    /// The most stages that the solver's arrays hold.
+    fn max_stages(self) -> usize {
+        match self {
+            Self::Adflow => 6,
+            Self::Blazek => 5,
+            _ => MAX_STAGES,
+        }
+    }
+}
+
+impl<'a> Smoother<'a> {
+    fn new(name: String, scheme: &'a Scheme, target: Target) -> Result<Self> {
+        let needs_roots = target.is_source() && scheme.alpha_round_off() > NOTICEABLE_ROUND_OFF;
+        if let Some(roots) = scheme.roots().filter(|_| needs_roots) {
+            let unit: Vec<C64> = roots.iter().map(|root| root * scheme.cfl()).collect();
+            return Ok(Self { name, scheme, alpha: &[], factors: Some(factors(&unit).collect()) });
+        }
+        let alpha = scheme.usable_alpha(&target.to_string()).map_err(|error| {
+            invalid!("{error}. The targets c, fortran and python step through its roots, and json lists them")
+        })?;
+        Ok(Self { name, scheme, alpha, factors: None })
+    }
+
+    /// What is to be said about the form in which the smoother is written.
+    fn form_note(&self) -> Option<String> {
+        let (stages, error) = (self.scheme.stages(), self.scheme.alpha_round_off());
+        if self.factors.is_some() {
+            Some(format!("alphas cannot hold this scheme of {stages} stages, so it is written by its roots"))
+        } else {
+            (error > NOTICEABLE_ROUND_OFF)
+                .then(|| format!("at {stages} stages, round-off in this form can change |P| by {error:.0e}"))
+        }
+    }
+
+    /// A comment line on the order, if it is lower on nonlinear problems.
+    fn order_comment(&self, start: &str) -> String {
+        self.scheme.order_caveat().map(|caveat| format!("{start} Note: {caveat}.\n")).unwrap_or_default()
+    }
+}
+
+/// The scheme's smoothers.
+fn smoothers<'a>(scheme: &'a Scheme, name: &str, target: Target) -> Result<Vec<Smoother<'a>>> {
     let coarse_post = scheme.coarse().and_then(Scheme::post);
     let parts =
         [("", Some(scheme)), ("_post", scheme.post()), ("_coarse", scheme.coarse()), ("_coarse_post", coarse_post)];
-    let smoother = |(suffix, scheme): (&str, &'a Scheme)| {
-        let alpha = scheme
-            .alpha()
-            .ok_or_else(|| invalid!("a zero gamma leaves this scheme without alphas; export it to json"))?;
-        Ok(Smoother { name: format!("{name}{suffix}"), scheme, alpha })
+    let smoother =
+        |(suffix, part): (&str, Option<&'a Scheme>)| Some(Smoother::new(format!("{name}{suffix}"), part?, target));
+    parts.into_iter().filter_map(smoother).collect()
+}
+
+/// Why a target cannot run a scheme, if it cannot.
+fn obstacle(scheme: &Scheme, target: Target) -> Option<String> {
+    let smoothing = scheme.residual_smoothing().filter(|smoothing| smoothing.epsilon != 0.0);
+    let takes_betas = target.is_source() || matches!(target, Target::Adflow | Target::Blazek);
+    let lacks = if scheme.is_additive() && !takes_betas {
+        "has no betas, and dropping them would change the scheme"
+    } else if target == Target::Blazek && smoothing.is_some_and(|s| !s.kind.is_implicit() || !s.kind.is_central()) {
+        "smooths residuals only centrally and implicitly"
+    } else if smoothing.is_some() && !target.is_source() && target != Target::Blazek {
+        "cannot smooth residuals with a given epsilon, and without that the scheme is another"
+    } else if smoothing.is_some_and(|smoothing| smoothing.placement != Placement::Stage) && target != Target::Latex {
+        "gets only the step, and this scheme's residual smoothing lies outside it"
+    } else if target == Target::Blazek && smoothing.is_some_and(|s| s.kind == SmoothingKind::Cirs) {
+        "smooths as cirs-unscaled does, and cirs rescales the residual too"
+    } else if target == Target::Trixi && (scheme.order() < 2 || scheme.stages() < 3) {
+        "needs a second-order scheme of 3 stages or more"
+    } else if (scheme.post().is_some() || scheme.coarse().is_some()) && !target.is_source() {
+        "takes one smoother, and this scheme has several (`--part` exports one of them)"
+    } else if scheme.stages() > target.max_stages() {
+        return Some(format!("takes at most {} stages, not {}", target.max_stages(), scheme.stages()));
+    } else {
+        return None;
     };
-    parts.into_iter().filter_map(|(suffix, part)| Some((suffix, part?))).map(smoother).collect()
+    Some(lacks.into())
 }
 
 /// Refuses what a target cannot run. `problem` holds the flags for the command that would fit.
 fn require_runnable(scheme: &Scheme, target: Target, problem: &str) -> Result<()> {
-    let is_source = matches!(target, Target::C | Target::Fortran | Target::Python | Target::Latex);
-    let smoothing = scheme.residual_smoothing().filter(|smoothing| smoothing.epsilon != 0.0);
-    let lacks = match () {
-        () if scheme.is_additive() && !is_source && target != Target::Adflow => {
-            "has no betas, and dropping them would change the scheme"
-        }
-        () if smoothing.is_some() && !is_source => {
-            "cannot smooth residuals with a given epsilon, and without that the scheme is another"
-        }
-        () if smoothing.is_some_and(|smoothing| smoothing.placement != Placement::Stage) && target != Target::Latex => {
-            "gets only the step, and this scheme's residual smoothing lies outside it"
-        }
-        () if target == Target::Trixi && (scheme.order() < 2 || scheme.stages() < 3) => {
-            "needs a second-order scheme of 3 stages or more"
-        }
-        () if (scheme.post().is_some() || scheme.coarse().is_some()) && !is_source => {
-            "takes one smoother, and this scheme has several (`--part` exports one of them)"
-        }
-        () => return Ok(()),
-    };
+    let Some(lacks) = obstacle(scheme, target) else { return Ok(()) };
     let problem = match target {
         Target::Su2 => "--model su2",
         _ if !problem.is_empty() => problem,
@@ -106,28 +165,15 @@ fn require_runnable(scheme: &Scheme, target: Target, problem: &str) -> Result<()
     let (stages, order) = if target == Target::Trixi {
         (scheme.stages().max(3), " --objective cfl --order 2")
     } else {
-        (scheme.stages(), "")
+        (scheme.stages().min(target.max_stages()), "")
     };
-    let fresh = scheme.beta().filter(|_| target == Target::Adflow || is_source).unwrap_or_default().iter().zip(1..);
+    let takes_betas = target.is_source() || matches!(target, Target::Adflow | Target::Blazek);
+    let fresh = scheme.beta().filter(|_| takes_betas).unwrap_or_default().iter().zip(1..=stages);
     let fresh: Vec<String> = fresh.filter(|(beta, _)| **beta != 0.0).map(|(_, stage)| format!("{stage}")).collect();
     let betas = if fresh.is_empty() { String::new() } else { format!(" --dissipation-stages {}", fresh.join(",")) };
     Err(invalid!(
         "{target} {lacks}. A scheme that fits comes from: rksmith design {problem} --stages {stages}{order}{betas}"
     ))
-}
-
-/// A warning if the coefficients, unlike the roots, cannot hold the scheme: P is then a sum of huge terms.
-fn rounding_warning(scheme: &Scheme) -> Option<String> {
-    let reach = largest(scheme.roots().filter(|_| scheme.form() == Form::Roots)?.iter().map(|root| root.norm()));
-    let error =
-        f64::EPSILON * scheme.alpha()?.iter().fold(0.0, |sum, alpha| (sum + 1.0) * alpha.abs() * scheme.cfl() * reach);
-    (error > 1e-8).then(|| {
-        format!(
-            "at {} stages this form cannot hold the scheme: round-off can change |P| by {error:.0e}. Apply the \
-            roots instead, from `--to json`",
-            scheme.stages()
-        )
-    })
 }
 
 /// The text for a target, at full precision and in its CFL convention, with warnings.
@@ -137,16 +183,21 @@ fn rounding_warning(scheme: &Scheme) -> Option<String> {
 pub fn export(scheme: &Scheme, target: Target, name: &str, problem: &str) -> Result<Read<String>> {
     if target == Target::Json {
         let text = serde_json::to_string_pretty(&serde_json::json!({ "format": super::FORMAT, "scheme": scheme }));
-        return Ok(Read { value: text.map_err(|error| invalid!("{error}"))? + "\n", notes: Vec::new() });
+        return Ok(Read {
+            value: text.map_err(|error| invalid!("{error}"))? + "\n",
+            notes: scheme.order_caveat().into_iter().collect(),
+        });
     }
     require_runnable(scheme, target, problem)?;
     let scheme =
         scheme.in_convention(if target == Target::Su2 { CflConvention::Su2 } else { CflConvention::Standard })?;
-    let parts = smoothers(&scheme, &identifier(name))?;
+    let parts = smoothers(&scheme, &identifier(name), target)?;
     let value = match target {
         Target::Su2 => solvers::su2(&parts[0]),
         Target::Adflow => solvers::adflow(&parts[0]),
         Target::Petsc => solvers::petsc(&parts[0]),
+        Target::PetscTs => solvers::petsc_ts(&parts[0]),
+        Target::Blazek => solvers::blazek(&parts[0]),
         Target::Trixi => solvers::trixi(&parts[0]),
         Target::Nodepy => tableau::nodepy(&parts[0]),
         Target::Butcher => tableau::butcher(&parts[0]),
@@ -155,10 +206,10 @@ pub fn export(scheme: &Scheme, target: Target, name: &str, problem: &str) -> Res
         Target::Fortran => source::fortran(&parts),
         Target::Python | Target::Json => source::python(&parts),
     };
-    let mut notes: Vec<String> = parts.iter().filter_map(|part| rounding_warning(part.scheme)).collect();
+    let mut notes: Vec<String> = parts.iter().filter_map(Smoother::form_note).chain(scheme.order_caveat()).collect();
     if target == Target::Trixi {
         notes.push(format!(
-            "save this as gamma_{}.txt; the largest stable step is {}",
+            "save this as gamma_{}.txt; the scheme's step is {}, and `rksmith analyze` gives its largest stable one on your spectrum",
             scheme.stages(),
             exact(scheme.cfl())
         ));

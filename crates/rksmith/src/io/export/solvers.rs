@@ -1,53 +1,161 @@
 //! The input of other solvers.
 
+use super::tableau::tableau;
 use super::{Smoother, exact, listed};
 use crate::io::number::plain_decimal;
 
-pub(super) fn su2(Smoother { name, scheme, alpha }: &Smoother<'_>) -> String {
+impl Smoother<'_> {
+    /// A beta for every stage.
+    fn all_betas(&self) -> Vec<f64> {
+        self.scheme.beta().map_or(vec![1.0; self.alpha.len()], <[f64]>::to_vec)
+    }
+}
+
+pub(super) fn su2(part @ Smoother { name, scheme, alpha, .. }: &Smoother<'_>) -> String {
     // SU2 reads 1/4 as 1 without a word.
-    let (alpha, cfl) = (listed(alpha, plain_decimal), plain_decimal(scheme.cfl()));
+    let alpha = listed(alpha, plain_decimal);
     format!(
-        "% {name}, exported by rksmith\nTIME_DISCRE_FLOW= RUNGE-KUTTA_EXPLICIT\nRK_ALPHA_COEFF= ( {alpha} )\nCFL_NUMBER= {cfl}\n"
+        "% {name}, exported by rksmith\n{}TIME_DISCRE_FLOW= RUNGE-KUTTA_EXPLICIT\nRK_ALPHA_COEFF= ( {alpha} )\nCFL_NUMBER= {}\n",
+        part.order_comment("%"),
+        plain_decimal(scheme.cfl())
     )
 }
 
-pub(super) fn adflow(Smoother { name, scheme, alpha }: &Smoother<'_>) -> String {
-    let (stages, cfl) = (alpha.len(), exact(scheme.cfl()));
-    let beta = scheme.beta().map_or(vec![1.0; stages], <[f64]>::to_vec);
+pub(super) fn adflow(part @ Smoother { name, scheme, alpha, .. }: &Smoother<'_>) -> String {
     let assign = |array: &str, values: &[f64]| -> String {
         (1..).zip(values).map(|(k, &value)| format!("    {array}({k}) = {}_realType\n", exact(value))).collect()
     };
+    let stages = alpha.len();
+    let stage_count = if stages == 5 {
+        String::new()
+    } else {
+        format!("! The stage count is no option: change the Fortran variable nRKStages from 5 to {stages}.\n")
+    };
     format!(
-        "! {name}, exported by rksmith. It replaces the case for {stages} stages in inputParamRoutines.F90.\n\
-         ! Run with the options smoother = Runge-Kutta, nRKStages = {stages}, CFL = {cfl}, and no residual averaging.\n\
-         case ({stages}_intType)\n{}\n{}",
-        assign("etaRK", alpha),
-        assign("cdisRK", &beta)
+        r#"! {name}, exported by rksmith. It replaces the case for {stages} stages in inputParamRoutines.F90.
+{stage_count}! Rebuild ADflow, and run it with these options. MGCycle chooses the cycle.
+!     "smoother": "Runge-Kutta",
+!     "useANKSolver": False,
+!     "resAveraging": "never",
+!     "CFL": {cfl},
+!     "CFLCoarse": {cfl},
+{order}case ({stages}_intType)
+{eta}
+{cdis}"#,
+        cfl = exact(scheme.cfl()),
+        order = part.order_comment("!"),
+        eta = assign("etaRK", alpha),
+        cdis = assign("cdisRK", &part.all_betas())
     )
 }
 
-pub(super) fn petsc(Smoother { name, scheme, alpha }: &Smoother<'_>) -> String {
+/// The solvers read values from the start of each line and ignore the rest, so every line is one of theirs.
+pub(super) fn blazek(part @ Smoother { name, scheme, alpha, .. }: &Smoother<'_>) -> String {
+    let beta = part.all_betas();
+    let evaluates = |beta: f64| u8::from(beta != 0.0).to_string();
+    let caveat = scheme.order_caveat().map(|caveat| format!("; {caveat}")).unwrap_or_default();
+    let lines = [
+        Some((plain_decimal(scheme.cfl()), format!("cfl: CFL number of {name}, exported by rksmith"))),
+        Some((plain_decimal(scheme.epsilon()), "epsirs: implicit residual smoothing, in every stage".into())),
+        scheme.mu().filter(|&mu| mu > 0.0).map(|mu| (plain_decimal(1.0 / mu), "vis4: 1/k4".into())),
+        Some((alpha.len().to_string(), format!("nrk: number of stages{caveat}"))),
+        Some((listed(alpha, plain_decimal), "ark: stage coefficients".into())),
+        Some((listed(&beta, plain_decimal), "betrk: dissipation blending".into())),
+        Some((listed(&beta, evaluates), "ldiss: dissipation evaluation".into())),
+    ];
+    lines.into_iter().flatten().map(|(values, meaning)| format!("{values}  # {meaning}\n")).collect()
+}
+
+pub(super) fn petsc(part @ Smoother { name, scheme, alpha, .. }: &Smoother<'_>) -> String {
     format!(
         r#"/* {name}, exported by rksmith for PETSc's SNESMS. */
-#include <petscsnes.h>
+{order}#include <petscsnes.h>
+
+/* SNESMS needs a Jacobian even where it uses none. This one only takes the size of the unknowns. */
+static PetscErrorCode {name}_no_jacobian(SNES snes, Vec x, Mat jacobian, Mat preconditioner, void *context)
+{{
+  MatType  type;
+  PetscInt local, global;
+
+  PetscFunctionBeginUser;
+  (void)snes, (void)preconditioner, (void)context;
+  PetscCall(MatGetType(jacobian, &type));
+  if (!type) {{
+    PetscCall(VecGetLocalSize(x, &local));
+    PetscCall(VecGetSize(x, &global));
+    PetscCall(MatSetSizes(jacobian, local, local, global, global));
+    PetscCall(MatSetType(jacobian, MATSHELL));
+    PetscCall(MatSetUp(jacobian));
+  }}
+  PetscFunctionReturn((PetscErrorCode)0);
+}}
 
 /* Makes a SNES take u_k = u_0 - alpha_k cfl dt F(u_(k-1)), where dt is the time step at unit CFL number.
-   SNESMS passes F through the SNES's KSP, so for plain stages that must be KSPPREONLY with PCNONE. */
+   If you have set a Jacobian, F passes through the SNES's KSP; for plain stages that must be KSPPREONLY with PCNONE. */
 static PetscErrorCode {name}_use(SNES snes, PetscReal dt)
 {{
   static const PetscReal alpha[{stages}] = {{{alpha}}};
-  const PetscReal cfl = {cfl};
+  const PetscReal        cfl = {cfl};
+  Mat                    jacobian;
+  KSP                    ksp;
+  PC                     pc;
 
   PetscFunctionBeginUser;
   PetscCall(SNESSetType(snes, SNESMS));
   PetscCall(SNESMSRegister("rksmith_{name}", {stages}, 1, cfl, NULL, NULL, alpha));
   PetscCall(SNESMSSetType(snes, "rksmith_{name}"));
   PetscCall(SNESMSSetDamping(snes, cfl * dt));
+  PetscErrorCode (*own)(SNES, Vec, Mat, Mat, void *);
+  PetscCall(SNESGetJacobian(snes, &jacobian, NULL, &own, NULL));
+  if (!jacobian && !own) {{
+    PetscCall(MatCreate(PetscObjectComm((PetscObject)snes), &jacobian));
+    PetscCall(SNESSetJacobian(snes, jacobian, jacobian, {name}_no_jacobian, NULL));
+    PetscCall(MatDestroy(&jacobian));
+    PetscCall(SNESGetKSP(snes, &ksp));
+    PetscCall(KSPSetType(ksp, KSPPREONLY));
+    PetscCall(KSPGetPC(ksp, &pc));
+    PetscCall(PCSetType(pc, PCNONE));
+  }}
   PetscFunctionReturn((PetscErrorCode)0);
 }}
 "#,
+        order = part.order_comment("//"),
         stages = alpha.len(),
         alpha = listed(alpha, exact),
+        cfl = exact(scheme.cfl())
+    )
+}
+
+pub(super) fn petsc_ts(part @ Smoother { name, scheme, alpha, .. }: &Smoother<'_>) -> String {
+    let (matrix, weights) = tableau(alpha);
+    format!(
+        r#"/* {name}, exported by rksmith for PETSc's TSRK. */
+{caveat}#include <petscts.h>
+
+/* Makes a TS take fixed steps of cfl dt with this scheme, where dt is the time step at unit CFL number. */
+static PetscErrorCode {name}_use(TS ts, PetscReal dt)
+{{
+  static const PetscReal a[{stages} * {stages}] = {{
+{rows}  }};
+  static const PetscReal b[{stages}] = {{{weights}}};
+  const PetscReal        cfl = {cfl};
+  TSAdapt                adapt;
+
+  PetscFunctionBeginUser;
+  PetscCall(TSSetType(ts, TSRK));
+  PetscCall(TSRKRegister("rksmith_{name}", {order}, {stages}, a, b, NULL, NULL, 0, NULL));
+  PetscCall(TSRKSetType(ts, "rksmith_{name}"));
+  PetscCall(TSGetAdapt(ts, &adapt));
+  PetscCall(TSAdaptSetType(adapt, TSADAPTNONE));
+  PetscCall(TSSetTimeStep(ts, cfl * dt));
+  PetscFunctionReturn((PetscErrorCode)0);
+}}
+"#,
+        caveat = part.order_comment("//"),
+        stages = alpha.len(),
+        rows = matrix.iter().map(|row| format!("    {},\n", listed(row, exact))).collect::<String>(),
+        weights = listed(&weights, exact),
+        order = scheme.nonlinear_order(),
         cfl = exact(scheme.cfl())
     )
 }

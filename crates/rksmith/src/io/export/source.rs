@@ -1,6 +1,10 @@
 //! Step functions in C, Fortran and Python. Each solves du/dt + R(u) = 0 in place of u, with `dt` the time step at
 //! unit CFL number. An additive scheme takes the two parts of R, and a smoothed one takes the smoother too.
 
+//!
+//! Where alphas cannot hold a scheme, the step applies its real factors 1 + a z + c^2 z^2 in turn, as
+//! v = u - c dt R(u) and u - dt ((a - c) R(u) + c R(v)). That form divides by nothing, so a may be zero.
+
 use super::{Smoother, exact, listed};
 
 impl Smoother<'_> {
@@ -23,6 +27,7 @@ impl Smoother<'_> {
         let smoothing = self.scheme.residual_smoothing().filter(|_| self.is_smoothed());
         let first = format!("One step of du/dt + {residual} = 0. dt is the time step at unit CFL number.");
         std::iter::once(first)
+            .chain(self.scheme.order_caveat().map(|caveat| format!("Note: {caveat}.")))
             .chain(smoothing.map(|s| format!("smooth must apply {} with epsilon = {}.", s.kind, exact(s.epsilon))))
             .collect()
     }
@@ -35,7 +40,13 @@ impl Smoother<'_> {
             _ => Some(line),
         });
         let list = |values: &[f64]| listed(values, number).replace(", ", separator);
+        let factors = self.factors.as_deref().unwrap_or_default();
+        let inner: Vec<f64> = factors.iter().map(|factor| factor.quadratic.sqrt()).collect();
+        let outer: Vec<f64> = factors.iter().zip(&inner).map(|(factor, inner)| factor.linear - inner).collect();
         let values = [
+            ("$factors", factors.len().to_string()),
+            ("$inner", list(&inner)),
+            ("$outer", list(&outer)),
             ("$name", self.name.clone()),
             ("$stages", self.alpha.len().to_string()),
             ("$alpha", list(self.alpha)),
@@ -50,6 +61,11 @@ impl Smoother<'_> {
             ("$vectors", if self.beta().is_some() { "4" } else { "3" }.into()),
         ];
         values.iter().fold(kept.collect::<Vec<_>>().join("\n") + "\n", |text, (name, value)| text.replace(name, value))
+    }
+
+    /// The template for the form in which the smoother is written.
+    fn choose(&self, by_alphas: &'static str, by_roots: &'static str) -> &'static str {
+        if self.factors.is_some() { by_roots } else { by_alphas }
     }
 
     fn comment(&self, start: &str) -> String {
@@ -81,9 +97,35 @@ static inline void $name_step(size_t n, double *u, double dt, $typed, void *cont
     }
 }";
 
+const C_ROOTS: &str =
+    "// It applies one real factor of the scheme's polynomial after another. work must hold 3 n numbers.
+static const double $name_cfl = $cfl;
+static const double $name_outer[$factors] = {$outer};
+static const double $name_inner[$factors] = {$inner};
+
+static inline void $name_step(size_t n, double *u, double dt, $typed, void *context, double *work)
+{
+    double *v = work, *r = work + n;
+    const double h = $name_cfl * dt;
+    for (int k = 0; k < $factors; k++) {
+        residual(n, u, r, context);
+~        for (size_t i = 0; i < n; i++) work[2 * n + i] = r[i];
+~        smooth(n, work + 2 * n, r, context);
+        for (size_t i = 0; i < n; i++) v[i] = u[i] - $name_inner[k] * h * r[i];
+        for (size_t i = 0; i < n; i++) u[i] -= $name_outer[k] * h * r[i];
+        if ($name_inner[k] == 0.0) continue;
+        residual(n, v, r, context);
+~        for (size_t i = 0; i < n; i++) work[2 * n + i] = r[i];
+~        smooth(n, work + 2 * n, r, context);
+        for (size_t i = 0; i < n; i++) u[i] -= $name_inner[k] * h * r[i];
+    }
+}";
+
 pub(super) fn c(parts: &[Smoother<'_>]) -> String {
-    let steps: String =
-        parts.iter().map(|part| format!("\n{}{}", part.comment("//"), part.fill(C, exact, ", "))).collect();
+    let steps: String = parts
+        .iter()
+        .map(|part| format!("\n{}{}", part.comment("//"), part.fill(part.choose(C, C_ROOTS), exact, ", ")))
+        .collect();
     format!(
         "// {}, exported by rksmith\n#include <stddef.h>\n\n#ifndef RKSMITH_FUNCTION\n#define RKSMITH_FUNCTION\n\
          typedef void (*rksmith_function)(size_t n, const double *in, double *out, void *context);\n#endif\n{steps}",
@@ -122,11 +164,42 @@ const FORTRAN_STEP: &str = "  subroutine $name_step(u, dt, $callbacks)
     end do
   end subroutine";
 
+const FORTRAN_ROOT_DATA: &str = "  real(dp), parameter :: $name_cfl = $cfl
+  real(dp), parameter :: $name_outer($factors) = [ &
+    $outer]
+  real(dp), parameter :: $name_inner($factors) = [ &
+    $inner]";
+
+const FORTRAN_ROOT_STEP: &str = "  ! It applies one real factor of the scheme's polynomial after another.
+  subroutine $name_step(u, dt, $callbacks)
+    real(dp), intent(inout) :: u(:)
+    real(dp), intent(in) :: dt
+    procedure(rksmith_function) :: $callbacks
+    real(dp), allocatable :: v(:), r(:)
+    real(dp) :: h
+    integer :: k
+    allocate(v(size(u)), r(size(u)))
+    h = $name_cfl * dt
+    do k = 1, $factors
+      call residual(u, r)
+~      call smooth((r), r)
+      v = u - $name_inner(k) * h * r
+      u = u - $name_outer(k) * h * r
+      if ($name_inner(k) > 0) then
+        call residual(v, r)
+~        call smooth((r), r)
+        u = u - $name_inner(k) * h * r
+      end if
+    end do
+  end subroutine";
+
 pub(super) fn fortran(parts: &[Smoother<'_>]) -> String {
     let fill = |part: &Smoother<'_>, template| part.fill(template, |value| exact(value) + "_dp", ", &\n    ");
-    let data: String = parts.iter().map(|part| fill(part, FORTRAN_DATA)).collect();
-    let steps: String =
-        parts.iter().map(|part| format!("\n{}{}", part.comment("  !"), fill(part, FORTRAN_STEP))).collect();
+    let data: String = parts.iter().map(|part| fill(part, part.choose(FORTRAN_DATA, FORTRAN_ROOT_DATA))).collect();
+    let steps: String = parts
+        .iter()
+        .map(|part| format!("\n{}{}", part.comment("  !"), fill(part, part.choose(FORTRAN_STEP, FORTRAN_ROOT_STEP))))
+        .collect();
     format!(
         "! {name}, exported by rksmith
 module {name}_scheme
@@ -163,10 +236,30 @@ const PYTHON_STEP: &str = "    start = u
         u = start - $name_alpha[k] * $name_cfl * dt * r
     return u";
 
+const PYTHON_ROOT_DATA: &str = "$name_cfl = $cfl
+$name_outer = [$outer]
+$name_inner = [$inner]";
+
+const PYTHON_ROOT_STEP: &str = "    # One real factor of the scheme's polynomial after another.
+    h = $name_cfl * dt
+    for outer, inner in zip($name_outer, $name_inner):
+        r = residual(u)
+~        r = smooth(r)
+        u, v = u - outer * h * r, u - inner * h * r
+        if inner != 0.0:
+            r = residual(v)
+~            r = smooth(r)
+            u = u - inner * h * r
+    return u";
+
 pub(super) fn python(parts: &[Smoother<'_>]) -> String {
     let step = |part: &Smoother<'_>| {
-        let [data, head, body] =
-            [PYTHON_DATA, "def $name_step(u, dt, $callbacks):", PYTHON_STEP].map(|text| part.fill(text, exact, ", "));
+        let [data, head, body] = [
+            part.choose(PYTHON_DATA, PYTHON_ROOT_DATA),
+            "def $name_step(u, dt, $callbacks):",
+            part.choose(PYTHON_STEP, PYTHON_ROOT_STEP),
+        ]
+        .map(|text| part.fill(text, exact, ", "));
         format!("\n{data}\n\n{head}    \"\"\"{}\"\"\"\n{body}", part.summary().join(" "))
     };
     format!(

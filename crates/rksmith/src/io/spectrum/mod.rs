@@ -1,13 +1,17 @@
 //! Lists of eigenvalues.
 
+mod columns;
 mod tokens;
 
 use super::file::{Fault, Parsed, parse_file};
+use super::number::number;
+use super::spelling::tidy_numbers;
 use super::text::{commas_are_decimal, content_lines, decode, excerpt, fields, has_inner_comma};
 use super::{Read, npy};
 use crate::Result;
 use crate::numeric::C64;
 use crate::problem::{MAX_EIGENVALUES, Spectrum};
+use columns::{has_index, is_numbered_header, named_columns, unnamed_parts};
 use std::path::Path;
 use tokens::{Token, tokenise};
 
@@ -20,7 +24,9 @@ pub(super) fn parse(bytes: Vec<u8>) -> Parsed<Read<Spectrum>> {
     let Read { value, notes } = if bytes.starts_with(npy::MAGIC) {
         Read { value: npy::parse(&bytes)?, notes: Vec::new() }
     } else {
-        parse_text(&decode(bytes)?)?
+        let tidy = tidy_numbers(decode(bytes)?);
+        let read = parse_text(&tidy.value)?;
+        Read { value: read.value, notes: [tidy.notes, read.notes].concat() }
     };
     Ok(Read { value: Spectrum::new(value).map_err(Fault::whole)?, notes })
 }
@@ -45,18 +51,18 @@ fn is_prose(line: &str) -> bool {
     !fields(line, true).next().is_some_and(is_value) && (wordy || !starts_with_digit)
 }
 
-/// The columns that a header names as real and imaginary part, and how many it has.
-fn named_columns(header: &str) -> Option<([usize; 2], usize)> {
-    let header = header.trim_start_matches(['#', '%', '!', ' ']).to_lowercase();
-    let names: Vec<&str> = match header.contains([',', ';', '\t']) {
-        true => header.split([',', ';', '\t']).filter(|name| !name.trim().is_empty()).collect(),
-        false => header.split_whitespace().filter(|&name| name != "part").collect(),
+/// The common factor that MATLAB and Octave print above an array, as `1.0e+02 *`.
+fn scale_line(line: &str) -> Option<f64> {
+    let factor = line.strip_suffix('*').or_else(|| line.strip_prefix("Common scale factor is"))?;
+    number(factor.trim()).ok()
+}
+
+/// Whether a line only lays out an array that MATLAB or Octave prints.
+fn is_layout(line: &str) -> bool {
+    let is_caption = |rest: &str| {
+        rest.split([' ', ':']).all(|word| ["", "through", "and"].contains(&word) || word.parse::<u32>().is_ok())
     };
-    let find = |words: &[&str]| {
-        names.iter().position(|name| name.split(|c: char| !c.is_alphabetic()).any(|word| words.contains(&word)))
-    };
-    let columns = [find(&["re", "real"])?, find(&["im", "imag", "imaginary"])?];
-    (columns[0] != columns[1]).then_some((columns, names.len()))
+    line.strip_prefix("Columns ").or(line.strip_prefix("Column ")).is_some_and(is_caption)
 }
 
 /// Decides what the commas in the data are. Alone, `-1,5` could be one number or two.
@@ -175,21 +181,54 @@ fn parse_text(text: &str) -> Parsed<Read<Vec<C64>>> {
         return Err(Fault::whole("this is a Matrix Market file; give it with --matrix"));
     }
     let (mut tokens, mut notes) = (Vec::new(), Vec::new());
+    let mut opening = content_lines(text);
+    let numbered = opening.next().filter(|&(number, _)| {
+        is_numbered_header(text.lines().nth(number - 1).unwrap_or_default(), opening.next().map(|line| line.1))
+    });
+    let lines = || content_lines(text).filter(|line| Some(*line) != numbered && !is_layout(line.1));
     let is_data = |&(_, line): &(usize, &str)| {
-        line.starts_with(|c: char| c.is_ascii_digit() || c == '-') && !is_prose(line)
-            || tokenise(line, true, &mut Vec::new()).is_ok() && line.contains(|c: char| c.is_ascii_digit())
+        scale_line(line).is_none()
+            && (line.starts_with(|c: char| c.is_ascii_digit() || c == '-') && !is_prose(line)
+                || tokenise(line, true, &mut Vec::new()).is_ok() && line.contains(|c: char| c.is_ascii_digit()))
     };
-    let first = content_lines(text).find(is_data).map_or(usize::MAX, |(number, _)| number);
+    let first = lines().find(is_data).map_or(usize::MAX, |(number, _)| number);
+    let data = || lines().filter(|line| line.0 >= first && is_data(line));
     let header = text.lines().take(first - 1).filter_map(named_columns).last();
-    let decimal_comma =
-        decimal_comma(content_lines(text).filter(|line| line.0 >= first && is_data(line)), header.is_some())?;
+    let title = text.lines().take(first - 1).filter(|line| !line.trim().is_empty()).last();
+    let has_columns = header.is_some()
+        || numbered.is_some()
+        || title.is_some_and(|title| title.contains(',') && !title.contains(' '));
+    let decimal_comma = decimal_comma(data(), has_columns)?;
+    let indexed = header.is_none() && has_index(title, data().map(|(_, line)| line), decimal_comma);
+    if indexed {
+        notes.push(
+            "the first column numbers the rows, so it was left out; if it does not, add the header `re,im`".into(),
+        );
+    } else if let Some((number, line)) = numbered {
+        notes.push(format!("line {number}, {}, was taken as the numbers of the columns", excerpt(line)));
+    }
     let mut list = List { header, ..List::default() };
-    for (number, line) in content_lines(text) {
+    let mut scale = 1.0;
+    for (number, line) in lines() {
+        if let Some(factor) = scale_line(line) {
+            scale = factor;
+            notes.push(format!("the values after line {number} were multiplied by {factor}; they have few digits"));
+            continue;
+        }
+        // The name of another variable ends the last one's factor.
+        if line.ends_with('=') {
+            scale = 1.0;
+        }
+        let known = list.values.len();
         let has_digits = || line.contains(|c: char| c.is_ascii_digit());
         match tokenise(line, decimal_comma, &mut tokens) {
             Ok(())
                 if tokens.is_empty() || number < first && tokens.iter().all(|token| matches!(token, Token::Close)) => {}
-            Ok(()) => list.row(number, line, &tokens).map_err(|cause| Fault::at(number, cause))?,
+            Ok(()) => {
+                let values = &tokens[usize::from(indexed)..];
+                list.row(number, line, values).map_err(|cause| Fault::at(number, cause))?;
+                list.values[known..].iter_mut().for_each(|value| *value *= scale);
+            }
             Err(_) if is_prose(line) && (number < first || !has_digits() && !line.contains("...")) => {
                 if (number > first || has_digits()) && notes.len() < 5 {
                     notes.push(format!("line {number}, {}, was taken as a title and not as data", excerpt(line)));
@@ -203,6 +242,11 @@ fn parse_text(text: &str) -> Parsed<Read<Vec<C64>>> {
     }
     if list.depth > 0 {
         return Err(Fault::whole("a bracket is never closed, so the file may be cut short"));
+    }
+    let has_two_columns =
+        header.is_none() && numbered.is_none() && !indexed && list.width.is_some_and(|width| width.0 == 2);
+    if let Some(title) = title.filter(|_| has_two_columns) {
+        notes.extend(unnamed_parts(title).map_err(Fault::whole)?);
     }
     Ok(Read { value: list.values, notes })
 }

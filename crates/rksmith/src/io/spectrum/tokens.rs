@@ -30,8 +30,8 @@ fn number_length(bytes: &[u8], decimal_comma: bool) -> usize {
             Some(b'0'..=b'9' | b'.') => 1,
             Some(b'/') if at > 0 => 1,
             Some(b',') if decimal_comma && digit(at + 1) => 1,
-            Some(b'e' | b'E' | b'd' | b'D') if at > 0 && digit(at + 1) => 1,
-            Some(b'e' | b'E' | b'd' | b'D')
+            Some(b'e' | b'E' | b'd' | b'D' | b'f') if at > 0 && digit(at + 1) => 1,
+            Some(b'e' | b'E' | b'd' | b'D' | b'f')
                 if at > 0 && matches!(bytes.get(at + 1), Some(b'+' | b'-')) && digit(at + 2) =>
             {
                 2

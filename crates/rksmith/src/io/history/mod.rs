@@ -1,0 +1,130 @@
+//! Other solvers' residual histories.
+
+mod table;
+
+use super::file::{Fault, Parsed, parse_file};
+use super::number::number;
+use super::spelling::tidy_numbers;
+use super::text::decode;
+use crate::Result;
+use crate::error::named_enum;
+use crate::numeric::crossing;
+use std::path::Path;
+use table::{Table, is_missing};
+
+/// The names of a column that counts iterations. OpenFOAM's steady solvers call it the time.
+const COUNTERS: [&str; 8] = ["inner_iter", "iteration", "iterations", "iter", "cycle", "step", "it", "time"];
+
+/// How the names of SU2's logarithmic columns start, in its versions 7 and 8 and in older ones.
+const SU2_LOGARITHMS: [&str; 5] = ["rms[", "max[", "bgs[", "res_", "res["];
+
+named_enum! {
+    /// What a column of residuals holds.
+    ColumnScale, "scale" {
+        /// The residuals themselves.
+        Linear = "linear",
+        /// Their logarithms to base 10.
+        Log10 = "log10",
+        /// Their natural logarithms.
+        Ln = "ln",
+    }
+}
+
+/// One column of residuals.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct History {
+    /// The iterations since the first row: from a column that counts them, or else the row numbers.
+    pub iterations: Vec<f64>,
+    /// The base-10 logarithm of each residual.
+    pub logarithms: Vec<f64>,
+    /// What had to be assumed or left out.
+    pub notes: Vec<String>,
+}
+
+impl History {
+    /// The iterations until the residual has fallen by `orders`, if it has.
+    pub fn iterations_to(&self, orders: f64) -> Option<f64> {
+        crossing(&self.iterations, |k| self.logarithms[0] - self.logarithms[k], orders)
+    }
+}
+
+/// Reads a column of a table, by its name or its number from 1. Whether it holds logarithms is judged from its name
+/// and its values, with a note where they leave doubt.
+pub fn read_history(path: &Path, column: &str) -> Result<History> {
+    parse_file(path, |bytes| parse(bytes, column, None))
+}
+
+/// [`read_history`] for a column whose scale is known.
+pub fn read_history_as(path: &Path, column: &str, scale: ColumnScale) -> Result<History> {
+    parse_file(path, |bytes| parse(bytes, column, Some(scale)))
+}
+
+/// The scale that a column's name or values show, and a note if that is a guess.
+fn guessed_scale(table: &Table, values: &[f64]) -> (ColumnScale, Option<String>) {
+    let name = table.name();
+    let words = || name.split(|c: char| !c.is_alphabetic());
+    let has_negative = values.iter().any(|&value| value < 0.0);
+    if words().any(|word| word == "ln") {
+        return (ColumnScale::Ln, None);
+    }
+    let is_su2 = name.contains('[') && SU2_LOGARITHMS.iter().any(|prefix| name.starts_with(prefix));
+    if is_su2 || words().any(|word| word.starts_with("log") || word.ends_with("log") || word == "lg") {
+        return (ColumnScale::Log10, None);
+    }
+    let guess = |scale: ColumnScale, reason: &str| {
+        let holds = if scale == ColumnScale::Linear { "residuals, not logarithms" } else { "base-10 logarithms" };
+        (
+            scale,
+            Some(format!(
+                "the column `{name}` was taken to hold {holds}, since {reason}; --column-scale says otherwise"
+            )),
+        )
+    };
+    // Residuals leave this range within a few orders, and positive logarithms never do.
+    let could_be_logarithms = values.iter().all(|value| (0.01..20.0).contains(value));
+    if has_negative {
+        guess(ColumnScale::Log10, "some of its values are negative")
+    } else if could_be_logarithms && table.has_negative_sibling() {
+        guess(ColumnScale::Log10, "a column with a like name has negative values")
+    } else if could_be_logarithms {
+        guess(ColumnScale::Linear, "none of its values is negative")
+    } else {
+        (ColumnScale::Linear, None)
+    }
+}
+
+fn parse(bytes: Vec<u8>, column: &str, scale: Option<ColumnScale>) -> Parsed<History> {
+    let tidy = tidy_numbers(decode(bytes)?);
+    let mut table = Table::find(&tidy.value, column)?;
+    let mut notes = [tidy.notes, std::mem::take(&mut table.notes)].concat();
+    let counter = COUNTERS.iter().find_map(|counter| table.names.iter().position(|name| name == counter));
+    let mut counts = Vec::new();
+    let mut values = Vec::new();
+    for row in table.rows.iter().filter(|row| !is_missing(&row.cells[table.column])) {
+        values.push(number(&row.cells[table.column]).map_err(|cause| Fault::at(row.line, cause))?);
+        counts.push(counter.and_then(|counter| number(&row.cells[counter]).ok()).unwrap_or(f64::NAN));
+    }
+    if values.len() < table.rows.len() {
+        notes.push(format!("rows with no value in `{}` were left out", table.name()));
+    }
+    if values.len() < 2 {
+        return Err(Fault::whole(format!("a history needs at least 2 rows, not {}", values.len())));
+    }
+    let counted = counts.windows(2).all(|pair| pair[0] < pair[1]) && counts.iter().all(|count| count.fract() == 0.0);
+    let (scale, doubt) = scale.map_or_else(|| guessed_scale(&table, &values), |scale| (scale, None));
+    notes.extend(doubt);
+    if scale == ColumnScale::Linear && values.iter().any(|&value| value < 0.0) {
+        return Err(Fault::whole(format!("`{}` has negative values, so it cannot hold residual norms", table.name())));
+    }
+    let logarithm = |&value: &f64| match scale {
+        ColumnScale::Linear => value.max(f64::MIN_POSITIVE).log10(),
+        ColumnScale::Log10 => value,
+        ColumnScale::Ln => value * std::f64::consts::LOG10_E,
+    };
+    Ok(History {
+        iterations: (0..values.len()).map(|k| if counted { counts[k] - counts[0] } else { k as f64 }).collect(),
+        logarithms: values.iter().map(logarithm).collect(),
+        notes,
+    })
+}
