@@ -98,6 +98,10 @@ fn formatted(text: &str) -> Parsed<Block> {
         count.is_some_and(|count| [dim, dim + 1].iter().any(|fields| skip + dim + fields * count == total))
     };
     let Some((skip, dim)) = [(1, 2), (1, 3), (0, 2), (0, 3)].into_iter().find(fits) else {
+        // Fields that overflow their width run together, and then the count is not what is wrong.
+        for (line, field) in tokens() {
+            number(repeated(field).1).map_err(|cause| Fault::at(line, cause))?;
+        }
         let on_first_line = tokens().take_while(|token| Some(token.0) == tokens().next().map(|first| first.0)).count();
         let shown =
             if on_first_line == 1 && header.first() != Some(&1) { &header[..header.len().min(1)] } else { &header };

@@ -40,6 +40,11 @@ fn every_layout_gives_the_same_history() {
         ("iter cl res\n0 0.3000-1.0000\n8 0.3000-5.0000\n", "res", 8.0),
         ("iter,res,cl\n0,1,\n4,,0.3\niter,res,cl\n8,1e-4,0.3\n9,1e", "res", 8.0),
         (",0,1\n0,1,1\n1,1,1e-4\n", "1", 1.0),
+        ("\"res-rfile\"\n(\"Iteration\" \"res\" \"cl\")\n0 1 1\n8 1e-4 1\n", "res", 8.0),
+        ("# iter res time (s)\n0 1 0.5\n8 1e-4 0.7\n", "res", 8.0),
+        ("iter,res\nn,kg\n0,1\n8,1e-4\n", "2", 8.0),
+        ("iter,analog_res\n0,1\n8,1e-4\n", "analog_res", 8.0),
+        ("iter,Res[0],Res[1]\n0,10,-0.3\n4,0.1,-0.3\n8,1e-3,-0.3\n", "Res[0]", 8.0),
     ];
     for (text, column, iterations) in cases {
         let read = history(text, column).unwrap_or_else(|error| panic!("{text:?}: {error}"));
@@ -62,6 +67,7 @@ fn a_column_is_never_guessed() {
         "there are 2 columns, but the header on line 1 has 3",
     );
     assert_refused(history("iter res\n0 1 5\n1 0.1 5\n", "res"), "there are 3 columns");
+    assert_refused(history("VARIABLES=\"it\",\"res\"\nZONE I=2, F=BLOCK\n0 1\n1 0.1\n", "res"), "DATAPACKING=POINT");
     assert_refused(history("iter res res\n0 1 5\n1 0.1 5\n", "res"), "several columns");
     assert_refused(history("iter res\n0 1\n1 0.1\n", "3"), "the names are `iter, res`");
     assert_refused(history("iter res\n0 1\n1 nan\n", "res"), "line 3: `nan` is NaN");

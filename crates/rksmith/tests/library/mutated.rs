@@ -42,6 +42,11 @@ fn no_reader_panics_on_a_damaged_file() {
     });
     survives(&format!("1\n9 3\n{grid}"), |path| io::read_plot3d(path).map(drop));
     survives("\"iter\", \"res\"\n0, 1.5\n1, -2\n", |path| io::read_history(path, "res").map(drop));
+    survives("VARIABLES = \"it\" \"log(res)\"\nZONE T=\"a\"\n0 N/A\n1 (1.50)\n2-2.00\n3 -3.0\n", |path| {
+        io::read_history(path, "2").map(drop)
+    });
+    survives("e =\n1.0e+02 *\nColumns 1 and 2\n-0.5f0 (1.25)\n", |path| io::read_spectrum(path).map(drop));
+    survives(",0\n0,(-1+2j)\n1,(-2+0j)\n2,(0.5)\n", |path| io::read_spectrum(path).map(drop));
     survives("(0,0):2,(-1,0):-1/2,(0,-1):-1.5", |path| {
         io::parse_stencil(&String::from_utf8_lossy(&std::fs::read(path).unwrap())).map(drop)
     });

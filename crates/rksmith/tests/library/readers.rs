@@ -62,6 +62,7 @@ fn every_spelling_gives_the_same_spectrum() {
         "e =\n\n   1.0e+02 *\n\n  Columns 1 through 2\n\n  -0.0025 + 0.0150i  -0.0300 + 0.0000i\n",
         ",0\n0,(-0.25+1.5j)\n1,(-3+0j)\n",
         ",0,1\n0,-0.25,1.5\n1,-3.0,0.0\n",
+        "sep=,\n,0,\n0,(-0.25+1.5j),\n1,(-3+0j),\n",
         "0,1\n-0.25,1.5\n-3.0,0.0\n",
         "\"\",\"x\"\n\"1\",-0.25+1.5i\n\"2\",-3+0i\n",
         "mode lambda\n7 -0.25+1.5i\n2 -3\n",
@@ -97,6 +98,8 @@ fn broken_spectra_name_the_line_and_the_cause() {
         ("[-1.+0.j -2.+0.j", "never closed"),
         ("-1 0\n0.25 2\n0.1 0\n", "unstable: eigenvalue 2 is 0.25+2i"),
         ("modulus,angle\n1.0,3.0\n", "`modulus` is not a real or an imaginary part"),
+        ("\"(1,250.00)\"\n", "in thousands"),
+        (",0\n0,-1.5\n1,\n", "line 3: `1,` has a row number but no value"),
         ("0 0\n", "every eigenvalue is zero"),
         ("\u{1}\0\0\0\0\0\0\0x\u{2}yyyyyyyyyyyyyyyyyyyyyyyyyyyyyyyyyyyyyyy", "binary"),
     ];
@@ -114,6 +117,12 @@ fn row_numbers_and_a_common_factor_are_not_eigenvalues() {
     }
     assert_eq!(eigenvalues("1 0.5\n2 1\n3 2\n").unwrap(), eigenvalues("0.5\n1\n2\n").unwrap());
     assert_eq!(eigenvalues("re im\n1 0.5\n2 1\n3 2\n").unwrap()[2], Complex64::new(-3.0, 2.0));
+    for text in ["1.0 0.5\n2.0 0.5\n3.0 2\n", "1 0\n2 0\n3 2\n"] {
+        let read = from_bytes(text, read_spectrum).unwrap();
+        assert!(read.value.eigenvalues()[2] == Complex64::new(-3.0, 2.0) && read.notes[0].contains("counts up"));
+    }
+    let wrapped = eigenvalues("e =\n Columns 1 and 2:\n -1 -2\n Columns 3 and 4:\n -3 -4\n").unwrap();
+    assert_eq!(wrapped, eigenvalues("-1\n-2\n-3\n-4\n").unwrap());
     let pair = Complex64::new(-0.5, 1.25);
     assert_eq!(read_spectrum(&fault("matlab_display.txt")).unwrap().value.eigenvalues(), [pair, pair, (-2.0).into()]);
 }

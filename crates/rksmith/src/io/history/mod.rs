@@ -60,6 +60,12 @@ pub fn read_history_as(path: &Path, column: &str, scale: ColumnScale) -> Result<
     parse_file(path, |bytes| parse(bytes, column, Some(scale)))
 }
 
+/// Whether values fall by about equal steps, as logarithms do, and not by equal factors.
+fn falls_evenly(values: &[f64]) -> bool {
+    let (first, middle, last) = (values[0], values[(values.len() - 1) / 2], values[values.len() - 1]);
+    (middle - 0.5 * (first + last)).abs() <= (middle - (first * last).sqrt()).abs()
+}
+
 /// The scale that a column's name or values show, and a note if that is a guess.
 fn guessed_scale(table: &Table, values: &[f64]) -> (ColumnScale, Option<String>) {
     let name = table.name();
@@ -68,8 +74,10 @@ fn guessed_scale(table: &Table, values: &[f64]) -> (ColumnScale, Option<String>)
     if words().any(|word| word == "ln") {
         return (ColumnScale::Ln, None);
     }
-    let is_su2 = name.contains('[') && SU2_LOGARITHMS.iter().any(|prefix| name.starts_with(prefix));
-    if is_su2 || words().any(|word| word.starts_with("log") || word.ends_with("log") || word == "lg") {
+    let is_su2 = name.contains('[')
+        && (!name.starts_with("res[") || name.starts_with("res[rho"))
+        && SU2_LOGARITHMS.iter().any(|prefix| name.starts_with(prefix));
+    if is_su2 || words().any(|word| word.starts_with("log") || word == "reslog" || word == "lg") {
         return (ColumnScale::Log10, None);
     }
     let guess = |scale: ColumnScale, reason: &str| {
@@ -85,7 +93,7 @@ fn guessed_scale(table: &Table, values: &[f64]) -> (ColumnScale, Option<String>)
     let could_be_logarithms = values.iter().all(|value| (0.01..20.0).contains(value));
     if has_negative {
         guess(ColumnScale::Log10, "some of its values are negative")
-    } else if could_be_logarithms && table.has_negative_sibling() {
+    } else if could_be_logarithms && falls_evenly(values) && table.has_negative_sibling() {
         guess(ColumnScale::Log10, "a column with a like name has negative values")
     } else if could_be_logarithms {
         guess(ColumnScale::Linear, "none of its values is negative")
@@ -112,6 +120,9 @@ fn parse(bytes: Vec<u8>, column: &str, scale: Option<ColumnScale>) -> Parsed<His
         return Err(Fault::whole(format!("a history needs at least 2 rows, not {}", values.len())));
     }
     let counted = counts.windows(2).all(|pair| pair[0] < pair[1]) && counts.iter().all(|count| count.fract() == 0.0);
+    if counts.windows(2).any(|pair| pair[1] < pair[0]) {
+        notes.push("the iterations start again within the history, so its rows were counted as one run".into());
+    }
     let (scale, doubt) = scale.map_or_else(|| guessed_scale(&table, &values), |scale| (scale, None));
     notes.extend(doubt);
     if scale == ColumnScale::Linear && values.iter().any(|&value| value < 0.0) {

@@ -75,17 +75,25 @@ fn is_row(cells: &[String]) -> bool {
 
 /// Whether a line among the rows only lays them out: a rule, or the start of a Tecplot zone.
 fn is_layout(line: &str) -> bool {
-    line.chars().all(|c| "+-=|* ".contains(c)) || line.get(..4).is_some_and(|word| word.eq_ignore_ascii_case("zone"))
+    line.chars().all(|c| "+-=|*` ".contains(c)) || line.get(..4).is_some_and(|word| word.eq_ignore_ascii_case("zone"))
 }
 
 /// The ways to read the names in a header that starts at the first of `lines`.
 fn readings(lines: &[&str]) -> Vec<Vec<String>> {
     let line = lines[0].trim_start_matches(['#', '%', '!', ' ']);
+    // Fluent puts the whole header in brackets.
+    let line = line.trim_end().strip_prefix("(\"").and_then(|_| line.trim_end()[1..].strip_suffix(')')).unwrap_or(line);
     let tecplot = line.split_once('=').filter(|(key, _)| key.trim().eq_ignore_ascii_case("variables"));
     let Some((_, names)) = tecplot else {
         // Names between tabs or wide gaps may hold single spaces.
         let wide = line.split('\t').flat_map(|part| part.split("  ")).filter(|name| !name.trim().is_empty());
-        return vec![cells(line, false), wide.map(|name| name.trim().trim_matches('"').to_lowercase()).collect()];
+        let mut without_units = cells(line, false);
+        without_units.retain(|name| !name.starts_with(['(', '[']));
+        return vec![
+            cells(line, false),
+            without_units,
+            wide.map(|name| name.trim().trim_matches('"').to_lowercase()).collect(),
+        ];
     };
     let continued = lines[1..].iter().take_while(|line| line.trim_start().starts_with(['"', ',']));
     let all = std::iter::once(&names).chain(continued).flat_map(|line| split(line, |c| c == ',' || c.is_whitespace()));
@@ -112,6 +120,12 @@ impl Table {
     /// The table with a column of this name, or else of this number.
     pub(super) fn find(text: &str, column: &str) -> Parsed<Self> {
         let wanted = column.trim().trim_matches('"').to_lowercase();
+        let is_block = |line: &str| is_layout(line) && line.replace(' ', "").to_lowercase().contains("=block");
+        if let Some((line, _)) =
+            content_lines(text).find(|(_, line)| is_block(line) || line.to_lowercase().starts_with("datapacking=block"))
+        {
+            return Err(Fault::at(line, "this zone lists one variable after another; write it with DATAPACKING=POINT"));
+        }
         let numeric = |line: &&str| !line.contains(|c: char| c.is_alphabetic() && !"eEdD".contains(c));
         let decimal_comma = commas_are_decimal(content_lines(text).map(|(_, line)| line).filter(numeric));
         let lines: Vec<&str> = text.lines().collect();
@@ -140,7 +154,13 @@ impl Table {
         let delimited_width = row.matches([',', ';']).count() + 1;
         let fits =
             |header: &&Header| header.names.len() == width || (width..=delimited_width).contains(&header.names.len());
-        let header = candidates.iter().filter(is_candidate).rfind(fits);
+        let mut fitting: Vec<&Header> = candidates.iter().filter(is_candidate).filter(fits).collect();
+        // A row of units may stand under the names. Unlike them, it has no counter of iterations.
+        let counts = |header: &&Header| header.names.iter().any(|name| super::COUNTERS.contains(&name.as_str()));
+        if fitting.iter().any(counts) {
+            fitting.retain(counts);
+        }
+        let header = fitting.pop();
         let mut notes = Vec::new();
         let (names, index) = match (header, &named, wanted.parse::<usize>()) {
             (Some(header), Some(_), _) => (header.names.clone(), position(header, &wanted)?),

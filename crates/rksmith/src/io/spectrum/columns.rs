@@ -28,7 +28,11 @@ pub(super) fn named_columns(header: &str) -> Option<([usize; 2], usize)> {
 
 /// Whether a line is the header that pandas writes for columns without names: `0`, `0,1` or, with an index, `,0`.
 pub(super) fn is_numbered_header(line: &str, next: Option<&str>) -> bool {
-    let mut cells = line.split([',', ';', '\t']).map(|cell| cell.trim_matches([' ', '"'])).peekable();
+    let mut cells = line
+        .trim_end_matches([',', ';', ' '])
+        .split([',', ';', '\t'])
+        .map(|cell| cell.trim_matches([' ', '"']))
+        .peekable();
     let indexed = cells.next_if(|cell| cell.is_empty() || cell.starts_with("Unnamed")).is_some();
     let count = cells.clone().count();
     let numbered = count > 0 && cells.zip(0..).all(|(cell, k)| cell.parse() == Ok(k));
@@ -41,28 +45,59 @@ fn names_an_index(header: &str) -> bool {
     const INDICES: [&str; 14] =
         ["index", "idx", "id", "i", "j", "k", "n", "no", "nr", "num", "number", "row", "mode", "unnamed"];
     let names = names(header);
-    header.trim_start_matches(['"', ' ']).starts_with([',', ';', '\t'])
+    !names.is_empty() && header.trim_start_matches(['"', ' ']).starts_with([',', ';', '\t'])
         || names.len() > 1 && find(&names, &INDICES) == Some(0)
 }
 
-/// Whether each row starts with its own number. Without a header that says so, they must count up from 0 or 1.
-pub(super) fn has_index<'a>(header: Option<&str>, rows: impl Iterator<Item = &'a str>, decimal_comma: bool) -> bool {
+/// What the first column of a list holds.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum FirstColumn {
+    Values,
+    RowNumbers,
+    /// Values that count up as row numbers would.
+    Doubtful,
+}
+
+/// Without a header that says so, row numbers must count up from 0 or 1, and have no decimal point where the other
+/// columns have one.
+pub(super) fn first_column<'a>(
+    header: Option<&str>,
+    rows: impl Iterator<Item = &'a str>,
+    decimal_comma: bool,
+) -> FirstColumn {
     let is_named = header.is_some_and(names_an_index);
     let mut tokens = Vec::new();
     let mut first = None;
     let mut count = 0;
+    let mut are_bare = true;
+    let mut rest_differs = false;
     for row in rows {
         let index = match (tokenise(row, decimal_comma, &mut tokens), &tokens[..]) {
-            (Ok(()), [Token::Real(index), _, ..]) if *index >= 0.0 && index.fract() == 0.0 => *index,
-            _ => return false,
+            // A damaged row gets its own message later.
+            (Err(_), _) => continue,
+            (_, [Token::Real(index), rest @ ..])
+                if *index >= 0.0 && index.fract() == 0.0 && (is_named || !rest.is_empty()) =>
+            {
+                *index
+            }
+            _ => return FirstColumn::Values,
         };
         let first = *first.get_or_insert(index);
         if !is_named && (first > 1.0 || index != first + f64::from(count)) {
-            return false;
+            return FirstColumn::Values;
         }
+        let rest = row.trim_start_matches('"').trim_start_matches(|c: char| c.is_ascii_digit());
+        are_bare &= !rest.starts_with('.');
+        rest_differs |= tokens[1..].iter().any(|token| !matches!(token, Token::Real(value) if value.fract() == 0.0));
         count += 1;
     }
-    count >= if is_named { 1 } else { 3 }
+    if is_named && count > 0 || count >= 3 && are_bare && rest_differs {
+        FirstColumn::RowNumbers
+    } else if count >= 3 {
+        FirstColumn::Doubtful
+    } else {
+        FirstColumn::Values
+    }
 }
 
 /// What to say of two columns whose header does not name a real and an imaginary part: a note, or a refusal if it

@@ -11,7 +11,7 @@ use super::{Read, npy};
 use crate::Result;
 use crate::numeric::C64;
 use crate::problem::{MAX_EIGENVALUES, Spectrum};
-use columns::{has_index, is_numbered_header, named_columns, unnamed_parts};
+use columns::{FirstColumn, first_column, is_numbered_header, named_columns, unnamed_parts};
 use std::path::Path;
 use tokens::{Token, tokenise};
 
@@ -55,6 +55,20 @@ fn is_prose(line: &str) -> bool {
 fn scale_line(line: &str) -> Option<f64> {
     let factor = line.strip_suffix('*').or_else(|| line.strip_prefix("Common scale factor is"))?;
     number(factor.trim()).ok()
+}
+
+/// Whether a line has a number such as `(1,250.00)` or `"-1,250.00"`, whose comma may group thousands.
+fn has_thousands(line: &str) -> bool {
+    let is_grouped = |number: &str| {
+        let (whole, decimals) = number.split_once('.').unwrap_or_default();
+        let digits = |part: &str| part.bytes().all(|byte| byte.is_ascii_digit());
+        let mut groups = whole.split(',');
+        let starts = groups.next().is_some_and(|first| (1..=3).contains(&first.len()) && digits(first));
+        starts && whole.contains(',') && groups.all(|group| group.len() == 3 && digits(group)) && digits(decimals)
+    };
+    let mut bracketed = line.split('(').skip(1).filter_map(|rest| Some(rest.split_once(')')?.0));
+    let mut quoted = line.split('"').skip(1).step_by(2).map(|cell| cell.trim_start_matches('-'));
+    bracketed.any(is_grouped) || quoted.any(is_grouped)
 }
 
 /// Whether a line only lays out an array that MATLAB or Octave prints.
@@ -181,7 +195,8 @@ fn parse_text(text: &str) -> Parsed<Read<Vec<C64>>> {
         return Err(Fault::whole("this is a Matrix Market file; give it with --matrix"));
     }
     let (mut tokens, mut notes) = (Vec::new(), Vec::new());
-    let mut opening = content_lines(text);
+    let mut opening = content_lines(text)
+        .skip_while(|(_, line)| tokenise(line, true, &mut Vec::new()).is_err() && !line.starts_with("Unnamed"));
     let numbered = opening.next().filter(|&(number, _)| {
         is_numbered_header(text.lines().nth(number - 1).unwrap_or_default(), opening.next().map(|line| line.1))
     });
@@ -199,7 +214,19 @@ fn parse_text(text: &str) -> Parsed<Read<Vec<C64>>> {
         || numbered.is_some()
         || title.is_some_and(|title| title.contains(',') && !title.contains(' '));
     let decimal_comma = decimal_comma(data(), has_columns)?;
-    let indexed = header.is_none() && has_index(title, data().map(|(_, line)| line), decimal_comma);
+    // MATLAB and Octave wrap a long row of values, so those on one line are not the parts of one.
+    let is_wrapped = content_lines(text).take(20).any(|(_, line)| is_layout(line));
+    let leading = if header.is_none() && !is_wrapped {
+        first_column(title, data().map(|(_, line)| line), decimal_comma)
+    } else {
+        FirstColumn::Values
+    };
+    let indexed = leading == FirstColumn::RowNumbers;
+    if leading == FirstColumn::Doubtful {
+        notes.push(
+            "the first column counts up, but was taken as real parts; if it numbers the rows, name it `index`".into(),
+        );
+    }
     if indexed {
         notes.push(
             "the first column numbers the rows, so it was left out; if it does not, add the header `re,im`".into(),
@@ -226,8 +253,23 @@ fn parse_text(text: &str) -> Parsed<Read<Vec<C64>>> {
                 if tokens.is_empty() || number < first && tokens.iter().all(|token| matches!(token, Token::Close)) => {}
             Ok(()) => {
                 let values = &tokens[usize::from(indexed)..];
-                list.row(number, line, values).map_err(|cause| Fault::at(number, cause))?;
+                let added = if values.is_empty() {
+                    Err(format!("{} has a row number but no value", excerpt(line)))
+                } else if has_thousands(line) {
+                    Err(format!(
+                        "{} is ambiguous: a number in thousands, or a pair? Save it as a plain number",
+                        excerpt(line)
+                    ))
+                } else if is_wrapped {
+                    values.chunks(1).try_for_each(|value| list.row(number, line, value))
+                } else {
+                    list.row(number, line, values)
+                };
+                added.map_err(|cause| Fault::at(number, cause))?;
                 list.values[known..].iter_mut().for_each(|value| *value *= scale);
+            }
+            Err(cause) if indexed && line.starts_with(|c: char| c.is_ascii_digit()) => {
+                return Err(Fault::at(number, cause));
             }
             Err(_) if is_prose(line) && (number < first || !has_digits() && !line.contains("...")) => {
                 if (number > first || has_digits()) && notes.len() < 5 {
