@@ -4,6 +4,12 @@ use crate::config::Given;
 use rksmith::Smoother;
 use rksmith::problem::{CoarseSolve, Cycle};
 
+/// The flags that an implicit scheme has no use for.
+pub(crate) fn for_implicit(given: &Given, scheme: &rksmith::Scheme) -> Vec<String> {
+    let reason = "an implicit scheme takes its time step from the sum of the spectral radii";
+    given.idle(scheme.implicit().is_some(), &["cfl-definition"], reason)
+}
+
 impl Given {
     /// A note for each of these flags that was given, if the condition holds.
     pub(crate) fn idle(&self, condition: bool, flags: &[&str], reason: &str) -> Vec<String> {

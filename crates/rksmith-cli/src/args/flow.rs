@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 /// The flags of a Fourier problem that the flow solver shares.
-pub(crate) const SHARED: [&str; 4] = ["mach", "mu", "dissipation", "cfl-definition"];
+pub(crate) const SHARED: [&str; 5] = ["mach", "mu", "dissipation", "preconditioner", "cfl-definition"];
 
 #[derive(clap::Args, Debug)]
 #[command(next_help_heading = "Flow")]
@@ -40,7 +40,7 @@ pub(crate) struct FlowArgs {
     /// The coefficient of the shock sensor [default: 1/2]
     #[arg(long, value_name = "X", value_parser = parse_number)]
     k2: Option<f64>,
-    /// first-order or jst; `tune` takes both [default: first-order]
+    /// first-order or jst; `tune` takes both [default: first-order; jst for an implicit scheme]
     #[arg(long, value_name = "KIND", value_parser = names::<CoarseDissipation>)]
     coarse_dissipation: Option<List<CoarseDissipation>>,
     /// The most cycles. Without --orders, `flow` runs them all [default: 2000]
@@ -75,6 +75,27 @@ fn airfoil(word: &str, notes: &mut Vec<String>) -> Result<Airfoil> {
 }
 
 impl FlowArgs {
+    /// Gives a case the defaults that suit a scheme, where no flag says otherwise.
+    pub(crate) fn suit(&self, options: &mut FlowOptions, scheme: &rksmith::Scheme, context: &Context<'_>) {
+        if self.coarse_dissipation.is_none() {
+            options.coarse_dissipation = FlowOptions::for_scheme(scheme).coarse_dissipation;
+        }
+        let is_summed = scheme.implicit().is_some() || options.preconditioner != rksmith::problem::Preconditioner::None;
+        let reason = "implicit and preconditioned stages take their time step from the sum of the spectral radii";
+        context.note(context.given.idle(
+            is_summed && options.cfl_definition != rksmith::problem::CflDefinition::Sum,
+            &["cfl-definition"],
+            reason,
+        ));
+        let is_scalar = options.dissipation == rksmith::problem::Dissipation::Scalar;
+        let is_plain = is_scalar && options.preconditioner == rksmith::problem::Preconditioner::BlockJacobi;
+        context.note(context.given.idle(
+            is_plain,
+            &["preconditioner"],
+            "with scalar dissipation the diagonal block is a scalar",
+        ));
+    }
+
     /// Whether the cycles were given alone, and so are all to be run.
     pub(crate) fn runs_out(&self) -> bool {
         self.cycles.is_some() && self.orders.is_none()
@@ -122,7 +143,9 @@ impl FlowArgs {
         cycle.apply(&mut options.cycle);
         (options.levels, options.mu) = (cycle.levels.and_then(|levels| levels.0), shared.mu);
         (options.vortex, options.safeguard) = (self.vortex, !self.no_safeguard);
-        set(&mut options.dissipation, shared.dissipation);
+        set(&mut options.preconditioner, shared.preconditioner);
+        let blocks = options.preconditioner.is_block_jacobi();
+        set(&mut options.dissipation, shared.dissipation.or(blocks.then_some(rksmith::problem::Dissipation::Matrix)));
         set(&mut options.cfl_definition, shared.cfl_definition);
         set(&mut options.k2, self.k2);
         set(&mut options.cycles, self.cycles);

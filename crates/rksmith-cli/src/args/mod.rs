@@ -2,19 +2,21 @@
 
 mod cycle;
 mod flow;
+mod implicit;
 mod problem;
 mod scheme;
 pub(crate) mod values;
 
 pub(crate) use cycle::CycleArgs;
 pub(crate) use flow::{Case, FlowArgs, SHARED};
+pub(crate) use implicit::ImplicitArgs;
 pub(crate) use problem::{ProblemArgs, Setting};
 pub(crate) use scheme::{Choice, Named, SchemeArgs, SmoothingArgs, find};
 
 use crate::commands::{analyze, design, export, flow as flow_command, reproduce, schemes, solve, tune};
 use std::path::PathBuf;
 
-/// Designs, analyses, measures, tunes and exports the multistage smoothers of explicit multigrid solvers.
+/// Designs, analyses, measures, tunes and exports the multistage smoothers of multigrid solvers.
 #[derive(clap::Parser, Debug)]
 #[command(name = "rksmith", bin_name = "rksmith", version, args_override_self = true)]
 #[command(after_help = "Example:
@@ -80,7 +82,11 @@ SCHEME may also be gmres:K, implicit-euler:K, sgs, gs, jacobi[:W], line-x or lin
 SCHEME may also be gmres:K, implicit-euler:K, sgs, gs, jacobi[:W], line-x or line-y.")]
     Compare(Box<solve::Args>),
     /// Runs a scheme, or an adaptive table, on the Euler equations round an airfoil
-    #[command(after_help = "Example:\n  rksmith flow martinelli-jameson --airfoil naca0012 --mach 0.8 --aoa 1.25")]
+    #[command(after_help = "Examples:
+  rksmith flow --airfoil naca0012 --mach 0.8 --aoa 1.25
+  rksmith flow martinelli-jameson rk-implicit-line --airfoil naca0012 --mach 0.8 --aoa 1.25
+
+With no scheme, it runs rk-implicit-line.")]
     #[command(mut_args = flow_command::hide_unused)]
     Flow(Box<flow_command::Args>),
     /// Improves a scheme on the flow solver, or on yours

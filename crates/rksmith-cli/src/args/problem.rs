@@ -64,7 +64,7 @@ pub(crate) struct ProblemArgs {
     pub(crate) dissipation: Option<Dissipation>,
     /// none, block-jacobi, turkel or combined
     #[arg(long)]
-    preconditioner: Option<Preconditioner>,
+    pub(crate) preconditioner: Option<Preconditioner>,
     /// With matrix dissipation, the least wave speed as a share of the largest [default: 0]
     #[arg(long, value_name = "X", value_parser = parse_number)]
     entropy_fix: Option<f64>,

@@ -2,7 +2,7 @@
 
 use super::values::{List, numbers};
 use rksmith::io::{SchemeFile, TableFile, parse_number};
-use rksmith::scheme::{CflConvention, Placement, ResidualSmoothing, SmoothingKind, catalogue};
+use rksmith::scheme::{CflConvention, Implicit, Placement, ResidualSmoothing, SmoothingKind, catalogue};
 use rksmith::{Error, Result, Scheme, Smoother};
 use std::path::Path;
 
@@ -71,6 +71,8 @@ pub(crate) struct SchemeArgs {
     coarse_cfl: Option<f64>,
     #[command(flatten)]
     smoothing: SmoothingArgs,
+    #[command(flatten)]
+    implicit: super::ImplicitArgs,
 }
 
 /// What a name on the command line stands for.
@@ -150,7 +152,8 @@ pub(crate) fn find(word: &str, cfl: Option<f64>) -> Result<Named> {
 impl SchemeArgs {
     /// The scheme that the flags spell out. Its CFL number is meant in the problem's convention.
     fn spelled_out(&self) -> Result<Option<Scheme>> {
-        let cfl = || self.cfl.ok_or_else(|| Error::Invalid("--alpha needs --cfl".into()));
+        let usual = self.implicit.implicit.map(|_| Implicit::USUAL_CFL);
+        let cfl = || self.cfl.or(usual).ok_or_else(|| Error::Invalid("--alpha needs --cfl".into()));
         match (&self.gamma, &self.alpha, &self.beta) {
             (Some(gamma), ..) => Scheme::from_gamma(&gamma.0).map(Some),
             (_, Some(alpha), Some(beta)) => Scheme::additive(&alpha.0, &beta.0, cfl()?).map(Some),
@@ -165,7 +168,9 @@ impl SchemeArgs {
         let convention = convention.unwrap_or(scheme.convention());
         let other = |word: &String| find(word, None)?.scheme()?.in_convention(convention);
         let mut scheme = scheme.in_convention(convention)?;
-        scheme = self.smoothing.apply(scheme.with_cfl(self.cfl.unwrap_or(scheme.cfl()))?)?;
+        let turns_implicit = self.implicit.implicit.is_some() && scheme.implicit().is_none();
+        let cfl = self.cfl.unwrap_or(if turns_implicit { Implicit::USUAL_CFL } else { scheme.cfl() });
+        scheme = self.implicit.apply(self.smoothing.apply(scheme.with_cfl(cfl)?)?)?;
         scheme = self.post_scheme.as_ref().map(other).transpose()?.iter().fold(scheme, Scheme::with_post);
         scheme = self.coarse_scheme.as_ref().map(other).transpose()?.iter().fold(scheme, Scheme::with_coarse);
         let coarse = self.coarse_cfl.map(|cfl| scheme.coarse().unwrap_or(&scheme).with_cfl(cfl)).transpose()?;
@@ -174,24 +179,33 @@ impl SchemeArgs {
 
     /// Everything that was named, adjusted. There is at least one.
     pub(crate) fn all(&self, convention: Option<CflConvention>) -> Result<Vec<Named>> {
+        self.all_or(None, convention)
+    }
+
+    /// The same, with the name of a scheme to take if there is none.
+    pub(crate) fn all_or(&self, default: Option<&str>, convention: Option<CflConvention>) -> Result<Vec<Named>> {
         let mut all: Vec<Named> = self.schemes.iter().map(|word| find(word, self.cfl)).collect::<Result<_>>()?;
         all.extend(self.spelled_out()?.map(|scheme| {
             let choice = Choice::Smoother(scheme.with_convention(convention.unwrap_or(CflConvention::Standard)).into());
             Named { name: "custom".into(), choice, problem: toml::Table::new(), notes: Vec::new() }
         }));
+        if let Some(name) = default.filter(|_| all.is_empty()) {
+            all.push(find(name, None)?);
+        }
         let any = |test: fn(&Smoother) -> bool| {
             all.iter().any(|named| if let Choice::Smoother(smoother) = &named.choice { test(smoother) } else { true })
         };
         let reshaped = self.post_scheme.is_some()
             || self.coarse_scheme.is_some()
             || self.coarse_cfl.is_some()
-            || self.smoothing.epsilon.is_some();
+            || self.smoothing.epsilon.is_some()
+            || self.implicit.is_given();
         let has_cfl = any(|smoother| matches!(smoother, Smoother::Multistage(_) | Smoother::ImplicitEuler { .. }));
         if !all.is_empty()
             && (reshaped && !any(|smoother| smoother.scheme().is_some()) || self.cfl.is_some() && !has_cfl)
         {
             return Err(Error::Invalid(
-                "--cfl, residual smoothing and the flags for post- and coarse-level schemes need a multistage scheme"
+                "--cfl, residual smoothing, --implicit and the flags for post- and coarse-level schemes need a multistage scheme"
                     .into(),
             ));
         }

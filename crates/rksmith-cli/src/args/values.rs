@@ -20,6 +20,15 @@ pub(crate) fn numbers(text: &str) -> Result<List<f64>> {
     filled(parse_list(text)?)
 }
 
+/// One cutoff for both kinds of wave, or one for each.
+pub(crate) fn cutoffs(text: &str) -> Result<[f64; 2]> {
+    match parse_list(text)?[..] {
+        [both] => Ok([both; 2]),
+        [acoustic, convective] => Ok([acoustic, convective]),
+        _ => Err(expected("one cutoff, or an acoustic and a convective one", text)),
+    }
+}
+
 pub(crate) fn names<T: std::str::FromStr<Err = Error>>(text: &str) -> Result<List<T>> {
     filled(text.split([',', ' ']).filter(|name| !name.is_empty()).map(str::parse).collect::<Result<_>>()?)
 }

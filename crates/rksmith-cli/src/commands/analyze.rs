@@ -67,6 +67,7 @@ pub(super) fn run(args: &Args, context: &Context<'_>) -> Result<Output> {
             continue;
         };
         let analysis = analyze(scheme, &problem, &setting.cycle)?;
+        output.notes(crate::idle::for_implicit(context.given, scheme));
         describe::scheme(&mut output, &named.name, scheme);
         output.facts(
             &format!("Predicted for {}", setting.label),

@@ -23,6 +23,14 @@ pub(super) fn scheme(output: &mut Output, title: &str, scheme: &Scheme) {
             .residual_smoothing()
             .map(|s| ("smoothing", format!("{} ({}), epsilon {}", s.kind, s.placement, number(s.epsilon)))),
     );
+    facts.extend(scheme.implicit().map(|mut implicit| {
+        fn rounded(value: f64) -> f64 {
+            significant(value, 9).parse().unwrap_or(value)
+        }
+        implicit.eta = rounded(implicit.eta);
+        implicit.cutoff = implicit.cutoff.map(rounded);
+        ("implicit", implicit.to_string())
+    }));
     output.facts(&format!("{title}, {} stage{}", scheme.stages(), if scheme.stages() == 1 { "" } else { "s" }), facts);
     if scheme.form() == Form::Roots {
         output.notes([
@@ -67,6 +75,7 @@ pub(super) fn metrics(metrics: &Metrics) -> Vec<(&'static str, Option<String>)> 
             Some(format!("{}, {}", short(metrics.real_interval), short(metrics.imaginary_interval))),
         ),
         ("order", Some(order(metrics))),
+        ("cost of a step", Some(short(metrics.step_cost))),
         ("growth within a step", Some(short(metrics.internal_growth))),
     ]
 }

@@ -30,6 +30,8 @@ pub(crate) struct Args {
     #[command(flatten)]
     smoothing: SmoothingArgs,
     #[command(flatten)]
+    implicit: crate::args::ImplicitArgs,
+    #[command(flatten)]
     problem: ProblemArgs,
     #[command(flatten)]
     cycle: CycleArgs,
@@ -42,7 +44,7 @@ pub(super) struct GoalArgs {
     #[arg(long, value_name = "M", value_parser = counts, allow_hyphen_values = true)]
     stages: Option<List<usize>>,
     /// cycle, cycle-simplified, smoothing, propagation, cfl, integral, high-integral or hybrid
-    /// [default: cycle; cfl for a spectrum or with --order; hybrid for central differences]
+    /// [default: cycle; cfl for a spectrum or with --order; hybrid for central differences, or smoothing with --implicit]
     #[arg(long)]
     objective: Option<Objective>,
     /// The n of the hybrid objective, ln(high integral / cfl^n) [default: 25]
@@ -81,7 +83,7 @@ pub(super) struct GoalArgs {
     /// Demands stability for every mu in a range
     #[arg(long, value_name = "LOW..HIGH", value_parser = range)]
     mu_range: Option<(f64, f64)>,
-    /// Bounds or fixes alphaK, betaK, cfl, mu or epsilon, as in alpha1=0.25 or beta3=0.5..1; repeatable
+    /// Bounds or fixes alphaK, betaK, cfl, mu, epsilon, eta, cutoff1 or cutoff2, as in alpha1=0.25 or beta3=0.5..1; repeatable
     #[arg(long, visible_alias = "fix", value_name = "NAME=RANGE", value_parser = bound)]
     bound: Vec<(Coefficient, f64, f64)>,
     /// A scheme from which a local search starts too; repeatable
@@ -98,6 +100,8 @@ pub(super) struct GoalArgs {
 fn options(args: &Args, stages: usize, setting: &Setting) -> Result<DesignOptions> {
     let (goal, problem, is_su2) = (&args.goal, &setting.problems[0], args.problem.convention() == CflConvention::Su2);
     let usual = match Objective::default_for(problem) {
+        Objective::Cycle if args.implicit.is_given() && !is_su2 => Objective::Cycle,
+        _ if args.implicit.is_given() => Objective::Smoothing,
         _ if is_su2 => Objective::Hybrid,
         Objective::Hybrid if goal.post_stages.or(goal.coarse_stages).is_some() => Objective::Cycle,
         Objective::Cycle if goal.order.is_some_and(|order| order > 1) => Objective::Cfl,
@@ -121,7 +125,9 @@ fn options(args: &Args, stages: usize, setting: &Setting) -> Result<DesignOption
     set(&mut options.seed, goal.seed);
     options.pointwise = goal.pointwise;
     (options.max_smoothing_factor, options.min_cfl) = (goal.max_smoothing_factor, goal.min_cfl);
-    (options.stable, options.stable_cycle, options.cycle) = (goal.stable, is_su2, setting.cycle.clone());
+    (options.stable, options.stable_cycle, options.cycle) =
+        (goal.stable, is_su2 && !args.implicit.is_given(), setting.cycle.clone());
+    options.implicit = args.implicit.operator(None)?;
     (options.post_stages, options.coarse_stages) = (goal.post_stages, goal.coarse_stages);
     (options.free_mu, options.mu_range, options.restarts) = (goal.free_mu, goal.mu_range, goal.restarts);
     // In a ranking, a pattern is cut to each stage count.
@@ -136,6 +142,7 @@ fn options(args: &Args, stages: usize, setting: &Setting) -> Result<DesignOption
         .iter()
         .copied()
         .chain(args.smoothing.epsilon.map(|epsilon| (Coefficient::Epsilon, epsilon, epsilon)))
+        .chain(args.implicit.bounds())
         .collect();
     options.starts = goal
         .start
@@ -149,7 +156,8 @@ fn options(args: &Args, stages: usize, setting: &Setting) -> Result<DesignOption
 
 fn design(options: &DesignOptions, setting: &Setting, context: &Context<'_>) -> Result<Design> {
     match (&setting.problems[..], &setting.axes) {
-        ([Problem::Euler(cell), _, ..], Some([mach, angle, ratio])) => {
+        // Sweeps have a direction, so an implicit design takes the angles as they are, and not mirrored into one quadrant.
+        ([Problem::Euler(cell), _, ..], Some([mach, angle, ratio])) if options.implicit.is_none() => {
             design_range(cell, &TableAxes::new(mach, angle, ratio)?, options, context.host.monitor)
         }
         (problems, _) => design_worst_case(problems, options, context.host.monitor),
@@ -275,6 +283,7 @@ pub(super) fn run(args: &Args, context: &Context<'_>) -> Result<Output> {
     if options.objective != Objective::Propagation {
         output.notes(args.problem.idle_cells(&args.cycle, context));
     }
+    output.notes(crate::idle::for_implicit(given, &design.scheme));
     if options.pointwise {
         output.notes(["this design need not be stable at smaller steps; its CFL limit says up to where it is"]);
     }

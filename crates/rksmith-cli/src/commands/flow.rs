@@ -53,20 +53,34 @@ pub(crate) fn hide_unused(arg: clap::Arg) -> clap::Arg {
 fn solve(named: &Named, args: &Args, case: &Case, context: &Context<'_>, output: &mut Output) -> Result<FlowRun> {
     let (mesh, condition, mut options) = (&case.flow.mesh, case.flow.condition, case.flow.options.clone());
     let enough = options.orders;
+    named.scheme().iter().for_each(|scheme| args.flow.suit(&mut options, scheme, context));
     if args.flow.runs_out() {
         options.orders = 30.0;
     }
     let mut run = match &named.choice {
         Choice::Table(file) => {
             context.given.forbid(
-                &["residual-smoothing", "epsilon", "post-scheme", "coarse-scheme", "coarse-cfl"],
+                &[
+                    "residual-smoothing",
+                    "epsilon",
+                    "post-scheme",
+                    "coarse-scheme",
+                    "coarse-cfl",
+                    "implicit",
+                    "eta",
+                    "cutoff",
+                    "sweeps",
+                ],
                 "cannot change a table",
             )?;
             output.notes(context.given.idle(true, &["placement"], "a table brings its own residual smoothing"));
             // A table's CFL numbers mean what they meant when it was designed.
             let stored = |key: &str| file.problem.get(key).and_then(toml::Value::as_str);
-            if stored("preconditioner").is_some_and(|name| !name.eq_ignore_ascii_case("none")) {
-                return Err(Error::Invalid("this table is for a preconditioner, and the flow solver has none".into()));
+            if let (None, Some(name)) = (args.shared.preconditioner, stored("preconditioner")) {
+                options.preconditioner = name.parse()?;
+                if options.preconditioner.is_block_jacobi() {
+                    options.dissipation = rksmith::problem::Dissipation::Matrix;
+                }
             }
             options.cfl_definition = args
                 .shared
@@ -103,7 +117,8 @@ fn solve(named: &Named, args: &Args, case: &Case, context: &Context<'_>, output:
 }
 
 fn advice(named: &Named, options: &FlowOptions) -> String {
-    let mut steps = vec!["a lower --cfl"];
+    let is_implicit = named.scheme().is_ok_and(|scheme| scheme.implicit().is_some());
+    let mut steps = vec![if is_implicit { "a larger --eta or --cutoff, a lower --cfl" } else { "a lower --cfl" }];
     let smoothing = named.scheme().ok().and_then(rksmith::Scheme::residual_smoothing);
     steps.extend(
         smoothing
@@ -116,7 +131,10 @@ fn advice(named: &Named, options: &FlowOptions) -> String {
 }
 
 pub(super) fn run(args: &Args, context: &Context<'_>) -> Result<Output> {
-    let all = args.scheme.all(Some(CflConvention::Standard))?;
+    // Block-Jacobi is the explicit counterpart of the sweeps, so it goes with an explicit scheme.
+    let is_block_jacobi = args.shared.preconditioner.is_some_and(|preconditioner| preconditioner.is_block_jacobi());
+    let default = if is_block_jacobi { "martinelli-jameson" } else { "rk-implicit-line" };
+    let all = args.scheme.all_or(Some(default), Some(CflConvention::Standard))?;
     [&args.history, &args.surface, &args.vtk, &args.plot3d, &args.su2_mesh]
         .into_iter()
         .flatten()
@@ -148,13 +166,14 @@ pub(super) fn run(args: &Args, context: &Context<'_>) -> Result<Output> {
             run.cycles.to_string(),
             format!("{:.2}", run.orders),
             short(run.work_units),
+            short(run.cost),
             significant(run.seconds, 3),
         ];
         progress.into_iter().chain([run.cl, run.cd, run.cm].map(optional)).collect()
     };
     output.table(
         &format!("{}, {} levels", case.title(), first.levels),
-        &["scheme", "outcome", "cycles", "orders", "work units", "seconds", "CL", "CD", "CM"],
+        &["scheme", "outcome", "cycles", "orders", "work units", "cost", "seconds", "CL", "CD", "CM"],
         runs.iter().map(row),
     );
     let result = |(named, run): &(&Named, FlowRun)| {

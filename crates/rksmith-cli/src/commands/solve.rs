@@ -105,6 +105,10 @@ pub(super) fn run(args: &Args, comparing: bool, context: &Context<'_>) -> Result
     let is_off = |entry: &Entry<'_>| entry.predicted.is_some_and(|predicted| (predicted - entry.run.rate).abs() > 0.05);
     output.notes(entries.iter().any(|entry| sweeps(entry) && is_off(entry)).then_some(UNBOUNDED_SWEEP));
     entries.sort_by(|a, b| a.run.rate_per_work.total_cmp(&b.run.rate_per_work));
+    let is_implicit = |entry: &Entry<'_>| entry.smoother.scheme().is_some_and(|scheme| scheme.implicit().is_some());
+    output.notes((comparing && entries.iter().any(is_implicit)).then_some(
+        "work leaves out an implicit scheme's sweeps, so judge it by the rate per cost. Here they are exact solves, which are slower than a real solver's",
+    ));
     output.notes(
         (options.boundary != Boundary::Periodic)
             .then_some("predictions are for a periodic grid; boundaries can change the rate"),
@@ -122,6 +126,8 @@ pub(super) fn run(args: &Args, comparing: bool, context: &Context<'_>) -> Result
             short(run.rate_per_work),
             run.cycles.to_string(),
             short(run.work_units),
+            short(run.cost),
+            short(run.rate_per_cost),
             time,
         ]
     };
@@ -131,7 +137,18 @@ pub(super) fn run(args: &Args, comparing: bool, context: &Context<'_>) -> Result
             "Measured for {}: {shape} on {} levels, {} transfers, {} boundaries",
             setting.label, cycle.levels, cycle.transfer, options.boundary
         ),
-        &["smoother", "rate", "predicted", "work", "rate per work", "cycles", "work units", "ms a cycle"],
+        &[
+            "smoother",
+            "rate",
+            "predicted",
+            "work",
+            "rate per work",
+            "cycles",
+            "work units",
+            "cost",
+            "rate per cost",
+            "ms a cycle",
+        ],
         entries.iter().map(row),
     );
     let result = |entry: &Entry<'_>| {

@@ -17,6 +17,12 @@ pub enum Coefficient {
     Mu,
     /// The strength of residual smoothing.
     Epsilon,
+    /// The weight of an implicit scheme's Jacobian.
+    Eta,
+    /// Its cutoff for acoustic waves.
+    AcousticCutoff,
+    /// Its cutoff for convective waves.
+    ConvectiveCutoff,
 }
 
 impl std::str::FromStr for Coefficient {
@@ -28,9 +34,9 @@ impl std::str::FromStr for Coefficient {
         match name.as_str() {
             "cfl" => Ok(Self::Cfl),
             "mu" => Ok(Self::Mu),
-            "epsilon" => Ok(Self::Epsilon),
+            "epsilon" => Ok(Self::Epsilon), "eta" => Ok(Self::Eta), "cutoff1" => Ok(Self::AcousticCutoff), "cutoff2" => Ok(Self::ConvectiveCutoff),
             _ => (stage("alpha").map(Self::Alpha).or(stage("beta").map(Self::Beta))).ok_or_else(|| {
-                invalid!("unknown coefficient `{text}`; use alpha1, alpha2, ..., beta2, ..., cfl, mu or epsilon")
+                invalid!("unknown coefficient `{text}`; use alpha1, alpha2, ..., beta2, ..., cfl, mu, epsilon, eta, cutoff1 or cutoff2")
             }),
         }
     }
@@ -44,6 +50,9 @@ impl std::fmt::Display for Coefficient {
             Self::Cfl => f.write_str("cfl"),
             Self::Mu => f.write_str("mu"),
             Self::Epsilon => f.write_str("epsilon"),
+            Self::Eta => f.write_str("eta"),
+            Self::AcousticCutoff => f.write_str("cutoff1"),
+            Self::ConvectiveCutoff => f.write_str("cutoff2"),
         }
     }
 }

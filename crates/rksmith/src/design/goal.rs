@@ -112,6 +112,11 @@ impl<'a> Goal<'a> {
         Ok(Self { options, problems, members, bystanders, mu, dim, radius, notes })
     }
 
+    /// Whether the scheme is additive. An implicit one is by default, wherever dissipation is added to central differences.
+    pub(super) fn has_betas(&self) -> bool {
+        self.options.dissipation_stages.is_some() || self.options.implicit.is_some() && self.mu.is_some()
+    }
+
     /// Every footprint that must be stable, the members first.
     pub(super) fn footprints(&self) -> Vec<&Footprint> {
         self.members.iter().map(|member| &member.footprint).chain(&self.bystanders).collect()

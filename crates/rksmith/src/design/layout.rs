@@ -3,7 +3,7 @@
 use super::Coefficient;
 use super::goal::Goal;
 use crate::numeric::generator;
-use crate::scheme::ResidualSmoothing;
+use crate::scheme::{Implicit, ResidualSmoothing};
 use crate::{Result, Scheme};
 use rand::RngExt;
 
@@ -15,6 +15,8 @@ pub(super) struct Coefficients {
     pub(super) cfl: f64,
     pub(super) mu: f64,
     pub(super) epsilon: f64,
+    pub(super) eta: f64,
+    pub(super) cutoff: [f64; 2],
 }
 
 impl Coefficients {
@@ -25,13 +27,22 @@ impl Coefficients {
             Coefficient::Cfl => &mut self.cfl,
             Coefficient::Mu => &mut self.mu,
             Coefficient::Epsilon => &mut self.epsilon,
+            Coefficient::Eta => &mut self.eta,
+            Coefficient::AcousticCutoff => &mut self.cutoff[0],
+            Coefficient::ConvectiveCutoff => &mut self.cutoff[1],
         }
     }
 }
 
-/// The CFL number and mu vary by their logarithms, so that all variables have a similar scale.
+/// The ranges of an implicit scheme's cutoffs, and its least beta on the Euler equations. Smaller values can smooth the
+/// given cells better, but the flow solver then fails at shocks.
+const ACOUSTIC_CUTOFFS: (f64, f64) = (0.4, 1.5);
+const CONVECTIVE_CUTOFFS: (f64, f64) = (0.3, 1.5);
+const LEAST_IMPLICIT_BETA: f64 = 0.4;
+
+/// The CFL number, mu and eta vary by their logarithms, so that all variables have a similar scale.
 fn is_logarithmic(coefficient: Coefficient) -> bool {
-    matches!(coefficient, Coefficient::Cfl | Coefficient::Mu)
+    matches!(coefficient, Coefficient::Cfl | Coefficient::Mu | Coefficient::Eta)
 }
 
 #[derive(Clone)]
@@ -56,14 +67,33 @@ impl<'a> Layout<'a> {
             cfl: 1.0,
             mu: goal.mu.unwrap_or(1.0),
             epsilon: 0.0,
+            eta: options.implicit.map_or(1.0, |implicit| implicit.eta),
+            cutoff: options.implicit.map_or([0.0; 2], |implicit| implicit.cutoff),
         };
         let mut ranges: Vec<(Coefficient, (f64, f64))> =
             (1..=stages - options.order).map(|k| (Coefficient::Alpha(k), (0.0, 1.0))).collect();
-        if options.dissipation_stages.is_some() {
-            ranges
-                .extend((2..=stages).filter(|&stage| fresh(stage)).map(|stage| (Coefficient::Beta(stage), (0.0, 1.0))));
+        let is_euler = || goal.problems[0].scalar().is_none();
+        if goal.has_betas() {
+            let least = if options.implicit.is_some() && is_euler() { LEAST_IMPLICIT_BETA } else { 0.0 };
+            ranges.extend(
+                (2..=stages).filter(|&stage| fresh(stage)).map(|stage| (Coefficient::Beta(stage), (least, 1.0))),
+            );
         }
-        ranges.push((Coefficient::Cfl, (1e-3 / goal.radius, 50.0 * (stages * stages) as f64 / goal.radius)));
+        if options.implicit.is_some() {
+            ranges.extend([
+                (Coefficient::Cfl, (Implicit::USUAL_CFL, Implicit::USUAL_CFL)),
+                (Coefficient::Eta, (0.03, 3.0)),
+            ]);
+            // A scalar has no acoustic wave, and in 1D no slower one.
+            if is_euler() || options.bound(Coefficient::AcousticCutoff).is_some() {
+                ranges.push((Coefficient::AcousticCutoff, ACOUSTIC_CUTOFFS));
+            }
+            if goal.dim == 2 || options.bound(Coefficient::ConvectiveCutoff).is_some() {
+                ranges.push((Coefficient::ConvectiveCutoff, CONVECTIVE_CUTOFFS));
+            }
+        } else {
+            ranges.push((Coefficient::Cfl, (1e-3 / goal.radius, 50.0 * (stages * stages) as f64 / goal.radius)));
+        }
         ranges.extend((main && options.free_mu).then_some((Coefficient::Mu, (1.0 / 64.0, 1.0 / 16.0))));
         ranges.extend(options.epsilon_range().filter(|_| main).map(|range| (Coefficient::Epsilon, range)));
         let mut layout = Self { goal, base, free: Vec::new(), bounds: Vec::new(), exact_bounds: Vec::new() };
@@ -105,7 +135,28 @@ impl<'a> Layout<'a> {
         let beta = scheme.beta().map_or_else(|| vec![0.7; alpha.len()], <[f64]>::to_vec);
         let epsilon = scheme.epsilon();
         let cfl = self.goal.effective_cfl(scheme).abs();
-        Some(self.vector(Coefficients { alpha, beta, cfl, mu: scheme.mu().unwrap_or(self.base.mu), epsilon }))
+        let (eta, cutoff) =
+            scheme.implicit().map_or((self.base.eta, self.base.cutoff), |implicit| (implicit.eta, implicit.cutoff));
+        Some(self.vector(Coefficients {
+            alpha,
+            beta,
+            cfl,
+            mu: scheme.mu().unwrap_or(self.base.mu),
+            epsilon,
+            eta,
+            cutoff,
+        }))
+    }
+
+    /// A cautious implicit scheme. First-order upwinding has its footprint near a disk, whose best polynomial has the
+    /// alphas k / (m (m - k + 1)), and the step that it allows grows with the stage count m. `caution` is a factor on eta.
+    pub(super) fn cautious(&self, caution: f64) -> Vec<f64> {
+        let mut start = self.base.clone();
+        let stages = start.alpha.len();
+        start.alpha = (1..=stages).map(|k| k as f64 / (stages * (stages - k + 1)) as f64).collect();
+        start.beta.fill(0.7);
+        start.eta = caution * 0.9 / (stages as f64).powf(0.7);
+        self.vector(start)
     }
 
     /// A random start round the Taylor polynomial. It uses no published scheme.
@@ -139,10 +190,12 @@ impl<'a> Layout<'a> {
     }
 
     pub(super) fn build(&self, coefficients: &Coefficients, smoothing: Option<ResidualSmoothing>) -> Result<Scheme> {
-        let Coefficients { alpha, beta, cfl, mu, .. } = coefficients;
+        let Coefficients { alpha, beta, cfl, mu, eta, cutoff, .. } = coefficients;
         let cfl = cfl / self.goal.gain(smoothing);
-        let additive = self.goal.options.dissipation_stages.is_some();
+        let additive = self.goal.has_betas();
         let scheme = Scheme::low_storage(alpha, additive.then_some(beta), cfl)?.with_residual_smoothing(smoothing);
+        let implicit = self.goal.options.implicit.map(|implicit| Implicit { eta: *eta, cutoff: *cutoff, ..implicit });
+        let scheme = scheme.with_implicit(implicit)?;
         if self.goal.options.free_mu { scheme.with_mu(*mu) } else { Ok(scheme) }
     }
 }

@@ -3,12 +3,15 @@
 //! Three optimisers share the work. Polynomial schemes for `smoothing`, `cycle-simplified` and `cfl` are convex
 //! programs, solved with a proof. Other figures of one step are smooth, and get gradients from many starts. The
 //! spectral radius of a cycle is neither, and gets a derivative-free search from the convex optimum.
+//! Implicit schemes have such a search of their own.
 
 mod coefficient;
 mod convex;
 mod direct;
+mod evolution;
 mod goal;
 mod gradient;
+mod implicit;
 mod layout;
 mod objective;
 mod options;
@@ -153,6 +156,7 @@ pub fn design_worst_case(problems: &[Problem], options: &DesignOptions, monitor:
     }
     notes.extend(is_noise.then(|| "the factor is at round-off, so fewer stages would do as well".into()));
     if options.demands_stability()
+        && options.implicit.is_none()
         && problems[0].scalar().is_some()
         && goal.effective_cfl(&scheme) * goal.radius < NEGLIGIBLE_STEP
         && options.bound(Coefficient::Cfl).is_none()
@@ -196,7 +200,9 @@ fn idle_settings(goal: &Goal<'_>, searches: bool) -> Vec<String> {
 
 fn optimise(goal: &Goal<'_>, monitor: &dyn Monitor) -> Result<Found> {
     let options = goal.options;
-    if convex::applies(options) {
+    if options.implicit.is_some() {
+        implicit::optimise(goal, monitor)
+    } else if convex::applies(options) {
         convex::optimise(goal, monitor)
     } else if options.objective.is_of_cycle() || options.post_stages.is_some() {
         direct::optimise(goal, monitor)
@@ -243,7 +249,7 @@ fn diagnose(goal: &Goal<'_>, reason: String, monitor: &dyn Monitor) -> Error {
     };
     let stages = options.stages;
     let floor = options.min_cfl.or(options.bound(Coefficient::Cfl).map(|(low, _)| low));
-    let outcome = match (floor, options.max_smoothing_factor) {
+    let outcome = match (floor.filter(|_| options.implicit.is_none()), options.max_smoothing_factor) {
         (Some(floor), _) => relaxed(Objective::Cfl).map(|best| {
             (best < floor).then(|| {
                 (

@@ -4,7 +4,7 @@ use super::{Coefficient, Objective};
 use crate::error::{require, require_positive, require_within};
 use crate::fourier::Travel;
 use crate::problem::Cycle;
-use crate::scheme::{Placement, ResidualSmoothing, SmoothingKind, require_stages};
+use crate::scheme::{Implicit, Placement, ResidualSmoothing, SmoothingKind, require_stages};
 use crate::{Problem, Result, Scheme};
 
 /// The settings of [`design`](super::design). Start from [`DesignOptions::new`].
@@ -44,6 +44,9 @@ pub struct DesignOptions {
     pub mu_range: Option<(f64, f64)>,
     /// The kind and place of residual smoothing. Its epsilon is optimised, unless `bounds` fixes it.
     pub residual_smoothing: Option<(SmoothingKind, Placement)>,
+    /// Makes the scheme implicit, with this kind and number of sweeps. Its eta and cutoffs are optimised unless `bounds`
+    /// fixes them, and its CFL number is [`Implicit::USUAL_CFL`] unless `bounds` gives another.
+    pub implicit: Option<Implicit>,
     /// Lower and upper bounds on coefficients. Equal ones fix it.
     pub bounds: Vec<(Coefficient, f64, f64)>,
     /// The cycle that the cycle objectives refer to.
@@ -78,6 +81,7 @@ impl DesignOptions {
             free_mu: false,
             mu_range: None,
             residual_smoothing: None,
+            implicit: None,
             bounds: Vec::new(),
             cycle: Cycle::default(),
             travel: Travel { cells: 128, tolerance: 1e-6 },
@@ -145,6 +149,7 @@ impl DesignOptions {
             "a pointwise design relaxes the demand for stability, and the objective `{objective}` makes none"
         );
         require!(!problems.is_empty(), "there is no problem to design for");
+        self.implicit.iter().try_for_each(|&implicit| self.validate_implicit(implicit, problems))?;
         problems.iter().try_for_each(|problem| self.validate_problem(problem))?;
         if self.post_stages.is_some() {
             require!(
@@ -184,7 +189,35 @@ impl DesignOptions {
             fresh.iter().try_for_each(|&stage| require_within("a dissipation stage", stage, 1, stages))?;
             require!(order == 1, "an additive scheme is first order, so order {order} needs a polynomial scheme");
         }
-        self.bounds.iter().try_for_each(|&(coefficient, low, high)| self.validate_bound(coefficient, low, high))
+        self.bounds.iter().try_for_each(|&(coefficient, low, high)| {
+            self.validate_bound(coefficient, low, high, problems[0].mu().is_some())
+        })
+    }
+
+    fn validate_implicit(&self, implicit: Implicit, problems: &[Problem]) -> Result<()> {
+        let sample = Scheme::from_alpha(&[1.0], 1.0)?
+            .with_residual_smoothing(self.smoothing(0.0)?)
+            .with_implicit(Some(implicit))?;
+        problems.iter().try_for_each(|problem| problem.require_fit(&sample))?;
+        require!(
+            self.objective.is_factor(),
+            "an implicit scheme is designed for the objective smoothing, cycle or cycle-simplified, not `{}`",
+            self.objective
+        );
+        let settings = [
+            (self.order > 1, "an order above 1"),
+            (self.min_cfl.is_some(), "a minimum CFL number"),
+            (self.free_mu || self.mu_range.is_some(), "a mu that varies"),
+            (
+                self.post_stages.or(self.coarse_stages).is_some(),
+                "separate post- or coarse-level stages; `tune` finds those",
+            ),
+            (self.pointwise, "pointwise stability, which is the only kind that it has"),
+        ];
+        match settings.into_iter().find(|(given, _)| *given) {
+            Some((_, setting)) => Err(crate::error::invalid!("an implicit design does not take {setting}")),
+            None => Ok(()),
+        }
     }
 
     fn validate_problem(&self, problem: &Problem) -> Result<()> {
@@ -229,7 +262,7 @@ impl DesignOptions {
         Ok(())
     }
 
-    fn validate_bound(&self, coefficient: Coefficient, low: f64, high: f64) -> Result<()> {
+    fn validate_bound(&self, coefficient: Coefficient, low: f64, high: f64, has_mu: bool) -> Result<()> {
         require!(
             low.is_finite() && high.is_finite() && low <= high,
             "the bounds of {coefficient} must increase, unlike {low} to {high}"
@@ -245,7 +278,9 @@ impl DesignOptions {
                 );
             }
             Coefficient::Beta(stage) => {
-                let fresh = stage > 1 && self.dissipation_stages.as_ref().is_some_and(|fresh| fresh.contains(&stage));
+                let by_default = self.implicit.is_some() && has_mu && stage <= self.stages;
+                let fresh =
+                    stage > 1 && self.dissipation_stages.as_ref().map_or(by_default, |fresh| fresh.contains(&stage));
                 require!(
                     fresh,
                     "{coefficient} cannot be set: only dissipation stages after the first have a free beta"
@@ -260,6 +295,19 @@ impl DesignOptions {
             }
             Coefficient::Mu => {
                 require!(self.free_mu && low > 0.0, "mu can be bounded only if it is free, and must stay positive")
+            }
+            Coefficient::Eta | Coefficient::AcousticCutoff | Coefficient::ConvectiveCutoff => {
+                let implicit =
+                    self.implicit.ok_or_else(|| crate::error::invalid!("{coefficient} needs an implicit scheme"))?;
+                for value in [low, high] {
+                    let eta = if coefficient == Coefficient::Eta { value } else { implicit.eta };
+                    let cutoff = match coefficient {
+                        Coefficient::AcousticCutoff => [value, 0.0],
+                        Coefficient::ConvectiveCutoff => [0.0, value],
+                        _ => implicit.cutoff,
+                    };
+                    Implicit { eta, cutoff, ..implicit }.validate()?;
+                }
             }
             Coefficient::Epsilon => {
                 require!(self.residual_smoothing.is_some(), "epsilon needs a kind of residual smoothing");

@@ -33,6 +33,17 @@ pub fn best_rival(design: &Design, problems: &[Problem], options: &DesignOptions
     let problems: Vec<Problem> =
         problems.iter().map(|p| p.with_mu(design.scheme.mu().unwrap_or(0.0))).collect::<Result<_>>()?;
     let goal = Goal::new(&problems, &options)?;
+    if let Some(implicit) = design.scheme.implicit() {
+        // Its CFL number hardly matters, so an implicit entry is taken as it is.
+        let is_alike = |entry: &&Entry| {
+            entry.scheme.implicit().is_some_and(|own| (own.kind, own.sweeps) == (implicit.kind, implicit.sweeps))
+        };
+        let rivals = catalogue::entries()
+            .iter()
+            .filter(is_alike)
+            .filter_map(|entry| rate(&goal, design, entry, entry.scheme.alone()));
+        return Ok(rivals.min_by(|a, b| a.gain.total_cmp(&b.gain)));
+    }
     // A few of the problems are enough to find each entry's best CFL number; all of them judge it.
     let few: Vec<Problem> = spread(problems.len(), 4).map(|index| problems[index].clone()).collect();
     let rough = Goal::new(&few, &options)?;
@@ -42,6 +53,7 @@ pub fn best_rival(design: &Design, problems: &[Problem], options: &DesignOptions
         let smoothing = entry.scheme.residual_smoothing().map(|smoothing| (smoothing.kind, smoothing.placement));
         let additive = design.scheme.is_additive() || goal.mu.is_some();
         entry.scheme.order() >= options.order
+            && entry.scheme.implicit().is_none()
             && entry.scheme.coarse().is_none()
             && (smoothing.is_none() || smoothing == options.residual_smoothing)
             && (additive || !entry.scheme.is_additive())
@@ -96,7 +108,11 @@ fn judge(goal: &Goal<'_>, design: &Design, entry: &Entry, mut scheme: Scheme) ->
             }
         }
     }
-    let scheme = super::held_to_cycle(goal, scheme, &crate::Silent).ok()?;
+    rate(goal, design, entry, super::held_to_cycle(goal, scheme, &crate::Silent).ok()?)
+}
+
+/// Sets a rival against the design, unless it fails to converge or to meet the floor under the CFL number.
+fn rate(goal: &Goal<'_>, design: &Design, entry: &Entry, scheme: Scheme) -> Option<Rival> {
     let value = goal.value(&scheme);
     let (merit, fast_enough) = (
         goal.merit(value, &scheme),

@@ -60,6 +60,10 @@ pub fn design_table(
     save: impl Fn(&[(usize, Scheme)]) -> Result<()> + Sync,
     monitor: &dyn Monitor,
 ) -> Result<TableDesign> {
+    require!(
+        options.implicit.is_none(),
+        "a table holds explicit schemes; an implicit one adapts to each cell by itself"
+    );
     let one_epsilon = options.epsilon_range().is_some_and(|(low, high)| low == high);
     require!(
         one_epsilon && !options.free_mu,

@@ -17,6 +17,9 @@ struct Opening {
     outside: (f64, [f64; 2], f64),
     /// Its outward Mach number in the free stream, which decides once and for all which waves enter.
     leaving: f64,
+    /// The waves that leave and enter carry p + z u and p - z u, where u is the outward velocity and z one of these.
+    /// Both are 1 without low-Mach preconditioning.
+    impedances: [f64; 2],
 }
 
 pub(super) struct FarField {
@@ -25,7 +28,7 @@ pub(super) struct FarField {
 }
 
 impl FarField {
-    pub(super) fn new(geometry: &Geometry, mesh: &Mesh, level: usize, condition: Condition) -> Self {
+    pub(super) fn new(geometry: &Geometry, mesh: &Mesh, level: usize, condition: Condition, beta_squared: f64) -> Self {
         let (shape, velocity, centre) = (geometry.shape, condition.velocity(), mesh.quarter_chord());
         let (last_i, last_j) = (HALO + shape.ni - 1, HALO + shape.nj - 1);
         let opening = |inside, ghosts, face: Face<f64>, sign: f64, ends: [(usize, usize); 2]| {
@@ -37,7 +40,10 @@ impl FarField {
                 / (4.0 * std::f64::consts::PI * (x * x + y * y - across * across));
             let normal = [face.x, face.y].map(|component| sign * component / face.length);
             let leaving = normal[0] * velocity[0] + normal[1] * velocity[1];
+            let drift = 0.5 * (1.0 - beta_squared) * leaving;
+            let spread = (drift * drift + beta_squared).sqrt();
             Opening {
+                impedances: [spread + drift, spread - drift],
                 inside,
                 ghosts,
                 normal,
@@ -95,8 +101,12 @@ impl Opening {
             return conserved(density, velocity, pressure);
         }
         let outward = |[u, v]: [f64; 2]| u * self.normal[0] + v * self.normal[1];
-        let (out, back) = (cell.pressure + outward(within.1), self.outside.2 - outward(self.outside.1));
-        let (new_pressure, push) = (0.5 * (out + back), 0.5 * (out - back) - outward(velocity));
+        let [leaves, enters] = self.impedances;
+        let out = cell.pressure + leaves * outward(within.1);
+        let back = self.outside.2 - enters * outward(self.outside.1);
+        let share = 1.0 / (leaves + enters);
+        let new_pressure = share * (enters * out + leaves * back);
+        let push = share * (out - back) - outward(velocity);
         conserved(density + new_pressure - pressure, [0, 1].map(|k| velocity[k] + push * self.normal[k]), new_pressure)
     }
 }

@@ -89,6 +89,13 @@ impl Field {
         self.values[j * self.row_length + component * self.shape.stride + i] = value;
     }
 
+    /// Eight values of a component from column `i` on. Columns beyond the line's ends hold its neighbours' numbers.
+    #[inline(always)]
+    pub(super) fn eight(&self, component: usize, i: isize, j: usize) -> &[f64; 8] {
+        let at = (j * self.row_length + component * self.shape.stride).wrapping_add_signed(i);
+        &self.values[at..at + 8].as_chunks().0[0]
+    }
+
     /// The four components from `first` on.
     #[inline(always)]
     pub(super) fn quad(&self, first: usize, at: (usize, usize)) -> Quad<f64> {

@@ -2,6 +2,7 @@
 //!
 //! The free stream has unit density and unit speed of sound.
 
+use super::waves::{WaveFunction, Waves};
 use crate::numeric::simd::Real;
 use std::ops::{Add, Mul, Sub};
 
@@ -12,8 +13,8 @@ const TINY: f64 = 1e-300;
 
 /// With matrix dissipation, the least acoustic and the least convective speed as shares of the largest (Swanson and
 /// Turkel, "On central-difference and upwind schemes").
-const ACOUSTIC_FLOOR: f64 = 0.25;
-const CONVECTIVE_FLOOR: f64 = 0.025;
+pub(super) const ACOUSTIC_FLOOR: f64 = 0.25;
+pub(super) const CONVECTIVE_FLOOR: f64 = 0.025;
 
 /// One number for each equation: mass, two momenta and energy.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -183,6 +184,45 @@ pub(super) fn matrix_dissipation<T: Real>([a, b, c, d]: &[Cell<T>; 4], face: &Fa
         carried * total_enthalpy + pushed * speed,
     ]);
     (Quad([density, mx, my, enthalpy - pressure]) * convective + acoustic) * (face.length * 2.0)
+}
+
+/// How dissipation is built from the Jacobian under low-Mach preconditioning.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct LowMach {
+    /// The floor under beta^2.
+    pub(super) least_beta_squared: f64,
+    /// Whether it uses |P A|, and not the spectral radius.
+    pub(super) matrix: bool,
+    /// Whether it takes second differences alone, with no sensor.
+    pub(super) first_order: bool,
+}
+
+/// Dissipation with P^-1 |P A| in place of |A|. Its terms then scale with the Mach number as the fluxes do, so the answer
+/// stays accurate in slow flow.
+#[inline(always)]
+pub(super) fn low_mach_dissipation<T: Real>(
+    [a, b, c, d]: &[Cell<T>; 4],
+    face: &Face<T>,
+    damping: Damping,
+    sensor: T,
+    form: LowMach,
+) -> Quad<T> {
+    let (Quad([density, mx, my, enthalpy]), pressure) = if form.first_order {
+        ((c.carried - b.carried) * sensor.constant(damping.second), (c.pressure - b.pressure) * damping.second)
+    } else {
+        let switch = Switch::new(damping, sensor);
+        (
+            switch.of([a.carried, b.carried, c.carried, d.carried]),
+            switch.of([a.pressure, b.pressure, c.pressure, d.pressure]),
+        )
+    };
+    let waves = Waves::between(b, c, face, form.least_beta_squared);
+    let (size, energy) = if form.matrix {
+        (waves.floored([ACOUSTIC_FLOOR, CONVECTIVE_FLOOR]), enthalpy - pressure)
+    } else {
+        (WaveFunction::uniform(waves.fastest()), enthalpy)
+    };
+    waves.apply(&size, Quad([density, mx, my, energy]), pressure) * (face.length * 2.0)
 }
 
 /// The local time step over the cell's volume at unit CFL number, from its two faces along each axis.

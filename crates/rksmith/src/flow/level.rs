@@ -2,15 +2,18 @@
 
 use super::boundary::{FarField, fill_state};
 use super::field::{Field, HALO};
-use super::gas::{Cell, Damping, Quad};
+use super::gas::{ACOUSTIC_FLOOR, CONVECTIVE_FLOOR, Cell, Damping, LowMach, Quad};
 use super::geometry::{Geometry, VOLUME};
+use super::implicit::Sweeper;
 use super::kernel::{Blend, Evaluator, Forcing, MONITORED, Method, Output, Pass, Viscosity, WORK_COMPONENTS};
-use super::smoothing::Smoothing;
+use super::local::MatrixStep;
+use super::smoothing::{Smoothing, finish_stage};
 use super::stages::Stages;
 use super::{CoarseDissipation, Coefficients, Condition, FlowOptions, Mesh};
 use crate::Result;
 use crate::numeric::lanes::{Lanes, WIDTH};
 use crate::problem::{CflDefinition, DEFAULT_MU, Dissipation};
+use crate::scheme::cost;
 use multiversion::multiversion;
 
 /// The coefficient of first-order dissipation on coarse levels. With 1/8, seven levels diverge at Mach 0.3.
@@ -31,6 +34,23 @@ impl Phase {
     }
 }
 
+/// What turns a stage's residual into its change of state.
+enum Step {
+    /// A local time step, which the kernel applies.
+    Scalar,
+    Matrix(MatrixStep),
+    Implicit(Box<Sweeper>),
+}
+
+/// Factors on a scheme's step.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct Pace {
+    /// On the CFL number.
+    pub(super) cfl: f64,
+    /// A divisor of an implicit scheme's eta.
+    pub(super) boldness: f64,
+}
+
 pub(super) struct Level {
     pub(super) geometry: Geometry,
     pub(super) far_field: FarField,
@@ -39,6 +59,11 @@ pub(super) struct Level {
     /// The pre-smoother, then any separate post-smoother.
     pub(super) stages: Vec<Stages>,
     smoothing: Option<Smoothing>,
+    step: Step,
+    /// Whether the step's matrices are to be rebuilt when they are next needed.
+    pub(super) stale: bool,
+    /// The [`cost`] so far, for each of this level's cells.
+    pub(super) cost: f64,
     pub(super) state: Field,
     /// Stage values are written to these in turn. Between steps they are free for transfers.
     pub(super) spare: [Field; 2],
@@ -55,6 +80,7 @@ impl Level {
         index: usize,
         condition: Condition,
         options: &FlowOptions,
+        finer: Option<&Self>,
     ) -> Result<Self> {
         let geometry = Geometry::new(mesh, index);
         let (shape, scheme) = (geometry.shape, coefficients.typical().on_level(index));
@@ -73,11 +99,40 @@ impl Level {
             (_, Dissipation::Matrix) if index == 0 => Viscosity::Matrix(damping),
             _ => Viscosity::Scalar(damping),
         };
-        let wall_damping = if index > 0 { WALL_DAMPING } else { 0.0 };
+        let least_beta_squared = options.least_beta_squared(condition);
+        let is_matrix = matches!(viscosity, Viscosity::Matrix(_));
+        let form = LowMach { least_beta_squared, matrix: is_matrix, first_order: false };
+        let viscosity = match viscosity {
+            _ if least_beta_squared >= 1.0 => viscosity,
+            Viscosity::FirstOrder(second) => {
+                Viscosity::LowMach(Damping { second, fourth: 0.0 }, LowMach { first_order: true, ..form })
+            }
+            _ => Viscosity::LowMach(damping, form),
+        };
+        // Under preconditioning the fastest wave is about beta times as fast, and the damping follows it down.
+        let slowdown = (2.5 * least_beta_squared.sqrt()).min(1.0);
+        let wall_damping = if index > 0 { WALL_DAMPING * slowdown } else { 0.0 };
+        let floors =
+            (is_matrix && options.preconditioner.is_block_jacobi()).then_some([ACOUSTIC_FLOOR, CONVECTIVE_FLOOR]);
+        let step = if let Some(implicit) = scheme.implicit() {
+            Step::Implicit(Box::new(Sweeper::new(
+                &geometry,
+                implicit,
+                least_beta_squared,
+                options.kernel == super::Kernel::Plain,
+            )))
+        } else if floors.is_some() || least_beta_squared < 1.0 {
+            Step::Matrix(MatrixStep::new(shape, least_beta_squared, floors))
+        } else {
+            Step::Scalar
+        };
         Ok(Self {
-            far_field: FarField::new(&geometry, mesh, index, condition),
+            far_field: FarField::new(&geometry, mesh, index, condition, least_beta_squared),
+            step,
+            stale: true,
+            cost: 0.0,
             method: Method { viscosity, wall_damping, summed: options.cfl_definition == CflDefinition::Sum },
-            evaluator: Evaluator::new(options.kernel, shape),
+            evaluator: Evaluator::new(options.kernel, shape, finer.map(|level| &level.evaluator)),
             stages,
             smoothing: scheme.residual_smoothing().map(|smoothing| Smoothing::new(&geometry, smoothing)).transpose()?,
             state: Field::new(shape, 4),
@@ -89,16 +144,26 @@ impl Level {
         })
     }
 
+    pub(super) fn is_implicit(&self) -> bool {
+        matches!(self.step, Step::Implicit(_))
+    }
+
+    /// Whether the steps use matrices, which go stale as the state changes.
+    pub(super) fn has_matrix_step(&self) -> bool {
+        matches!(self.step, Step::Matrix(_))
+    }
+
     /// Sets the free stream everywhere, and forgets all else.
     pub(super) fn reset(&mut self, free_stream: Quad<f64>) {
         self.spare.iter_mut().chain([&mut self.state]).for_each(|field| field.fill(free_stream));
         self.work.clear();
+        self.stale = true;
         self.far_field.set_lift(0.0);
         self.forcing = Forcing::None;
     }
 
     /// Evaluates stage `k`, or with `None` the plain residual, into `spare[0]`.
-    fn evaluate(&mut self, phase: Phase, k: Option<usize>, scale: f64) {
+    fn evaluate(&mut self, phase: Phase, k: Option<usize>, pace: Pace) {
         let stages = phase.of(&self.stages);
         let [out, previous] = &mut self.spare;
         let later = k.is_some_and(|k| k > 0);
@@ -112,14 +177,50 @@ impl Level {
             method: self.method,
             state: if later { previous } else { &self.state },
             start: &self.state,
-            weights: stages.weights(k.unwrap_or(0), scale),
+            weights: stages.weights(k.unwrap_or(0), pace.cfl),
             first: !later,
             blend: k.map_or(Blend::Discard, |k| stages.blends[k]),
             forcing: self.forcing,
-            output: if smoothing.is_some() { Output::Change } else { k.map_or(Output::Residual, |_| Output::State) },
+            output: match (k, &self.step) {
+                (Some(_), Step::Scalar) if smoothing.is_some() => Output::Change,
+                (Some(_), Step::Scalar) => Output::State,
+                _ => Output::Residual,
+            },
         };
         self.evaluator.run(&pass, &mut self.work, out);
-        smoothing.into_iter().for_each(|smoothing| smoothing.advance(&self.geometry, out, &self.state, pass.weights));
+        let refresh = k.is_some() && std::mem::take(&mut self.stale);
+        match (k, &mut self.step) {
+            (Some(k), Step::Implicit(sweeper)) => {
+                if refresh {
+                    sweeper.factor(&self.geometry, pass.state, stages.cfl * pace.cfl, pace.boldness);
+                    self.cost += cost::FACTORISATION;
+                }
+                self.cost += sweeper.implicit().cost();
+                sweeper.advance(out, &self.state, stages.alpha[k]);
+            }
+            (Some(_), Step::Matrix(step)) => {
+                if refresh {
+                    step.factor(&self.geometry, pass.state);
+                    self.cost += cost::MATRIX_STEP_BUILD;
+                }
+                self.cost += cost::MATRIX_STEP;
+                step.apply(out, self.geometry.shape);
+                if smoothing.is_none() {
+                    finish_stage(out, &self.state, pass.weights, self.geometry.shape);
+                }
+            }
+            _ => {}
+        }
+        if let Some(smoothing) = smoothing {
+            smoothing.advance(&self.geometry, out, &self.state, pass.weights);
+            self.cost += smoothing.cost;
+        }
+        self.cost += match self.method.viscosity {
+            _ if pass.blend == Blend::Reuse => cost::WITHOUT_DISSIPATION,
+            Viscosity::FirstOrder(_) => cost::FIRST_ORDER,
+            Viscosity::Scalar(_) => 1.0,
+            Viscosity::Matrix(_) | Viscosity::LowMach(..) => cost::MATRIX_DISSIPATION,
+        };
         if self.forcing == Forcing::Derive {
             self.forcing = Forcing::Add;
         }
@@ -127,20 +228,20 @@ impl Level {
     }
 
     /// Runs the first stage, which leaves the state as it is, and returns [`Self::norm`].
-    pub(super) fn begin_step(&mut self, phase: Phase, scale: f64) -> f64 {
-        self.evaluate(phase, Some(0), scale);
+    pub(super) fn begin_step(&mut self, phase: Phase, pace: Pace) -> f64 {
+        self.evaluate(phase, Some(0), pace);
         self.norm()
     }
 
-    pub(super) fn end_step(&mut self, phase: Phase, scale: f64) {
+    pub(super) fn end_step(&mut self, phase: Phase, pace: Pace) {
         let count = phase.of(&self.stages).blends.len();
-        (1..count).for_each(|k| self.evaluate(phase, Some(k), scale));
+        (1..count).for_each(|k| self.evaluate(phase, Some(k), pace));
         std::mem::swap(&mut self.state, &mut self.spare[0]);
     }
 
     /// Writes the residual to `spare[0]`, and returns [`Self::norm`].
     pub(super) fn residual(&mut self) -> f64 {
-        self.evaluate(Phase::Pre, None, 0.0);
+        self.evaluate(Phase::Pre, None, Pace { cfl: 0.0, boldness: 1.0 });
         self.norm()
     }
 

@@ -2,12 +2,15 @@
 //! It shares no formula with [`crate::fourier`], and so is an independent check of it.
 
 mod airfoil;
+mod block;
 mod boundary;
 mod field;
 mod gas;
 mod geometry;
+mod implicit;
 mod kernel;
 mod level;
+mod local;
 mod mesh;
 mod options;
 mod run;
@@ -16,6 +19,7 @@ mod solution;
 mod solver;
 mod stages;
 mod transfer;
+mod waves;
 
 pub use airfoil::Airfoil;
 pub use kernel::Kernel;

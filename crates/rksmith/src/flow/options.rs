@@ -3,9 +3,12 @@
 use super::gas::GAMMA;
 use super::{Kernel, Mesh};
 use crate::error::{invalid, named_enum, require, require_within};
-use crate::problem::{CflDefinition, Cycle, CycleKind, Dissipation};
+use crate::problem::{CflDefinition, Cycle, CycleKind, Dissipation, Preconditioner};
 use crate::scheme::SchemeTable;
 use crate::{Result, Scheme};
+
+/// Turkel's beta is at least this many times the free stream's Mach number.
+const LEAST_BETA_OVER_MACH: f64 = 2.0;
 
 named_enum! {
     /// The artificial dissipation of coarse levels. It changes the speed of convergence, but not the answer.
@@ -95,6 +98,8 @@ pub struct FlowOptions {
     pub levels: Option<usize>,
     /// Default scalar.
     pub dissipation: Dissipation,
+    /// A local preconditioner. Turkel's changes the dissipation too, and so the answer. Default none.
+    pub preconditioner: Preconditioner,
     /// Default first order.
     pub coarse_dissipation: CoarseDissipation,
     /// The coefficient of the shock sensor. Default 1/2.
@@ -121,6 +126,7 @@ impl Default for FlowOptions {
             cycle: Cycle { kind: CycleKind::W, ..Cycle::default() },
             levels: None,
             dissipation: Dissipation::Scalar,
+            preconditioner: Preconditioner::None,
             coarse_dissipation: CoarseDissipation::FirstOrder,
             k2: 0.5,
             mu: None,
@@ -135,6 +141,27 @@ impl Default for FlowOptions {
 }
 
 impl FlowOptions {
+    /// The defaults that suit a scheme. Implicit coarse levels keep JST dissipation, with which they need about half the
+    /// cycles.
+    pub fn for_scheme(scheme: &Scheme) -> Self {
+        let is_implicit = scheme.on_level(1).implicit().is_some();
+        Self {
+            coarse_dissipation: if is_implicit { CoarseDissipation::Jst } else { CoarseDissipation::FirstOrder },
+            ..Self::default()
+        }
+    }
+    /// The floor under beta^2 of Turkel's preconditioner, which keeps it regular at stagnation points; 1 without it.
+    pub(super) fn least_beta_squared(&self, condition: Condition) -> f64 {
+        if self.preconditioner.is_low_mach() { (LEAST_BETA_OVER_MACH * condition.mach).powi(2).min(1.0) } else { 1.0 }
+    }
+
+    /// The safeguard on the finest level's CFL number. With block-Jacobi, cells near the wall diverge at 0.9 of the limit
+    /// that Fourier analysis gives.
+    pub(super) fn fine_cfl_factor(&self) -> f64 {
+        let is_block_jacobi = self.preconditioner.is_block_jacobi() && self.dissipation == Dissipation::Matrix;
+        if self.safeguard && is_block_jacobi { 0.75 } else { 1.0 }
+    }
+
     /// The safeguard on coarse levels' CFL number. First-order dissipation moves the footprint to the left, out of the
     /// stable region of a scheme that was made for fourth differences.
     pub(crate) fn coarse_cfl_factor(&self, scheme: &Scheme) -> f64 {

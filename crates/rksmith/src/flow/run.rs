@@ -11,6 +11,14 @@ use std::time::Instant;
 const START_CYCLES: usize = 8;
 const RAMP_CYCLES: usize = 4;
 
+/// The cycles on each coarse grid for an implicit scheme.
+const IMPLICIT_START_CYCLES: usize = 2;
+
+/// The CFL number of an implicit scheme is at most this in the first cycle on a grid, and ten times more in each later one.
+const FIRST_IMPLICIT_CFL: f64 = 100.0;
+/// Under the low-Mach preconditioner it never passes this. At 1000, Mach 0.01 needs up to four times the cycles.
+const LOW_MACH_IMPLICIT_CFL: f64 = 200.0;
+
 /// The factor on the CFL number at each retry, and the most retries.
 const BACK_OFF: f64 = 0.8;
 const RETRIES: i32 = 6;
@@ -20,6 +28,7 @@ const BLOW_UP: f64 = 1e4;
 
 /// A safeguarded run whose residual has not fallen by a tenth in this many multigrid cycles is retried.
 const STALL_CYCLES: usize = 150;
+const IMPLICIT_STALL_CYCLES: usize = 30;
 
 /// A residual that has fallen this far is round-off, and cannot stall.
 const ROUND_OFF_ORDERS: f64 = 10.0;
@@ -76,6 +85,9 @@ pub struct FlowRun {
     pub orders: f64,
     /// All residual evaluations, in those of the finest grid: coarse starts and failed attempts count too.
     pub work_units: f64,
+    /// The same with all that takes time counted at fixed weights: sweeps, factorisations, smoothing and transfers add to
+    /// it, and skipped dissipation lowers it. Its unit is a residual evaluation with dissipation on the finest grid.
+    pub cost: f64,
     /// The wall-clock time.
     pub seconds: f64,
     /// The lift coefficient, unless the run diverged.
@@ -88,6 +100,11 @@ pub struct FlowRun {
     pub history: Vec<f64>,
     /// The work units spent when each of those was known.
     pub work_history: Vec<f64>,
+    /// The cost, likewise.
+    pub cost_history: Vec<f64>,
+    /// The wall-clock time, likewise.
+    #[serde(skip)]
+    pub time_history: Vec<f64>,
     /// The number of grids.
     pub levels: usize,
     /// The factor by which retries lowered the CFL number; 1 if there were none.
@@ -105,7 +122,16 @@ pub struct FlowRun {
 impl FlowRun {
     /// The work at which the residual first fell by `orders`, interpolated between cycles.
     pub fn work_to(&self, orders: f64) -> Option<f64> {
-        crate::numeric::crossing(&self.work_history, |k| (self.history[0] / self.history[k]).log10(), orders)
+        self.crossing(&self.work_history, orders)
+    }
+
+    /// The cost, likewise.
+    pub fn cost_to(&self, orders: f64) -> Option<f64> {
+        self.crossing(&self.cost_history, orders)
+    }
+
+    fn crossing(&self, spent: &[f64], orders: f64) -> Option<f64> {
+        crate::numeric::crossing(spent, |k| (self.history[0] / self.history[k]).log10(), orders)
     }
 }
 
@@ -152,6 +178,9 @@ pub(crate) fn run_while<'a>(
         cm: None,
         history: Vec::with_capacity(options.cycles + 1),
         work_history: Vec::with_capacity(options.cycles + 1),
+        cost: 0.0,
+        cost_history: Vec::with_capacity(options.cycles + 1),
+        time_history: Vec::with_capacity(options.cycles + 1),
         levels: cycle.levels,
         cfl_factor: 1.0,
         divergence: None,
@@ -165,6 +194,8 @@ pub(crate) fn run_while<'a>(
         record,
         go_on,
         separated_cycles: 0,
+        start,
+        refreshed: 0,
     };
     // Inside the pool, handing work to other threads costs least.
     rayon::scope(|_| driver.drive(if options.safeguard { retries } else { 0 }));
@@ -186,6 +217,7 @@ pub(crate) fn run_while<'a>(
         }
     }
     (record.converged, record.work_units) = (record.outcome == Outcome::Converged, solver.work_units());
+    record.cost = solver.cost();
     record.seconds = start.elapsed().as_secs_f64();
     Ok(record)
 }
@@ -204,6 +236,9 @@ struct Driver<'a, 'b> {
     record: FlowRun,
     /// The cycles, in all attempts, that began with separated flow.
     separated_cycles: usize,
+    start: Instant,
+    /// The cycle in which the matrices of the steps were last rebuilt.
+    refreshed: usize,
     go_on: &'b (dyn Fn(&FlowRun) -> bool + Sync),
 }
 
@@ -233,13 +268,22 @@ impl Driver<'_, '_> {
     fn ramp(&mut self, cycle: usize) {
         let share = if self.options.safeguard { (0.6 + 0.4 * cycle as f64 / RAMP_CYCLES as f64).min(1.0) } else { 1.0 };
         self.solver.scale = self.record.cfl_factor * share;
+        self.solver.back_off = self.record.cfl_factor;
+        let is_low_mach = self.options.least_beta_squared(self.solver.condition) < 1.0;
+        self.solver.ceiling = match (self.options.safeguard, is_low_mach) {
+            (false, _) => f64::INFINITY,
+            (true, false) => FIRST_IMPLICIT_CFL * 10f64.powi(cycle as i32),
+            (true, true) => (FIRST_IMPLICIT_CFL * 10f64.powi(cycle as i32)).min(LOW_MACH_IMPLICIT_CFL),
+        };
     }
 
     /// Solves roughly on each coarse grid, and starts the next finer one from that.
     fn start_on_coarse_grids(&mut self) -> Stepped<()> {
         for top in (1..self.record.levels).rev() {
-            for cycle in 0..START_CYCLES {
+            let cycles = if self.solver.levels[top].is_implicit() { IMPLICIT_START_CYCLES } else { START_CYCLES };
+            for cycle in 0..cycles {
                 self.ramp(cycle);
+                self.solver.refresh(top);
                 self.solver.begin_cycle(top, cycle)?;
                 self.solver.end_cycle(top)?;
             }
@@ -253,13 +297,28 @@ impl Driver<'_, '_> {
         let record = &mut self.record;
         record.history.push(residual);
         record.work_history.push(self.solver.work_units());
+        record.cost_history.push(self.solver.cost());
+        record.time_history.push(self.start.elapsed().as_secs_f64());
         record.cycles = record.history.len() - 1;
         // A flow that starts converged has nothing to fall from.
         record.orders = if residual > 0.0 { (record.history[0] / residual).log10() } else { self.options.orders };
     }
 
+    /// Whether to rebuild the steps' matrices, which costs a good part of a cycle. They follow the state while it changes
+    /// much. Then they are frozen, unless convergence is slow before the state has settled.
+    fn needs_refresh(&self, cycle: usize) -> bool {
+        let (history, orders) = (&self.record.history, self.record.orders);
+        if self.solver.levels[0].has_matrix_step() {
+            return orders < 3.0 || cycle >= self.refreshed + 10;
+        }
+        let is_slow = matches!(history[..], [.., before, last] if last > 0.7 * before);
+        let is_early = cycle < 2 || orders < 1.5;
+        is_early || cycle == 3 || (is_slow && orders < 5.0 && cycle >= self.refreshed + 2)
+    }
+
     fn has_stalled(&self) -> bool {
-        let (earlier, recent) = self.record.history.split_at(self.record.history.len().saturating_sub(STALL_CYCLES));
+        let window = if self.solver.levels[0].is_implicit() { IMPLICIT_STALL_CYCLES } else { STALL_CYCLES };
+        let (earlier, recent) = self.record.history.split_at(self.record.history.len().saturating_sub(window));
         let least = |part: &[f64]| part.iter().copied().fold(f64::INFINITY, f64::min);
         self.record.levels > 2 && self.record.orders < ROUND_OFF_ORDERS && least(recent) > 0.9 * least(earlier)
     }
@@ -268,12 +327,19 @@ impl Driver<'_, '_> {
     fn attempt(&mut self, cycle: &mut usize, may_retry: bool) -> Stepped<Option<Outcome>> {
         self.record.history.clear();
         self.record.work_history.clear();
+        self.record.cost_history.clear();
+        self.record.time_history.clear();
+        self.refreshed = 0;
         self.ramp(0);
-        let initial = self.solver.begin_cycle(0, 0)?;
+        let starts_coarse = self.options.safeguard && self.record.levels > 1;
+        // An implicit first stage would be thrown away, and costs far more than the residual.
+        let only_measures = starts_coarse && self.solver.levels[0].is_implicit();
+        let initial = if only_measures { self.solver.residual()? } else { self.solver.begin_cycle(0, 0)? };
         self.note(initial);
-        if self.options.safeguard && self.record.levels > 1 && initial > 0.0 {
+        if starts_coarse && initial > 0.0 {
             self.start_on_coarse_grids()?;
             self.ramp(0);
+            self.solver.refresh(0);
             self.solver.begin_cycle(0, 0)?;
         }
         loop {
@@ -286,6 +352,10 @@ impl Driver<'_, '_> {
             }
             self.solver.end_cycle(0)?;
             self.ramp(*cycle);
+            if self.needs_refresh(*cycle) {
+                self.refreshed = *cycle;
+                self.solver.refresh(0);
+            }
             let residual = self.solver.begin_cycle(0, *cycle)?;
             if residual > BLOW_UP * initial {
                 return Err(Breakdown(0));

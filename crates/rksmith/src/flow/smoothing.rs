@@ -93,6 +93,7 @@ enum Operator {
 pub(super) struct Smoothing {
     operator: Operator,
     gain: f64,
+    pub(super) cost: f64,
 }
 
 impl Smoothing {
@@ -127,7 +128,7 @@ impl Smoothing {
         } else {
             Operator::Explicit(smoothing.neighbour_weight(), vec![0.0; 4 * shape.stride])
         };
-        Ok(Self { operator, gain: smoothing.gain().powi(2) })
+        Ok(Self { operator, gain: smoothing.gain().powi(2), cost: smoothing.cost() })
     }
 
     /// Turns a field of changes into the stage's state: start - alpha smoothed change.
@@ -144,9 +145,13 @@ impl Smoothing {
                 average_columns(*weight, change, geometry, below);
             }
         }
-        let scale = weights.scale * self.gain;
-        change.for_rows(|j, row| update(row, start.row(j), weights.row(j), scale, shape));
+        finish_stage(change, start, Weights { scale: weights.scale * self.gain, ..weights }, shape);
     }
+}
+
+/// Turns a field of changes into the stage's state: start - alpha change.
+pub(super) fn finish_stage(change: &mut Field, start: &Field, weights: Weights<'_>, shape: Shape) {
+    change.for_rows(|j, row| update(row, start.row(j), weights.row(j), weights.scale, shape));
 }
 
 #[multiversion(targets("x86_64+avx2"))]

@@ -2,12 +2,14 @@
 
 use super::field::Field;
 use super::gas::{GAMMA, Quad, conserved};
+use super::implicit::Sweeper;
 use super::kernel::Forcing;
-use super::level::{Level, Phase};
+use super::level::{Level, Pace, Phase};
 use super::solution::forces;
 use super::transfer::{prolong, restrict};
 use super::{Coefficients, Condition, FlowOptions, Mesh};
 use crate::Result;
+use crate::error::require_memory;
 use crate::problem::{Cycle, CycleKind};
 
 /// The cycles between look-ups in an adaptive table, which cost about as much as a cycle.
@@ -25,12 +27,18 @@ pub(super) struct Solver<'a> {
     origins: Vec<Field>,
     coefficients: Coefficients<'a>,
     mesh: &'a Mesh,
-    condition: Condition,
+    pub(super) condition: Condition,
     cycle: Cycle,
     vortex: bool,
     /// A factor on every CFL number.
     pub(super) scale: f64,
-    /// A further factor on that of coarse levels.
+    /// The largest CFL number of implicit levels, for which `scale` does not count.
+    pub(super) ceiling: f64,
+    /// After a retry, the factor on the CFL number of implicit levels and the divisor of their eta. At a CFL number of
+    /// hundreds it is eta that sets the length of the step.
+    pub(super) back_off: f64,
+    /// A further factor on that of the finest level, and on that of coarse levels.
+    fine_scale: f64,
     coarse_scale: f64,
 }
 
@@ -42,9 +50,18 @@ impl<'a> Solver<'a> {
         options: &FlowOptions,
         cycle: Cycle,
     ) -> Result<Self> {
-        let levels: Vec<Level> = (0..cycle.levels)
-            .map(|index| Level::new(coefficients, mesh, index, condition, options))
-            .collect::<Result<_>>()?;
+        let typical = coefficients.typical();
+        typical.validate()?;
+        options.preconditioner.require_fit(typical)?;
+        if typical.has_implicit_part() {
+            let [ni, nj] = mesh.cells();
+            let bytes = Sweeper::bytes(mesh.cells()) * 4 / 3 + (ni + 24) * (nj + 4) * 450;
+            require_memory(format_args!("an implicit scheme on {ni}x{nj} cells"), bytes)?;
+        }
+        let mut levels: Vec<Level> = Vec::new();
+        for index in 0..cycle.levels {
+            levels.push(Level::new(coefficients, mesh, index, condition, options, levels.first())?);
+        }
         let origins = levels[1..].iter().map(|level| Field::new(level.geometry.shape, 4)).collect();
         let mut solver = Self {
             levels,
@@ -55,6 +72,9 @@ impl<'a> Solver<'a> {
             cycle,
             vortex: options.vortex,
             scale: 1.0,
+            ceiling: f64::INFINITY,
+            back_off: 1.0,
+            fine_scale: options.fine_cfl_factor(),
             coarse_scale: options.coarse_cfl_factor(coefficients.typical()),
         };
         solver.reset();
@@ -75,8 +95,27 @@ impl<'a> Solver<'a> {
         (0..).zip(&self.levels).map(|(index, level)| level.evaluations as f64 * 0.25f64.powi(index)).sum()
     }
 
-    fn cfl_scale(&self, index: usize) -> f64 {
-        self.scale * self.cycle.cfl_scale(index) * if index > 0 { self.coarse_scale } else { 1.0 }
+    /// The cost so far, in residual evaluations with dissipation on the finest level.
+    pub(super) fn cost(&self) -> f64 {
+        // Ghost cells and partly filled vectors make a small level cost more than its cells.
+        let size = |level: &Level| ((level.geometry.shape.ni + 8) * (level.geometry.shape.nj + 2)) as f64;
+        self.levels.iter().map(|level| level.cost * size(level)).sum::<f64>() / size(&self.levels[0])
+    }
+
+    /// Has the matrices of all steps from a level down rebuilt when they are next needed.
+    pub(super) fn refresh(&mut self, top: usize) {
+        self.levels[top..].iter_mut().for_each(|level| level.stale = true);
+    }
+
+    fn pace(&self, index: usize) -> Pace {
+        let level = &self.levels[index];
+        if level.is_implicit() {
+            let cfl = (self.cycle.cfl_scale(index) * self.back_off).min(self.ceiling / level.stages[0].cfl);
+            return Pace { cfl, boldness: self.back_off };
+        }
+        let cfl =
+            self.scale * self.cycle.cfl_scale(index) * if index > 0 { self.coarse_scale } else { self.fine_scale };
+        Pace { cfl, boldness: 1.0 }
     }
 
     fn checked(index: usize, norm: f64) -> Stepped<f64> {
@@ -84,17 +123,22 @@ impl<'a> Solver<'a> {
     }
 
     fn begin_step(&mut self, index: usize, phase: Phase) -> Stepped<f64> {
-        let scale = self.cfl_scale(index);
+        let scale = self.pace(index);
         Self::checked(index, self.levels[index].begin_step(phase, scale))
     }
 
     fn end_step(&mut self, index: usize, phase: Phase) {
-        let scale = self.cfl_scale(index);
+        let scale = self.pace(index);
         self.levels[index].end_step(phase, scale);
     }
 
     fn smooth(&mut self, index: usize, phase: Phase, sweeps: usize) -> Stepped<()> {
         (0..sweeps).try_for_each(|_| self.begin_step(index, phase).map(|_| self.end_step(index, phase)))
+    }
+
+    /// The residual of the finest level, where no step is to follow.
+    pub(super) fn residual(&mut self) -> Stepped<f64> {
+        Self::checked(0, self.levels[0].residual())
     }
 
     /// Starts cycle `number` with `top` as the finest level. It returns the residual, and leaves the state as it is.
@@ -137,6 +181,7 @@ impl<'a> Solver<'a> {
 
     fn correct(&mut self, index: usize) {
         let (fine, coarse) = self.levels.split_at_mut(index + 1);
+        fine[index].cost += crate::scheme::cost::TRANSFERS;
         prolong(&coarse[0], &mut self.origins[index], &mut fine[index]);
     }
 

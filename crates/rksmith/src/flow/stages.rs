@@ -10,6 +10,9 @@ use crate::{Result, Scheme};
 
 pub(super) struct Stages {
     pub(super) blends: Vec<Blend>,
+    /// The alphas and the CFL number apart, as implicit stages need them. A table has none.
+    pub(super) alpha: Vec<f64>,
+    pub(super) cfl: f64,
     /// By row, by stage, a line of alpha times the CFL number and a line of beta; both are zero outside the cells.
     lines: Vec<f64>,
     stride: usize,
@@ -34,7 +37,14 @@ impl Stages {
     pub(super) fn uniform(shape: Shape, scheme: &Scheme) -> Result<Self> {
         let alpha = scheme.usable_alpha("the flow solver")?;
         let lines = vec![0.0; 2 * alpha.len() * shape.stride];
-        let mut stages = Self { blends: blends(std::slice::from_ref(scheme)), lines, stride: shape.stride, pitch: 0 };
+        let mut stages = Self {
+            blends: blends(std::slice::from_ref(scheme)),
+            alpha: alpha.to_vec(),
+            cfl: scheme.cfl(),
+            lines,
+            stride: shape.stride,
+            pitch: 0,
+        };
         let beta = scheme.beta().unwrap_or(&[1.0; MAX_STAGES]);
         shape.columns().for_each(|i| stages.set((i, HALO), alpha, beta, scheme.cfl()));
         Ok(stages)
@@ -45,6 +55,8 @@ impl Stages {
         let pitch = 2 * table.schemes()[0].stages() * shape.stride;
         Self {
             blends: blends(table.schemes()),
+            alpha: Vec::new(),
+            cfl: 0.0,
             lines: vec![0.0; pitch * (HALO + shape.nj)],
             stride: shape.stride,
             pitch,

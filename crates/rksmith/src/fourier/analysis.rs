@@ -22,7 +22,8 @@ pub struct Metrics {
     pub max_amplification: f64,
     /// Whether that is at most 1 + [`STABILITY_TOLERANCE`].
     pub stable: bool,
-    /// The CFL number up to which every step is stable; 0 if some mode grows however small the step.
+    /// The CFL number up to which every step is stable; 0 if some mode grows however small the step. An implicit
+    /// scheme may have none.
     pub cfl_limit: Option<f64>,
     /// The integral of |g| from 0 to pi along each axis.
     pub integral: Option<f64>,
@@ -42,6 +43,9 @@ pub struct Metrics {
     pub step_work: f64,
     /// The work of a cycle's smoothing on the finest level, as Haelterman et al. count it.
     pub cycle_work: f64,
+    /// What one smoothing step costs on the clock, in residual evaluations with dissipation. Unlike the work, it counts
+    /// sweeps, smoothing and skipped dissipation.
+    pub step_cost: f64,
 }
 
 /// The result of [`analyze`].
@@ -65,13 +69,11 @@ pub struct Analysis {
 /// ```
 pub fn analyze(scheme: &Scheme, problem: &Problem, cycle: &Cycle) -> Result<Analysis> {
     cycle.validate(problem.scalar())?;
+    problem.require_fit(scheme)?;
     let footprint = Footprint::new(problem)?;
     let symbol = footprint.symbol();
     let smoothing = scheme.residual_smoothing();
-    require!(
-        symbol.is_some() || smoothing.is_none(),
-        "residual smoothing needs frequencies, which a spectrum does not have"
-    );
+
     let max_amplification = footprint.max_amplification(scheme, 1.0);
     require!(
         max_amplification.is_finite(),
@@ -101,6 +103,7 @@ pub fn analyze(scheme: &Scheme, problem: &Problem, cycle: &Cycle) -> Result<Anal
         internal_growth: footprint.internal_growth(scheme),
         step_work: scheme.work(1, 0).min(scheme.work(2, 0) - scheme.work(1, 0)),
         cycle_work: scheme.work(cycle.pre, cycle.post),
+        step_cost: scheme.step_cost(),
     };
     if metrics.stable && cfl_limit < scheme.cfl() * (1.0 - 1e-6) {
         notes.push(format!(
@@ -109,6 +112,15 @@ pub fn analyze(scheme: &Scheme, problem: &Problem, cycle: &Cycle) -> Result<Anal
         ));
     }
     notes.extend(scheme.order_caveat());
+    let is_long_wave_growth =
+        |symbol: &super::Symbol| symbol.amplification_without_long_waves(scheme) <= 1.0 + STABILITY_TOLERANCE;
+    if scheme.implicit().is_some() && !metrics.stable && symbol.is_some_and(is_long_wave_growth) {
+        notes.push(
+            "only waves of more than 12 cells grow. Sweeps often do that on an unbounded grid and yet converge well in \
+             multigrid with boundaries; check with `flow` or `solve`"
+                .into(),
+        );
+    }
     Ok(Analysis { metrics, notes })
 }
 

@@ -4,6 +4,7 @@
 //! is applied to vectors in that space just as the solver applies it to grids.
 
 use super::frequencies::theta;
+use super::implicit::Sweeps;
 use super::splitting::{splitting, sweep_decays};
 use super::symbol::ScalarSymbol;
 use super::{Resolution, Shifts, Symbol, Wave};
@@ -141,6 +142,9 @@ impl CycleSymbol {
         };
         out.levels.resize_with(self.levels.len(), Vec::new);
         for (level, multipliers) in out.levels.iter_mut().enumerate() {
+            let upwind = &self.levels[level].operator.upwind;
+            let sweeps =
+                scheme_on(level).and_then(|scheme| Sweeps::scalar(upwind, scheme, self.cycle.cfl_scale(level)));
             multipliers.clear();
             multipliers.extend(harmonics.0[level].iter().map(|harmonic| {
                 let (pre, post) = match scheme_on(level) {
@@ -148,7 +152,11 @@ impl CycleSymbol {
                         return Multiplier { pre: ZERO, post: ZERO, down: ZERO, up: ZERO, parent: 0 };
                     }
                     Some(scheme) => {
-                        let scale = harmonic.shifts.smoothing(scheme.stage_smoothing()) * self.cycle.cfl_scale(level);
+                        let filter = match &sweeps {
+                            Some(sweeps) => sweeps.symbol(harmonic.theta),
+                            None => harmonic.shifts.smoothing(scheme.stage_smoothing()),
+                        };
+                        let scale = filter * self.cycle.cfl_scale(level);
                         let pre = harmonic.wave.amplification(scheme, scale);
                         (pre, scheme.post().map_or(pre, |post| harmonic.wave.amplification(post, scale)))
                     }
@@ -259,6 +267,7 @@ impl CycleSymbol {
 
 fn linear_cycle(smoother: &Smoother, problem: &Discretisation, cycle: &Cycle) -> Result<CycleSymbol> {
     smoother.validate()?;
+    smoother.scheme().into_iter().try_for_each(|scheme| problem.require_fit(scheme))?;
     let linear = !matches!(smoother, Smoother::Gmres(_) | Smoother::ImplicitEuler { .. });
     require!(linear, "GMRES depends on the residual, so it has no Fourier prediction");
     let symbol = CycleSymbol::new(problem, cycle)?;

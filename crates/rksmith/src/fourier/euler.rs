@@ -3,11 +3,13 @@
 //! Z = -dt [i A sin(xi) + 4 mu |A| (1 - cos xi)^2] - dt AR [i B sin(eta) + 4 mu |B| (1 - cos eta)^2] is eq. 30 of
 //! Hosseini and Alonso. In these variables entropy decouples, so the 4 x 4 matrix is a 3 x 3 block and a scalar.
 
+use super::implicit::{Invertible, Sweeps};
 use super::symbol::{Block, Wave};
 use crate::Result;
 use crate::numeric::C64;
 use crate::numeric::mat3::Mat3;
 use crate::problem::{CflDefinition, Dissipation, EulerCell};
+use crate::scheme::{Implicit, ImplicitKind};
 
 /// One direction's share of the symbol, time step included.
 #[derive(Clone, Copy, Debug)]
@@ -27,6 +29,19 @@ pub(super) struct EulerSymbol {
     /// dt / dx and dt / dy at unit CFL number, where the step is a scalar.
     steps: [f64; 2],
     directions: [Direction; 2],
+    /// An implicit scheme's sweeps, on the coupled block and on entropy.
+    sweeps: Option<(Sweeps<Mat3>, Sweeps<C64>)>,
+}
+
+/// The sweeps over first-order upwinding, from P A and |P A| along each axis, both times eta and the time step.
+fn upwind_sweeps<T: Invertible>(jacobians: [T; 2], sizes: [T; 2], implicit: Implicit) -> Sweeps<T> {
+    Sweeps {
+        centre: T::ONE + sizes[0] + sizes[1],
+        before: [0, 1].map(|axis| (sizes[axis] + jacobians[axis]) * -0.5),
+        after: [0, 1].map(|axis| (sizes[axis] + jacobians[axis] * -1.0) * -0.5),
+        line: (implicit.kind == ImplicitKind::Line).then_some(1),
+        count: implicit.sweeps,
+    }
 }
 
 /// The acoustic eigenvalues of P (k_x A + k_y B), from k . velocity and |k|^2.
@@ -39,19 +54,26 @@ fn acoustic_speeds(normal_velocity: f64, length_squared: f64, beta_squared: f64)
 impl Direction {
     /// The preconditioned Jacobian P A (eqs. 32 and 33), and |P A| or its spectral radius.
     fn new(cell: &EulerCell, axis: usize, speed: f64, beta_squared: f64) -> Self {
+        let share = if cell.dissipation == Dissipation::Scalar { 1.0 } else { cell.entropy_fix };
+        Self::sized(axis, speed, beta_squared, |speed, fastest, _| speed.abs().max(share * fastest))
+    }
+
+    /// The same with any `size` of a speed, which is also told the fastest speed, and 0 for an acoustic wave or else 1.
+    fn sized(axis: usize, speed: f64, beta_squared: f64, size: impl Fn(f64, f64, usize) -> f64) -> Self {
         let (normal, tangent) = (1 + axis, 2 - axis);
         let mut jacobian = [[0.0; 3]; 3];
         (jacobian[0][0], jacobian[0][normal], jacobian[normal][0]) = (beta_squared * speed, beta_squared, 1.0);
         (jacobian[1][1], jacobian[2][2]) = (speed, speed);
         let jacobian = Mat3::real(jacobian);
         let [fast, slow] = acoustic_speeds(speed, 1.0, beta_squared);
-        let share = if cell.dissipation == Dissipation::Scalar { 1.0 } else { cell.entropy_fix };
-        let size = |speed: f64| speed.abs().max(share * fast.abs().max(slow.abs()));
+        let fastest = fast.abs().max(slow.abs());
+        let convective = size(speed, fastest, 1);
+        let size = |speed: f64| size(speed, fastest, 0);
         // On the acoustic plane, |P A| is the linear function of P A that takes each speed to its size.
         let slope = (size(fast) - size(slow)) / (fast - slow);
         let mut dissipation = Mat3::IDENTITY * (size(fast) - slope * fast) + jacobian * slope;
-        dissipation.0[tangent][tangent] = size(speed).into();
-        Self { jacobian, dissipation, entropy_speed: speed, entropy_dissipation: size(speed) }
+        dissipation.0[tangent][tangent] = convective.into();
+        Self { jacobian, dissipation, entropy_speed: speed, entropy_dissipation: convective }
     }
 
     fn premultiplied(&self, matrix: Mat3, scalar: f64) -> Self {
@@ -66,7 +88,30 @@ impl Direction {
 
 impl EulerSymbol {
     pub(super) fn new(cell: &EulerCell) -> Result<Self> {
-        cell.validate()?;
+        cell.validate().map(|()| Self::of_valid(cell))
+    }
+
+    /// The symbol that the stages of an implicit scheme see. Its time step is always that of the summed spectral radii.
+    pub(super) fn swept(&self, implicit: Implicit, cfl: f64) -> Self {
+        let mut symbol = Self::of_valid(&EulerCell { cfl_definition: CflDefinition::Sum, ..self.cell });
+        let size = |speed, fastest: f64, wave: usize| Implicit::raised(speed, implicit.cutoff[wave] * fastest);
+        let upwind = [0, 1].map(|axis| {
+            let weight = implicit.eta * cfl * symbol.steps[axis];
+            Direction::sized(axis, self.velocity[axis], self.beta_squared, size)
+                .premultiplied(Mat3::IDENTITY * weight, weight)
+        });
+        symbol.sweeps = Some((
+            upwind_sweeps(upwind.map(|along| along.jacobian), upwind.map(|along| along.dissipation), implicit),
+            upwind_sweeps(
+                upwind.map(|along| along.entropy_speed.into()),
+                upwind.map(|along| along.entropy_dissipation.into()),
+                implicit,
+            ),
+        ));
+        symbol
+    }
+
+    fn of_valid(cell: &EulerCell) -> Self {
         let (velocity, ratio) = (cell.velocity(), cell.aspect_ratio);
         let beta_squared = if cell.is_low_mach() { cell.mach.powi(2).min(1.0) } else { 1.0 };
         let [x, y] = [0, 1].map(|axis| Direction::new(cell, axis, velocity[axis], beta_squared));
@@ -86,21 +131,30 @@ impl EulerSymbol {
             (Mat3::IDENTITY * dt, dt)
         };
         let directions = [x.premultiplied(matrix, scalar), y.premultiplied(matrix * ratio, scalar * ratio)];
-        Ok(Self { cell: *cell, velocity, beta_squared, steps: [dt, dt * ratio], directions })
+        Self { cell: *cell, velocity, beta_squared, steps: [dt, dt * ratio], directions, sweeps: None }
     }
 
     pub(super) fn forward(&self) -> [bool; 2] {
         self.velocity.map(|speed| speed >= 0.0)
     }
 
-    /// Shows `visit` the blocks at the frequency whose upstream shifts e^(-+ i theta) - 1 are given.
-    pub(super) fn blocks(&self, shifts: &[C64; 2], mut visit: impl FnMut(Block)) {
+    /// Shows `visit` the blocks at a frequency, whose upstream shifts e^(-+ i theta) - 1 are given too.
+    pub(super) fn blocks(&self, theta: [f64; 2], shifts: &[C64; 2], mut visit: impl FnMut(Block)) {
         let forward = self.forward();
         let sin = [0, 1].map(|axis| if forward[axis] { -shifts[axis].im } else { shifts[axis].im });
         let damp = shifts.map(|shift| 4.0 * self.cell.mu * shift.re * shift.re);
         let [x, y] = &self.directions;
         let speed = x.entropy_speed * sin[0] + y.entropy_speed * sin[1];
         let d = C64::from(x.entropy_dissipation * damp[0] + y.entropy_dissipation * damp[1]);
+        let coupled = || {
+            ((x.jacobian * sin[0] + y.jacobian * sin[1]) * C64::I, x.dissipation * damp[0] + y.dissipation * damp[1])
+        };
+        if let Some((block, entropy)) = &self.sweeps {
+            let factor = entropy.symbol(theta);
+            visit(Block::Scalar(Wave { q: factor * C64::new(0.0, speed), d: factor * d }));
+            let (factor, (q, d)) = (block.symbol(theta), coupled());
+            return visit(Block::Coupled { q: factor * q, d: factor * d });
+        }
         visit(Block::Scalar(Wave { q: C64::new(0.0, speed), d }));
         if self.cell.dissipation == Dissipation::Scalar {
             // Scalar dissipation commutes with convection, so the block's eigenvalues evolve on their own,
@@ -110,8 +164,8 @@ impl EulerSymbol {
                 visit(Block::Scalar(Wave { q: C64::new(0.0, speed), d }));
             }
         } else {
-            let q = (x.jacobian * sin[0] + y.jacobian * sin[1]) * C64::I;
-            visit(Block::Coupled { q, d: x.dissipation * damp[0] + y.dissipation * damp[1] });
+            let (q, d) = coupled();
+            visit(Block::Coupled { q, d });
         }
     }
 }

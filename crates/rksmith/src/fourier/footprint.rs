@@ -39,7 +39,15 @@ pub(crate) fn peaks_on_segments(scheme: &Scheme, spectrum: &Spectrum, scale: f64
 impl Symbol {
     /// The supremum of `f` over a band, sampled finely enough for a scheme.
     pub(crate) fn supremum(&self, scheme: &Scheme, band: Band, f: impl Fn(&Mode) -> f64) -> f64 {
-        self.resolution(scheme.degree(), scheme.stage_smoothing()).lattice(band).supremum(|at| self.worst(at, &f))
+        let symbol = self.under(scheme);
+        self.resolution(scheme.degree(), scheme.stage_smoothing()).lattice(band).supremum(|at| symbol.worst(at, &f))
+    }
+
+    /// sup |g| over all but the longest waves.
+    pub(crate) fn amplification_without_long_waves(&self, scheme: &Scheme) -> f64 {
+        let symbol = self.under(scheme);
+        let lattice = self.resolution(scheme.degree(), None).without_long_waves();
+        lattice.supremum(|at| symbol.worst(at, |mode| mode.amplification(scheme)))
     }
 
     /// sup |g| over the high frequencies; with a separate post-smoother, per step of the pair.
@@ -50,9 +58,10 @@ impl Symbol {
     /// The integral of |g| over all or the high frequencies, as in Hosseini and Alonso.
     pub(crate) fn integral(&self, scheme: &Scheme, band: Band) -> f64 {
         let panels = if self.dim() == 1 { 256 + 16 * scheme.stages() } else { 16 };
+        let symbol = self.under(scheme);
         let at_node = |(theta, weight): ([f64; 2], f64)| {
             let mut worst = 0.0;
-            self.modes_at(theta, |mode| worst = largest([worst, mode.damping(scheme)]));
+            symbol.modes_at(theta, |mode| worst = largest([worst, mode.damping(scheme)]));
             weight * worst
         };
         self.quadrature(band, panels).into_iter().map(at_node).sum()

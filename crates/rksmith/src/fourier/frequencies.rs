@@ -8,6 +8,9 @@ use crate::numeric::linspace;
 use crate::numeric::search::{Lattice, Point};
 use std::f64::consts::{FRAC_PI_2, PI};
 
+/// Waves below this frequency can grow in the analysis of an implicit scheme that a solver with boundaries runs well.
+pub(crate) const LONG_WAVES: f64 = PI / 6.0;
+
 /// A range of radii. Both `Low` and `High` include pi / 2.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Band {
@@ -48,6 +51,11 @@ impl Resolution {
             Band::All => self.up_to(PI),
             Band::High => self.rings(linspace(FRAC_PI_2, PI, self.intervals + 1)),
         }
+    }
+
+    /// All frequencies but the [`LONG_WAVES`].
+    pub(crate) fn without_long_waves(&self) -> Lattice {
+        self.rings(linspace(LONG_WAVES, PI, 2 * self.intervals))
     }
 
     /// All frequencies, with the share of the CFL number as the third axis.

@@ -92,6 +92,9 @@ fn stretch(scheme: &Scheme, start: f64, unit: f64, precision: f64, growth: &dyn 
 
 /// The CFL number up to which every step is stable. Zero if some mode grows at every CFL number.
 pub(crate) fn cfl_limit(scheme: &Scheme, footprint: &Footprint, precision: f64) -> f64 {
+    if scheme.implicit().is_some() {
+        return implicit_limit(scheme, footprint);
+    }
     let mut scale = end_of_range(scheme, footprint, 1.0, precision);
     // Each round drops at least one island of stability, and a mode has no more islands than the scheme has stages.
     for _ in 0..100 * scheme.degree() {
@@ -107,6 +110,22 @@ pub(crate) fn cfl_limit(scheme: &Scheme, footprint: &Footprint, precision: f64) 
         scale = lower.min(unstable * (1.0 - 1e-9));
     }
     scheme.cfl() * scale
+}
+
+/// The limit of an implicit scheme, to three digits. Its operator changes with the CFL number, so each is analysed anew.
+/// It is infinite if no mode grows up to 1e6, by when the time step has ceased to matter.
+fn implicit_limit(scheme: &Scheme, footprint: &Footprint) -> f64 {
+    let stable = |cfl: f64| {
+        scheme.with_cfl(cfl).is_ok_and(|scheme| footprint.max_amplification(&scheme, 1.0) <= 1.0 + STABILITY_TOLERANCE)
+    };
+    let unit = 1.0 / footprint.radius(None);
+    let mut ladder: Vec<f64> = (-2..=20).map(|rung| unit * 2f64.powi(rung)).chain([scheme.cfl()]).collect();
+    ladder.sort_by(f64::total_cmp);
+    match ladder.iter().position(|&cfl| !stable(cfl)) {
+        None => f64::INFINITY,
+        Some(0) => 0.0,
+        Some(first) => bisect(ladder[first - 1], ladder[first], 1e-3, stable),
+    }
 }
 
 /// [`stretch`] on a footprint.

@@ -44,6 +44,8 @@ pub fn response(scheme: &Scheme, problem: &Problem, cycle: &Cycle, count: usize)
     require_within("the number of frequencies", count, 2, 100_000)?;
     cycle.validate(problem.scalar())?;
     let symbol = Symbol::new(problem)?.ok_or_else(|| invalid!("a spectrum has no frequencies"))?;
+    problem.require_fit(scheme)?;
+    let symbol = symbol.under(scheme);
     let simplified = problem.scalar().map(|scalar| Simplified::new(scalar, cycle));
     let (dim, floor) = (symbol.dim(), symbol.resolution(1, None).floor.max(1e-5));
     let positions = if dim == 1 { vec![0.0] } else { linspace(-2.0, 2.0, 129) };

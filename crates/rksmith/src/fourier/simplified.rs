@@ -2,12 +2,13 @@
 
 use super::cycle::transfer_symbol;
 use super::frequencies::theta;
+use super::implicit::Sweeps;
 use super::symbol::ScalarSymbol;
 use super::{Band, Shifts, Symbol, Wave};
 use crate::Scheme;
 use crate::numeric::search::{Lattice, Point};
 use crate::numeric::{C64, ONE, largest};
-use crate::problem::{Cycle, Discretisation};
+use crate::problem::{Cycle, Discretisation, Upwind};
 use crate::scheme::{Placement, ResidualSmoothing};
 
 pub(crate) struct Simplified {
@@ -26,6 +27,9 @@ pub(crate) struct TwoGridMode {
     /// The share of the mode that the coarse-grid correction removes, without residual smoothing.
     removed: C64,
     sweeps: [u32; 2],
+    /// What an implicit scheme's sweeps depend on.
+    theta: [f64; 2],
+    upwind: Upwind,
 }
 
 impl TwoGridMode {
@@ -43,7 +47,10 @@ impl TwoGridMode {
 
     /// The factor mu by which a cycle multiplies the mode (eqs. 30 and 31).
     pub(crate) fn transmittance(&self, scheme: &Scheme) -> C64 {
-        let scale = self.shifts.smoothing(scheme.stage_smoothing());
+        let scale = match Sweeps::scalar(&self.upwind, scheme, 1.0) {
+            Some(sweeps) => sweeps.symbol(self.theta),
+            None => self.shifts.smoothing(scheme.stage_smoothing()),
+        };
         let pre = self.wave.amplification(scheme, scale);
         let post = scheme.post().map_or(pre, |post| self.wave.amplification(post, scale));
         pre.powu(self.sweeps[0]) * post.powu(self.sweeps[1]) * self.correction(scheme.residual_smoothing())
@@ -66,7 +73,15 @@ impl Simplified {
         let theta = theta(self.fine.dim, at);
         let (wave, shifts) = self.fine.wave(theta);
         let sweeps = [self.cycle.pre as u32, self.cycle.post as u32];
-        let mut mode = TwoGridMode { wave, shifts, coarse_shifts: shifts, removed: C64::ZERO, sweeps };
+        let mut mode = TwoGridMode {
+            wave,
+            shifts,
+            coarse_shifts: shifts,
+            removed: C64::ZERO,
+            sweeps,
+            theta,
+            upwind: self.fine.operator.upwind,
+        };
         if band == Band::Low && self.cycle.levels > 1 {
             let (coarse, coarse_shifts) = self.coarse.wave(theta.map(|x| 2.0 * x));
             mode.coarse_shifts = coarse_shifts;

@@ -2,6 +2,7 @@
 
 use super::euler::EulerSymbol;
 use super::frequencies::{Band, Resolution, theta};
+use super::implicit::Sweeps;
 use super::step;
 use crate::numeric::mat3::Mat3;
 use crate::numeric::search::Point;
@@ -9,6 +10,7 @@ use crate::numeric::{C64, ONE, ZERO, expm1_i, gauss, largest};
 use crate::problem::{Discretisation, Operator};
 use crate::scheme::ResidualSmoothing;
 use crate::{Problem, Result, Scheme};
+use std::borrow::Cow;
 use std::f64::consts::{FRAC_PI_2, PI};
 
 /// The convective and the dissipative symbol of a scalar mode, at unit CFL number.
@@ -186,6 +188,8 @@ pub(crate) struct Symbol {
 #[derive(Clone, Debug)]
 enum Kind {
     Scalar(Box<ScalarSymbol>),
+    /// Under the sweeps of an implicit scheme.
+    Swept(Box<(ScalarSymbol, Sweeps<C64>)>),
     Euler(Box<EulerSymbol>),
 }
 
@@ -207,6 +211,18 @@ impl Symbol {
         // The symbol of a high derivative drowns in round-off at frequencies that a low one still resolves.
         let floor = 10f64.powf(-9.0 / (f64::from(problem.order()) - 1.0).max(9.0 / 7.0));
         Self { kind: Kind::Scalar(Box::new(symbol)), dim: problem.dim(), reach: x.max(y).max(1), floor }
+    }
+
+    /// The symbol as a scheme's stages see it. That of an implicit scheme includes its sweeps, and so holds only for its
+    /// own CFL number.
+    pub(crate) fn under(&self, scheme: &Scheme) -> Cow<'_, Self> {
+        let kind = match (&self.kind, scheme.implicit()) {
+            (Kind::Euler(symbol), Some(implicit)) => Some(Kind::Euler(Box::new(symbol.swept(implicit, scheme.cfl())))),
+            (Kind::Scalar(symbol), _) => Sweeps::scalar(&symbol.operator.upwind, scheme, 1.0)
+                .map(|sweeps| Kind::Swept(Box::new((ScalarSymbol::clone(symbol), sweeps)))),
+            _ => None,
+        };
+        kind.map_or(Cow::Borrowed(self), |kind| Cow::Owned(Self { kind, ..*self }))
     }
 
     pub(crate) fn dim(&self) -> usize {
@@ -233,9 +249,13 @@ impl Symbol {
                 let (wave, shifts) = symbol.wave(theta);
                 visit(&Mode { block: Block::Scalar(wave), shifts });
             }
+            Kind::Swept(swept) => {
+                let ((wave, shifts), factor) = (swept.0.wave(theta), swept.1.symbol(theta));
+                visit(&Mode { block: Block::Scalar(Wave { q: factor * wave.q, d: factor * wave.d }), shifts });
+            }
             Kind::Euler(symbol) => {
                 let shifts = Shifts::new(2, theta, symbol.forward());
-                symbol.blocks(&shifts.upstream, |block| visit(&Mode { block, shifts }));
+                symbol.blocks(theta, &shifts.upstream, |block| visit(&Mode { block, shifts }));
             }
         }
     }
@@ -253,6 +273,7 @@ impl Symbol {
         let line = if band == Band::High { gauss(FRAC_PI_2, PI, panels) } else { gauss(0.0, PI, 2 * panels) };
         let forward = match &self.kind {
             Kind::Scalar(symbol) => symbol.operator.forward,
+            Kind::Swept(swept) => swept.0.operator.forward,
             Kind::Euler(symbol) => symbol.forward(),
         };
         let sign = if forward[0] == forward[1] { 1.0 } else { -1.0 };

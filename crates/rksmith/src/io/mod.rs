@@ -27,7 +27,7 @@ pub use matrix_market::read_matrix;
 pub(crate) use number::plain_decimal;
 pub use number::{parse_list, parse_number};
 pub use plot3d::{read_plot3d, write_plot3d};
-pub(crate) use scheme_file::FORMAT;
+pub(crate) use scheme_file::{FORMAT, NEWEST_FORMAT, format_of};
 pub use scheme_file::{SchemeFile, read_toml};
 pub use spectrum::read_spectrum;
 pub use stencil::parse_stencil;

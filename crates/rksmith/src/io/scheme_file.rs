@@ -11,8 +11,15 @@ use serde::de::DeserializeOwned;
 use std::path::Path;
 use toml::{Table, Value};
 
-/// The version of every file format that this release writes.
+/// The version of a file that holds only explicit schemes.
 pub(crate) const FORMAT: i64 = 1;
+/// Format 2 adds the key `implicit`, and is written only where that occurs, so that older releases read all that they can.
+pub(crate) const NEWEST_FORMAT: i64 = 2;
+
+/// The version of a file that holds this scheme.
+pub(crate) fn format_of(scheme: &Scheme) -> i64 {
+    if scheme.has_implicit_part() { NEWEST_FORMAT } else { FORMAT }
+}
 
 /// Lowers the case of all keys.
 fn normalised(table: Table) -> Parsed<Table> {
@@ -57,9 +64,9 @@ pub fn read_toml(path: &Path) -> Result<Table> {
 /// Takes out the `format` key, which must name a version that this release reads.
 pub(super) fn take_format(table: &mut Table) -> Parsed<()> {
     match table.remove("format") {
-        Some(Value::Integer(FORMAT)) => Ok(()),
+        Some(Value::Integer(FORMAT..=NEWEST_FORMAT)) => Ok(()),
         Some(Value::Integer(newer)) if newer > FORMAT => Err(Fault::whole(format!(
-            "the file has format {newer}, but this release reads format {FORMAT}; upgrade rksmith"
+            "the file has format {newer}, but this release reads up to format {NEWEST_FORMAT}; upgrade rksmith"
         ))),
         Some(other) => Err(Fault::whole(format!("`format = {other}` is not a known format version"))),
         None if table.is_empty() => Err(Fault::whole("the file is empty")),
@@ -118,6 +125,7 @@ impl SchemeFile {
             return serde_json::from_value(scheme.take()).map(Self::new).map_err(Fault::whole);
         }
         let mut table = parse_toml(&text)?;
+        let is_newest = table.get("format") == Some(&Value::Integer(NEWEST_FORMAT));
         take_format(&mut table)?;
         if table.contains_key("axes") {
             return Err(Fault::whole("this is a table of schemes, and a single scheme is needed here"));
@@ -129,16 +137,18 @@ impl SchemeFile {
         let objective = table.remove("objective").map(typed).transpose()?;
         // The fields may stand under `[scheme]`, as they do in JSON.
         let fields = if table.len() == 1 { table.remove("scheme") } else { None };
-        Ok(Self {
-            scheme: typed(fields.unwrap_or(Value::Table(table)))?,
-            problem: problem.unwrap_or_default(),
-            objective,
-        })
+        let scheme: Scheme = typed(fields.unwrap_or(Value::Table(table)))?;
+        if is_newest && !scheme.has_implicit_part() {
+            return Err(Fault::whole(
+                "format 2 is that of implicit schemes, and this is none; write `format = 1`, or upgrade rksmith",
+            ));
+        }
+        Ok(Self { scheme, problem: problem.unwrap_or_default(), objective })
     }
 
     /// The file's text. Every number reads back exactly.
     pub fn to_toml(&self) -> Result<String> {
-        let mut table = Table::from_iter([("format".into(), FORMAT.into())]);
+        let mut table = Table::from_iter([("format".into(), format_of(&self.scheme).into())]);
         table.extend(to_table(&self.scheme)?);
         table.extend((!self.problem.is_empty()).then(|| ("problem".into(), self.problem.clone().into())));
         table

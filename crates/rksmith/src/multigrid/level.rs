@@ -3,6 +3,7 @@
 use super::grid::{Grid, Taps};
 use super::kernels::{Term, applied};
 use super::smoothing::GridSmoothing;
+use super::sweeps::Sweeps;
 use crate::problem::Operator;
 use crate::scheme::{Placement, Recurrence, factors};
 use crate::{Result, Scheme};
@@ -16,6 +17,7 @@ pub(super) struct Level {
     convective: Taps,
     dissipative: Taps,
     pub(super) smoothing: Option<GridSmoothing>,
+    sweeps: Option<Sweeps>,
     pub(super) u: Vec<f64>,
     pub(super) b: Vec<f64>,
     /// Residuals and stage values are written here.
@@ -55,6 +57,7 @@ impl Level {
         dim: usize,
         scheme: Option<&Scheme>,
         solved: bool,
+        cfl_scale: f64,
     ) -> Result<Self> {
         let smoothing =
             scheme.and_then(Scheme::residual_smoothing).filter(|s| !solved || s.placement == Placement::Operator);
@@ -63,11 +66,16 @@ impl Level {
             .transpose()?;
         let scheme = scheme.filter(|_| !solved);
         let additive = scheme.is_some_and(|scheme| scheme.beta().or(scheme.post_or_self().beta()).is_some());
+        let sweeps = scheme.and_then(|scheme| {
+            let implicit = scheme.implicit()?;
+            Some(Sweeps::new(&grid, operator.upwind.stencil(implicit, cfl_scale * scheme.cfl()), implicit.sweeps))
+        });
         let field_if = |needed: bool| if needed { grid.field() } else { Vec::new() };
         Ok(Self {
             whole: grid.taps(&operator.whole),
             convective: grid.taps(&operator.convective),
             dissipative: grid.taps(&operator.dissipative),
+            sweeps: sweeps.transpose()?,
             u: grid.field(),
             b: grid.field(),
             next: grid.field(),
@@ -138,13 +146,14 @@ impl Level {
             let operator =
                 |factor: f64| applied(taps, input, factor).chain(beta.map(|_| (&self.blended[..], 0, factor)));
             match self.smoothing.as_mut().filter(|smoothing| smoothing.placement != Placement::Filter) {
-                None => grid.combine(
+                None if self.sweeps.is_none() => grid.combine(
                     &mut self.next,
                     0.0,
                     operator(-step).chain([(&self.b[..], 0, step), (&self.u[..], 0, 1.0)]),
                 ),
                 smoothing => {
                     smoothed(grid, smoothing, &mut self.next, Some(&self.b), operator(-1.0));
+                    self.sweeps.iter_mut().for_each(|sweeps| sweeps.apply(grid, &mut self.next));
                     grid.combine(&mut self.next, step, [(&self.u[..], 0, 1.0)]);
                 }
             }

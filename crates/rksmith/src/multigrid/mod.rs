@@ -8,6 +8,7 @@ mod kernels;
 mod level;
 mod smoothing;
 mod solver;
+mod sweeps;
 mod transfer;
 
 pub use solver::{Solver, max_levels};
@@ -75,6 +76,10 @@ pub struct Measurement {
     pub cycles: usize,
     /// Their work on all levels, in residual evaluations on the finest.
     pub work_units: f64,
+    /// The same with sweeps, smoothing and skipped dissipation at the weights that they have in the flow solver.
+    pub cost: f64,
+    /// The rate per unit of one cycle's cost.
+    pub rate_per_cost: f64,
     /// Their wall-clock time.
     pub seconds: f64,
     /// The error's 2-norm, from cycle 0.
@@ -126,7 +131,10 @@ pub fn solve(
     })?;
     let (cycles, seconds) = (history.len() - 1, start.elapsed().as_secs_f64());
     let rate = ((history[cycles].ln() - history[cycles / 2].ln()) / (cycles - cycles / 2) as f64).exp();
+    let cycle_cost = cycle.total_cost(smoother, problem.dim());
     Ok(Measurement {
+        cost: cycles as f64 * cycle_cost,
+        rate_per_cost: rate.powf(1.0 / cycle_cost),
         rate,
         rate_per_work: rate.powf(1.0 / cycle.fine_work(smoother)),
         diverged: rate > 1.0 + 1e-9,

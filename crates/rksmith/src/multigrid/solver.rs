@@ -50,12 +50,14 @@ impl Solver {
     /// Builds the levels and sets the initial error.
     pub fn new(smoother: &Smoother, problem: &Discretisation, cycle: &Cycle, options: &SolveOptions) -> Result<Self> {
         smoother.validate()?;
+        smoother.scheme().into_iter().try_for_each(|scheme| problem.require_fit(scheme))?;
         cycle.validate(Some(problem))?;
         require_coarsenable(problem.cells(), cycle.levels)?;
         let dim = problem.dim();
         require!(dim == 2 || *smoother != Smoother::LineY, "lines along y need a 2D problem");
         let basis =
             if let Smoother::Gmres(steps) | Smoother::ImplicitEuler { steps, .. } = *smoother { steps } else { 0 };
+        let basis = if smoother.scheme().is_some_and(crate::Scheme::has_implicit_part) { 16 } else { basis };
         // Coarse levels add as much again in 1D, and a third in 2D.
         let bytes = (basis + 5) * if dim == 1 { 16 } else { 11 } * problem.cells().pow(dim as u32);
         require_memory(format_args!("this smoother on {} cells a side", problem.cells()), bytes)?;
@@ -80,6 +82,7 @@ impl Solver {
                 dim,
                 smoother.scheme().map(|scheme| scheme.on_level(index)),
                 cycle.solves(index),
+                cycle.cfl_scale(index),
             )?;
             let classical = if cycle.solves(index) { None } else { Classical::new(smoother, &level)? };
             Ok((level, classical))

@@ -3,6 +3,7 @@
 pub(crate) mod eigen;
 pub(crate) mod lanes;
 pub(crate) mod mat3;
+pub(crate) mod octet;
 pub(crate) mod qp;
 pub(crate) mod search;
 pub(crate) mod simd;

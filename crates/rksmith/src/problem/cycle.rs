@@ -138,16 +138,22 @@ impl Cycle {
 
     /// The work of a cycle on all levels, in residual evaluations on the finest. A direct solve is not counted.
     pub(crate) fn total_work(&self, smoother: &Smoother, dim: usize) -> f64 {
-        self.work_from(0, self.kind, smoother, dim)
+        self.effort_from(0, self.kind, dim, &|level| smoother.work(level, self.pre_on(level), self.post))
     }
 
-    fn work_from(&self, level: usize, kind: CycleKind, smoother: &Smoother, dim: usize) -> f64 {
+    /// The same by the weights of [`crate::scheme::cost`].
+    pub(crate) fn total_cost(&self, smoother: &Smoother, dim: usize) -> f64 {
+        self.effort_from(0, self.kind, dim, &|level| smoother.cost(level, self.pre_on(level), self.post))
+    }
+
+    /// `smoothing` gives the effort of all of a level's smoothing in one visit.
+    fn effort_from(&self, level: usize, kind: CycleKind, dim: usize, smoothing: &dyn Fn(usize) -> f64) -> f64 {
         if self.solves(level) {
             return 0.0;
         }
         let visits = self.visits(level, kind);
-        let below: f64 = visits.iter().map(|&kind| self.work_from(level + 1, kind, smoother, dim)).sum();
+        let below: f64 = visits.iter().map(|&kind| self.effort_from(level + 1, kind, dim, smoothing)).sum();
         let residual = f64::from(u8::from(!visits.is_empty()));
-        smoother.work(level, self.pre_on(level), self.post) + residual + below / f64::from(1u8 << dim)
+        smoothing(level) + residual + below / f64::from(1u8 << dim)
     }
 }

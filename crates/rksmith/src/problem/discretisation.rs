@@ -1,6 +1,6 @@
 //! A scalar equation on a uniform grid, and its operator on each multigrid level.
 
-use super::Stencil;
+use super::{Stencil, Upwind};
 use crate::Result;
 use crate::error::{require, require_positive, require_within};
 
@@ -35,6 +35,7 @@ pub(crate) struct Operator {
     pub(crate) step: f64,
     /// Whether the flow runs towards higher indices, along each axis.
     pub(crate) forward: [bool; 2],
+    pub(crate) upwind: Upwind,
 }
 
 /// Minus the Laplacian.
@@ -134,6 +135,16 @@ impl Discretisation {
         }
     }
 
+    /// Refuses a scheme that has no meaning on this equation.
+    pub(crate) fn require_fit(&self, scheme: &crate::Scheme) -> Result<()> {
+        require!(
+            self.order <= 2 || !scheme.has_implicit_part(),
+            "an implicit scheme inverts convection and diffusion, and this stencil is a derivative of order {}",
+            self.order
+        );
+        scheme.validate()
+    }
+
     pub(crate) fn order(&self) -> u32 {
         self.order
     }
@@ -159,10 +170,12 @@ impl Discretisation {
         let spacing = coarsening * LENGTH / self.cells as f64;
         let inertia = self.dt.map_or(0.0, |dt| spacing.powi(order) / dt);
         let convective = model.convective.plus(&Stencil::along(0, 0, &[inertia]));
-        let viscous = diffusion(self.dim).scaled(self.viscosity * spacing.powi(order - 2));
+        let viscosity = self.viscosity * spacing.powi(order - 2);
+        let viscous = diffusion(self.dim).scaled(viscosity);
         let dissipative = model.dissipative.scaled(model.mu.unwrap_or(1.0)).plus(&viscous);
         let whole = convective.plus(&dissipative);
         let forward = [whole.moment(1, 0) >= 0.0, whole.moment(0, 1) >= 0.0];
-        Operator { convective, dissipative, whole, step: coarsening.powi(order), forward }
+        let upwind = Upwind::of(&whole, self.dim, viscosity);
+        Operator { convective, dissipative, whole, step: coarsening.powi(order), forward, upwind }
     }
 }

@@ -39,6 +39,26 @@ named_enum! {
     }
 }
 
+impl Preconditioner {
+    /// Whether Turkel's preconditioner is part of it.
+    pub fn is_low_mach(self) -> bool {
+        matches!(self, Self::Turkel | Self::Combined)
+    }
+
+    pub(crate) fn require_fit(self, scheme: &crate::Scheme) -> Result<()> {
+        require!(
+            scheme.implicit().is_none() || !self.is_block_jacobi(),
+            "an implicit scheme inverts the diagonal block already, so it takes the preconditioner turkel or none, not {self}"
+        );
+        Ok(())
+    }
+
+    /// Whether block-Jacobi is part of it.
+    pub fn is_block_jacobi(self) -> bool {
+        matches!(self, Self::BlockJacobi | Self::Combined)
+    }
+}
+
 /// The Euler equations linearised about a uniform state, with central differences and fourth-difference dissipation.
 #[derive(Clone, Copy, Debug, PartialEq, serde::Serialize)]
 #[non_exhaustive]
@@ -100,11 +120,11 @@ impl EulerCell {
     }
 
     pub(crate) fn is_low_mach(&self) -> bool {
-        matches!(self.preconditioner, Preconditioner::Turkel | Preconditioner::Combined)
+        self.preconditioner.is_low_mach()
     }
 
     pub(crate) fn is_block_jacobi(&self) -> bool {
-        matches!(self.preconditioner, Preconditioner::BlockJacobi | Preconditioner::Combined)
+        self.preconditioner.is_block_jacobi()
     }
 
     /// The velocity, in units of the speed of sound.

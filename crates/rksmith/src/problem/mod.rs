@@ -9,6 +9,7 @@ mod region;
 mod spectrum;
 mod stencil;
 mod su2;
+mod upwind;
 
 pub use cycle::{CoarseSolve, Cycle, CycleKind, Transfer};
 pub(crate) use discretisation::Operator;
@@ -19,9 +20,10 @@ pub use models::{DEFAULT_MU, Model, ModelParameters};
 pub use spectrum::{MAX_EIGENVALUES, Spectrum};
 pub use stencil::Stencil;
 pub use su2::{Su2Cell, Wave};
+pub(crate) use upwind::{ImplicitStencil, Upwind};
 
 use crate::Result;
-use crate::error::require_within;
+use crate::error::{require, require_within};
 
 /// Anything on which a scheme can be analysed or designed.
 #[derive(Clone, Debug)]
@@ -85,6 +87,25 @@ impl Problem {
             }
             Self::Euler(_) => Vec::new(),
         }
+    }
+
+    /// Refuses a scheme that has no meaning on this problem.
+    pub(crate) fn require_fit(&self, scheme: &crate::Scheme) -> Result<()> {
+        match self {
+            Self::Scalar(scalar) => return scalar.require_fit(scheme),
+            Self::Spectrum(_) => {
+                require!(
+                    scheme.residual_smoothing().is_none(),
+                    "residual smoothing needs frequencies, which a spectrum does not have"
+                );
+                require!(
+                    scheme.implicit().is_none(),
+                    "an implicit scheme needs a stencil to sweep over, which a spectrum does not have"
+                );
+            }
+            Self::Euler(cell) => cell.preconditioner.require_fit(scheme)?,
+        }
+        scheme.validate()
     }
 
     pub(crate) fn scalar(&self) -> Option<&Discretisation> {

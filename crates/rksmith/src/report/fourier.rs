@@ -6,7 +6,7 @@ use super::contour::contour;
 use crate::fourier::{Footprint, ModeResponse, Shifts, Wave, response};
 use crate::numeric::{C64, ONE, largest, linspace};
 use crate::problem::Cycle;
-use crate::scheme::ResidualSmoothing;
+
 use crate::{Problem, Result, Scheme};
 use std::collections::HashSet;
 use std::f64::consts::{FRAC_PI_2, PI};
@@ -28,17 +28,22 @@ fn thinned(points: &[C64]) -> Line {
 }
 
 /// The low and the high frequencies of a footprint, and whether they are curves rather than clouds.
-fn footprint_points(footprint: &Footprint, smoothing: Option<ResidualSmoothing>) -> ([Vec<Line>; 2], bool) {
+fn footprint_points(footprint: &Footprint, scheme: &Scheme) -> ([Vec<Line>; 2], bool) {
     let symbol = match footprint {
         Footprint::Spectrum(spectrum) => return ([vec![thinned(spectrum.eigenvalues())], Vec::new()], false),
-        Footprint::Symbol(symbol) => symbol,
+        Footprint::Symbol(symbol) => symbol.under(scheme),
     };
+    let smoothing = scheme.stage_smoothing();
+    // An implicit scheme's footprint is drawn at its own CFL number, of which it is nearly independent.
+    let unit = drawn_cfl(scheme);
     let band = |low: f64| {
         let (radii, positions) = if symbol.dim() == 1 { (200, vec![0.0]) } else { (13, linspace(-2.0, 2.0, 49)) };
         let mut points = Vec::new();
         for radius in linspace(low, low + FRAC_PI_2, radii) {
             positions.iter().for_each(|&position| {
-                symbol.modes([radius, position, 0.0, 0.0], |mode| points.extend(mode.eigenvalues(smoothing)))
+                symbol.modes([radius, position, 0.0, 0.0], |mode| {
+                    points.extend(mode.eigenvalues(smoothing).map(|z| z * unit))
+                })
             });
         }
         let side = |sign: f64| points.iter().map(|z| [z.re, sign * z.im]).collect();
@@ -47,15 +52,17 @@ fn footprint_points(footprint: &Footprint, smoothing: Option<ResidualSmoothing>)
     ([band(0.0), band(FRAC_PI_2)], symbol.dim() == 1)
 }
 
+/// The CFL number at which a scheme's footprint is drawn.
+fn drawn_cfl(scheme: &Scheme) -> f64 {
+    scheme.implicit().map_or(1.0, |_| scheme.cfl())
+}
+
 fn stability(schemes: &[(&str, &Scheme)], problem: &Problem) -> Result<Figure> {
     let footprint = Footprint::new(problem)?;
-    let mut smoothings: Vec<(usize, Option<ResidualSmoothing>)> =
-        schemes.iter().map(|(_, scheme)| scheme.stage_smoothing()).enumerate().collect();
-    if smoothings.iter().all(|other| other.1 == smoothings[0].1) {
-        smoothings.truncate(1);
-    }
-    let prints: Vec<_> =
-        smoothings.iter().map(|&(index, smoothing)| (index, footprint_points(&footprint, smoothing))).collect();
+    let sees = |scheme: &Scheme| (scheme.stage_smoothing(), scheme.implicit(), drawn_cfl(scheme));
+    let shared = schemes.iter().all(|(_, scheme)| sees(scheme) == sees(schemes[0].1));
+    let distinct = &schemes[..if shared { 1 } else { schemes.len() }];
+    let prints: Vec<_> = distinct.iter().map(|(_, scheme)| footprint_points(&footprint, scheme)).enumerate().collect();
     let points = || prints.iter().flat_map(|(_, (bands, _))| bands.iter().flatten().flatten());
     let [reach, height] = [0, 1].map(|axis| largest(points().map(|point| point[axis].abs())));
     let (size, mut chart) = (reach.max(height), Chart::new("Re \u{3bb}", "Im \u{3bb}"));
@@ -69,7 +76,7 @@ fn stability(schemes: &[(&str, &Scheme)], problem: &Problem) -> Result<Figure> {
     for (index, (name, scheme)) in schemes.iter().enumerate() {
         let modulus = |&[x, y]: &[f64; 2]| {
             let [pre, post] = [*scheme, scheme.post_or_self()]
-                .map(|scheme| Wave::of(C64::new(x, y)).amplification(scheme, ONE).norm());
+                .map(|scheme| Wave::of(C64::new(x, y) / drawn_cfl(scheme)).amplification(scheme, ONE).norm());
             (pre * post).sqrt().min(1e3)
         };
         let values: Vec<f64> = nodes.iter().map(modulus).collect();
@@ -85,7 +92,6 @@ fn stability(schemes: &[(&str, &Scheme)], problem: &Problem) -> Result<Figure> {
         chart.add(&format!("|g| = 1, {name}"), Pen::Solid, colour(index), level(1.0));
     }
     for (index, ([low, high], curve)) in prints {
-        let shared = smoothings.len() == 1;
         let label = |band: &str| if shared { band.into() } else { format!("{band}, {}", schemes[index].0) };
         let colours = if !shared {
             [colour(index); 2]
@@ -110,9 +116,14 @@ fn stability(schemes: &[(&str, &Scheme)], problem: &Problem) -> Result<Figure> {
         Problem::Spectrum(_) => " Eigenvalues that would be drawn on top of each other are shown once.",
         _ => "",
     };
+    let swept = if schemes.iter().any(|(_, scheme)| scheme.implicit().is_some()) {
+        " An implicit scheme has its own footprint, after its sweeps and at its CFL number; with betas, its contours are only a guide."
+    } else {
+        ""
+    };
     chart.figure(
         "stability",
-        &format!("The stable region of one step, and the footprint of the problem at unit CFL number.{remark}"),
+        &format!("The stable region of one step, and the footprint of the problem at unit CFL number.{remark}{swept}"),
     )
 }
 
@@ -139,6 +150,7 @@ fn by_frequency(responses: &[(&str, Vec<ModeResponse>)], label: &str, readings: 
 /// symbol of residual smoothing. The schemes come with their names, and share each figure.
 pub fn fourier_figures(schemes: &[(&str, &Scheme)], problem: &Problem, cycle: &Cycle) -> Result<Vec<Figure>> {
     crate::error::require!(!schemes.is_empty(), "there is no scheme to draw");
+    schemes.iter().try_for_each(|(_, scheme)| problem.require_fit(scheme))?;
     let mut figures = vec![stability(schemes, problem)?];
     if let Problem::Spectrum(_) = problem {
         return Ok(figures);

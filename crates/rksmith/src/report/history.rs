@@ -16,6 +16,8 @@ pub struct Convergence<'a> {
     name: &'a str,
     history: &'a [f64],
     work: Vec<f64>,
+    /// Empty if the run was not timed cycle by cycle.
+    seconds: &'a [f64],
     predicted: Option<f64>,
 }
 
@@ -23,26 +25,52 @@ impl<'a> Convergence<'a> {
     /// A linear solve, with the factor that Fourier analysis predicts for it.
     pub fn linear(name: &'a str, run: &'a Measurement, predicted: Option<f64>) -> Self {
         let work = (0..run.history.len()).map(|cycle| run.work_units * cycle as f64 / run.cycles as f64).collect();
-        Self { name, history: &run.history, work, predicted }
+        Self { name, history: &run.history, work, seconds: &[], predicted }
     }
 
     /// A flow run.
     pub fn flow(name: &'a str, run: &'a FlowRun) -> Self {
-        Self { name, history: &run.history, work: run.work_history.clone(), predicted: None }
+        Self {
+            name,
+            history: &run.history,
+            work: run.work_history.clone(),
+            seconds: &run.time_history,
+            predicted: None,
+        }
     }
 }
 
-/// The histories by cycle and by work. `quantity` names what fell.
+/// What a history is drawn against.
+#[derive(Clone, Copy)]
+enum Axis {
+    Cycles,
+    Work,
+    Time,
+}
+
+/// The histories by cycle, by work and, for flow runs, by time. `quantity` names what fell.
 pub fn convergence_figures(runs: &[Convergence<'_>], quantity: &str) -> Result<Vec<Figure>> {
-    let figure = |by_work: bool| {
-        let mut chart =
-            Chart::new(if by_work { "work units" } else { "cycle" }, &format!("{quantity}, relative to the first"));
+    let figure = |axis: Axis| {
+        let (name, label, caption) = match axis {
+            Axis::Cycles => ("history-cycles", "cycle", "Convergence by multigrid cycle."),
+            Axis::Work => (
+                "history-work",
+                "work units",
+                "Convergence by work. A unit is one evaluation of the residual on the finest grid.",
+            ),
+            Axis::Time => ("history-time", "seconds", "Convergence by time on the clock, set-up included."),
+        };
+        let abscissa = |run: &Convergence<'_>, k: usize| match axis {
+            Axis::Cycles => k as f64,
+            Axis::Work => run.work[k],
+            Axis::Time => run.seconds[k],
+        };
+        let mut chart = Chart::new(label, &format!("{quantity}, relative to the first"));
         chart.logarithmic = true;
         for (index, run) in runs.iter().enumerate() {
             let cycles = (0..run.history.len()).step_by(run.history.len().div_ceil(MAX_POINTS).max(1));
-            let curve = |value: &dyn Fn(usize) -> f64| {
-                vec![cycles.clone().map(|k| [if by_work { run.work[k] } else { k as f64 }, value(k)]).collect()]
-            };
+            let curve =
+                |value: &dyn Fn(usize) -> f64| vec![cycles.clone().map(|k| [abscissa(run, k), value(k)]).collect()];
             chart.add(run.name, Pen::Solid, colour(index), curve(&|k| run.history[k] / run.history[0]));
             if let Some(factor) = run.predicted {
                 chart.add(
@@ -53,15 +81,10 @@ pub fn convergence_figures(runs: &[Convergence<'_>], quantity: &str) -> Result<V
                 );
             }
         }
-        let (name, caption) = match by_work {
-            true => {
-                ("history-work", "Convergence by work. A unit is one evaluation of the residual on the finest grid.")
-            }
-            false => ("history-cycles", "Convergence by multigrid cycle."),
-        };
         chart.figure(name, caption)
     };
-    [false, true].map(figure).into_iter().collect()
+    let is_timed = !runs.is_empty() && runs.iter().all(|run| run.seconds.len() == run.history.len());
+    [Axis::Cycles, Axis::Work].into_iter().chain(is_timed.then_some(Axis::Time)).map(figure).collect()
 }
 
 /// The cost of every trial, and the best so far.

@@ -1,13 +1,16 @@
 //! Multistage schemes: their coefficients, the conversions between forms, and the catalogue.
 
 pub mod catalogue;
+pub(crate) mod cost;
 mod forms;
+mod implicit;
 mod record;
 mod smoother;
 mod smoothing;
 mod table;
 
 pub(crate) use forms::{Factor, factors};
+pub use implicit::{Implicit, ImplicitKind};
 pub use smoother::Smoother;
 pub use smoothing::{Placement, ResidualSmoothing, SmoothingKind};
 pub use table::{SchemeTable, TableAxes};
@@ -44,10 +47,11 @@ named_enum! {
     }
 }
 
-/// An explicit multistage smoother.
+/// A multistage smoother.
 ///
 /// A polynomial scheme multiplies an error mode by P(z) = 1 + sum gamma_l z^l, where -z is the mode's
-/// eigenvalue. An additive scheme also has betas, and blends the dissipation between stages.
+/// eigenvalue. An additive scheme also has betas, and blends the dissipation between stages. Either may
+/// precondition its stages with an [`Implicit`] operator.
 ///
 /// ```
 /// let rk4 = rksmith::Scheme::from_alpha(&[0.25, 1.0 / 3.0, 0.5, 1.0], 1.0)?;
@@ -68,6 +72,7 @@ pub struct Scheme {
     mu: Option<f64>,
     convention: CflConvention,
     smoothing: Option<ResidualSmoothing>,
+    implicit: Option<Implicit>,
     post: Option<Box<Scheme>>,
     coarse: Option<Box<Scheme>>,
 }
@@ -104,6 +109,7 @@ impl Scheme {
             mu: None,
             convention: CflConvention::Standard,
             smoothing: None,
+            implicit: None,
             post: None,
             coarse: None,
         })
@@ -171,7 +177,8 @@ impl Scheme {
         let rescale =
             |part: &Option<Box<Self>>| part.as_ref().map(|s| s.with_cfl(s.cfl * ratio).map(Box::new)).transpose();
         let (post, coarse) = (rescale(&self.post)?, rescale(&self.coarse)?);
-        Ok(Self { beta: self.beta.clone(), smoothing: self.smoothing, post, coarse, ..scaled }.labelled_like(self))
+        Ok(Self { beta: self.beta.clone(), smoothing: self.smoothing, implicit: self.implicit, post, coarse, ..scaled }
+            .labelled_like(self))
     }
 
     /// Sets the fourth-difference dissipation coefficient that the scheme is meant for.
@@ -206,10 +213,59 @@ impl Scheme {
         self
     }
 
-    /// Uses another scheme after the coarse-grid correction. It takes on this scheme's residual smoothing.
+    /// Sets or removes the implicit operator, for the post- and coarse-level smoothers too. The CFL number stays as it
+    /// is, though an implicit scheme does best at a far larger one, such as [`Implicit::USUAL_CFL`].
+    pub fn with_implicit(mut self, implicit: Option<Implicit>) -> Result<Self> {
+        if let Some(implicit) = implicit {
+            implicit.validate()?;
+            self.usable_alpha("an implicit scheme")?;
+            self.form = Form::Alpha;
+            self.roots.clear();
+        }
+        self.implicit = implicit;
+        self.coarse = self.coarse.map(|coarse| coarse.with_implicit(implicit).map(Box::new)).transpose()?;
+        if let Some(post) = self.post.take() {
+            let post = post.with_implicit(implicit)?;
+            self = self.with_post(&post);
+        }
+        self.validate().map(|()| self)
+    }
+
+    /// Uses another scheme after the coarse-grid correction. It takes on this scheme's residual smoothing and any
+    /// implicit operator, with the CFL number that is part of that.
     pub fn with_post(mut self, post: &Self) -> Self {
-        self.post = Some(Box::new(post.alone().with_residual_smoothing(self.smoothing)));
+        let mut post = post.alone().with_residual_smoothing(self.smoothing);
+        if self.implicit.is_some() {
+            post = post.with_cfl(self.cfl).unwrap_or(post);
+            post.implicit = self.implicit;
+        }
+        self.post = Some(Box::new(post));
         self
+    }
+
+    /// The scheme with the eta of each of its implicit smoothers multiplied by a factor.
+    pub(crate) fn with_eta_times(mut self, factor: f64) -> Self {
+        self.implicit.iter_mut().for_each(|implicit| implicit.eta *= factor);
+        let follow = |part: Option<Box<Self>>| part.map(|part| Box::new(part.with_eta_times(factor)));
+        self.post = follow(self.post);
+        self.coarse = follow(self.coarse);
+        self
+    }
+
+    /// Refuses the combinations that the builders cannot, and that nothing can run.
+    pub(crate) fn validate(&self) -> Result<()> {
+        require!(
+            self.implicit.is_none() || self.smoothing.is_none(),
+            "an implicit scheme cannot have residual smoothing too: its sweeps take that place"
+        );
+        if let Some(post) = self.post() {
+            require!(post.implicit == self.implicit, "an implicit post-smoother needs an implicit pre-smoother");
+            require!(
+                self.implicit.is_none() || post.form != Form::Roots && post.alpha.is_some(),
+                "the post-smoother of an implicit scheme must be given by its alphas"
+            );
+        }
+        self.coarse().map_or(Ok(()), Self::validate)
     }
 
     /// Uses another scheme, with its own post-smoother and residual smoothing, on all coarse levels.
@@ -242,11 +298,11 @@ impl Scheme {
         self.cfl
     }
 
-    /// The polynomial's coefficients from gamma_1. An additive scheme has none, and those of many
+    /// The polynomial's coefficients from gamma_1. An additive or implicit scheme has none, and those of many
     /// roots may lie beyond the range of a double.
     pub fn gamma(&self) -> Option<&[f64]> {
         let in_range = self.form != Form::Roots || self.gamma[self.stages() - 1].is_normal();
-        (in_range && !self.is_additive()).then_some(&self.gamma)
+        (in_range && !self.is_additive() && self.implicit.is_none()).then_some(&self.gamma)
     }
 
     /// The low-storage coefficients. They do not exist if a zero gamma precedes a non-zero one.
@@ -287,6 +343,16 @@ impl Scheme {
         self.smoothing
     }
 
+    /// The operator that preconditions each stage, if there is one.
+    pub fn implicit(&self) -> Option<Implicit> {
+        self.implicit
+    }
+
+    /// Whether the smoother of any level is implicit.
+    pub(crate) fn has_implicit_part(&self) -> bool {
+        self.implicit.or(self.on_level(1).implicit).is_some()
+    }
+
     /// The separate post-smoother, if there is one.
     pub fn post(&self) -> Option<&Self> {
         self.post.as_deref()
@@ -300,6 +366,9 @@ impl Scheme {
     /// The order of accuracy on linear problems: how many Taylor coefficients of exp(cfl z) the scheme
     /// matches, to one part in a million. Reused dissipation makes an additive scheme first order in general.
     pub fn order(&self) -> usize {
+        if self.implicit.is_some() {
+            return 1;
+        }
         let Some(alpha) = &self.alpha else {
             let taylor = |l: usize| (1..=l).map(|k| self.cfl / k as f64).product::<f64>();
             return (1..=self.stages()).take_while(|&l| (self.gamma[l - 1] / taylor(l) - 1.0).abs() < 1e-6).count();

@@ -1,6 +1,6 @@
 //! A scheme as it stands in JSON, in scheme files and in the catalogue.
 
-use super::{CflConvention, Form, ResidualSmoothing, Scheme};
+use super::{CflConvention, Form, Implicit, ResidualSmoothing, Scheme};
 use crate::error::{invalid, require};
 use crate::numeric::{C64, largest};
 use crate::{Error, Result};
@@ -20,6 +20,9 @@ pub(super) struct Record {
     cfl_convention: Option<CflConvention>,
     mu: Option<f64>,
     residual_smoothing: Option<ResidualSmoothing>,
+    /// Left out if there is none, so that an explicit scheme is written in format 1.
+    #[serde(skip_serializing_if = "Option::is_none", default)]
+    implicit: Option<Implicit>,
     post: Option<Box<Scheme>>,
     coarse: Option<Box<Scheme>>,
 }
@@ -37,6 +40,7 @@ impl From<Scheme> for Record {
             cfl_convention: Some(scheme.convention).filter(|&convention| convention != CflConvention::Standard),
             mu: scheme.mu,
             residual_smoothing: scheme.smoothing,
+            implicit: scheme.implicit,
             post: scheme.post,
             coarse: scheme.coarse,
         }
@@ -52,7 +56,13 @@ impl Record {
                 Scheme::from_roots(&self.roots.as_ref()?.iter().map(|&[re, im]| C64::new(re, im)).collect::<Vec<_>>())
             }
             Form::Alpha => {
-                match (self.alpha.as_ref()?, &self.beta, self.cfl.or(self.gamma.iter().flatten().next().copied())) {
+                match (
+                    self.alpha.as_ref()?,
+                    &self.beta,
+                    self.cfl
+                        .or(self.gamma.iter().flatten().next().copied())
+                        .or(self.implicit.map(|_| Implicit::USUAL_CFL)),
+                ) {
                     (_, _, None) => Err(invalid!("`alpha` needs a `cfl`")),
                     (alpha, beta, Some(cfl)) => Scheme::low_storage(alpha, beta.as_deref(), cfl),
                 }
@@ -115,7 +125,14 @@ impl TryFrom<Record> for Scheme {
         if let Some(smoothing) = record.residual_smoothing {
             scheme.smoothing = Some(ResidualSmoothing::new(smoothing.kind, smoothing.placement, smoothing.epsilon)?);
         }
+        scheme = scheme.with_implicit(record.implicit)?;
         if let Some(post) = &record.post {
+            let shared = post.implicit.is_none() || post.implicit == scheme.implicit;
+            require!(shared, "`post` must have the same implicit operator as the pre-smoother");
+            require!(
+                scheme.implicit.is_none() || post.cfl == scheme.cfl,
+                "`post` shares the implicit operator, so it must have the same `cfl` as the pre-smoother"
+            );
             require!(
                 post.post.is_none() && post.coarse.is_none(),
                 "`post` cannot have a `post` or `coarse` of its own"
@@ -128,6 +145,6 @@ impl TryFrom<Record> for Scheme {
             require!(coarse.coarse.is_none(), "`coarse` cannot have a `coarse` of its own");
             scheme = scheme.with_coarse(coarse);
         }
-        Ok(scheme)
+        scheme.validate().map(|()| scheme)
     }
 }

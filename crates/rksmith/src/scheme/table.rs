@@ -140,6 +140,7 @@ impl SchemeTable {
         for (node, scheme) in schemes.iter().enumerate() {
             let single = scheme.alpha.is_some() && scheme.post.is_none() && scheme.coarse.is_none();
             require!(single, "scheme {} of the table is not a single low-storage scheme", node + 1);
+            require!(scheme.implicit.is_none(), "scheme {} is implicit, and a table holds explicit schemes", node + 1);
             let shape = |s: &Scheme| (s.stages(), s.beta.is_some(), s.mu, s.smoothing);
             require!(
                 shape(scheme) == shape(first),

@@ -9,12 +9,13 @@ use crate::{Result, Scheme};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-const PLACEHOLDERS: [&str; 5] = ["{alpha}", "{beta}", "{cfl}", "{epsilon}", "{scheme}"];
+/// The last two are placeholders only for an implicit scheme; otherwise they are text like any other.
+const PLACEHOLDERS: [&str; 7] = ["{alpha}", "{beta}", "{cfl}", "{epsilon}", "{scheme}", "{eta}", "{cutoff}"];
 
 /// A command with placeholders, run without a shell, each trial in a folder of its own.
 ///
 /// `{alpha}` and `{beta}` become decimals separated by commas, `{cfl}` and `{epsilon}` a decimal, and `{scheme}` the
-/// path of a scheme file. A word that names an existing file is made absolute, so that it is found from the trial's
+/// path of a scheme file. An implicit scheme also fills `{eta}` and the two of `{cutoff}`. A word that names an existing file is made absolute, so that it is found from the trial's
 /// folder. Unless a history is named, the cost is the last number on standard output.
 #[derive(Clone, Debug)]
 pub struct CommandSolver {
@@ -37,12 +38,12 @@ fn file_name(path: &Path) -> Result<String> {
 }
 
 /// Replaces the placeholders in one pass, so that a value is never taken for another. Other bytes stay as they are.
-fn render(mut text: &[u8], values: &[String; 5]) -> Vec<u8> {
+fn render(mut text: &[u8], values: &[String]) -> Vec<u8> {
     let mut rendered = Vec::with_capacity(text.len());
     while let Some(&byte) = text.first() {
         let matches =
             |name: &&str| text.get(..name.len()).is_some_and(|start| start.eq_ignore_ascii_case(name.as_bytes()));
-        let found = PLACEHOLDERS.iter().position(matches);
+        let found = PLACEHOLDERS[..values.len()].iter().position(matches);
         rendered.extend(found.map_or(&[byte][..], |k| values[k].as_bytes()));
         text = &text[found.map_or(1, |k| PLACEHOLDERS[k].len())..];
     }
@@ -64,7 +65,7 @@ impl CommandSolver {
             );
         }
         for name in command.split('{').skip(1).filter_map(|rest| Some(rest.split_once('}')?.0.to_lowercase())) {
-            let meant = PLACEHOLDERS
+            let meant = PLACEHOLDERS[..5]
                 .iter()
                 .find(|known| name.starts_with(&known[1..3]) && name.chars().all(char::is_alphabetic));
             require!(
@@ -127,10 +128,13 @@ impl CommandSolver {
             (Variable::Beta, "{beta}", start.beta().is_some()),
             (Variable::Cfl, "{cfl}", true),
             (Variable::Epsilon, "{epsilon}", start.residual_smoothing().is_some()),
+            (Variable::Eta, "{eta}", start.implicit().is_some()),
+            (Variable::Cutoff, "{cutoff}", start.implicit().is_some()),
             (Variable::Coarse, "{scheme}", start.coarse().is_some()),
         ];
         let told = |&(variable, name, has): &(Variable, &str, bool)| {
-            variable != Variable::Coarse && self.mentions(name) || has && self.mentions("{scheme}")
+            let needs_it = matches!(variable, Variable::Coarse | Variable::Eta | Variable::Cutoff);
+            (has || !needs_it) && self.mentions(name) || has && self.mentions("{scheme}")
         };
         let variables: Vec<Variable> = known.into_iter().filter(told).map(|known| known.0).collect();
         require!(
@@ -188,13 +192,16 @@ impl CommandSolver {
             folder.join("scheme.toml"),
         );
         SchemeFile::new(scheme.clone()).write(&file)?;
-        let values = [
+        let mut values = vec![
             list(scheme.alpha().unwrap_or_default()),
             list(scheme.beta().unwrap_or(&vec![1.0; scheme.stages()])),
             plain_decimal(scheme.cfl()),
             plain_decimal(scheme.epsilon()),
             file.display().to_string(),
         ];
+        values.extend(
+            scheme.implicit().into_iter().flat_map(|implicit| [plain_decimal(implicit.eta), list(&implicit.cutoff)]),
+        );
         for (name, content) in &self.templates {
             std::fs::write(folder.join(name), render(content, &values)).map_err(io_error(folder))?;
         }

@@ -1,7 +1,7 @@
 //! The built-in flow solver as a cost.
 
 use super::{Request, Solver, TuneOptions, Variable, Verdict};
-use crate::error::require;
+use crate::error::{named_enum, require};
 use crate::flow::{CoarseDissipation, Condition, FIRST_ORDER, FlowOptions, FlowRun, Mesh, Outcome, run_while};
 use crate::problem::{DEFAULT_MU, Model, ModelParameters};
 use crate::{Error, Monitor, Result, Scheme};
@@ -44,21 +44,57 @@ impl FlowCase {
     }
 }
 
-/// The cost is the mean over the cases of the work units that their residuals need to fall as far as asked.
+named_enum! {
+    /// What is counted until a flow has converged.
+    Measure, "cost" {
+        /// [`FlowRun::cost`], which follows the time on the clock.
+        Cost = "cost",
+        /// [`FlowRun::work_units`].
+        Work = "work",
+    }
+}
+
+/// Ends the description of a solver that counts [`Measure::Cost`]. Without it, work is counted, as in every old journal.
+pub(super) const BY_COST: &str = "; by cost";
+
+impl Measure {
+    /// What a run had spent when its residual first fell by `orders`.
+    pub fn of(self, run: &FlowRun, orders: f64) -> Option<f64> {
+        if self == Self::Work { run.work_to(orders) } else { run.cost_to(orders) }
+    }
+
+    fn so_far(self, run: &FlowRun) -> f64 {
+        let spent = if self == Self::Work { &run.work_history } else { &run.cost_history };
+        spent[run.cycles]
+    }
+}
+
+/// The cost is the mean over the cases of what their residuals need to fall as far as asked.
 #[derive(Clone, Debug)]
 pub struct FlowSolver {
     cases: Vec<FlowCase>,
+    measure: Measure,
 }
 
 impl FlowSolver {
-    /// There must be at least one case.
+    /// There must be at least one case. It counts work units.
     pub fn new(cases: Vec<FlowCase>) -> Result<Self> {
         require!(!cases.is_empty(), "there is no flow to tune on");
-        Ok(Self { cases })
+        Ok(Self { cases, measure: Measure::Work })
+    }
+
+    /// Counts something else.
+    pub fn with_measure(self, measure: Measure) -> Self {
+        Self { measure, ..self }
     }
 
     /// The settings that suit this solver: everything varies, within the Fourier limits of its dissipation.
     pub fn options(&self, start: &Scheme) -> Result<TuneOptions> {
+        if start.implicit().is_some() {
+            let vary =
+                vec![Variable::Alpha, Variable::Beta, Variable::Cfl, Variable::Eta, Variable::Cutoff, Variable::Coarse];
+            return Ok(TuneOptions { budget: 300, vary, jobs: 4, ..TuneOptions::default() });
+        }
         let settings = &self.cases[0].options;
         let parameters = ModelParameters {
             mu: settings.mu.or(start.mu()).unwrap_or(DEFAULT_MU),
@@ -95,12 +131,12 @@ impl Solver for FlowSolver {
             // One case may take twice the mean, but all together no more than their sum.
             let allowed = (limit * count - spent).min(2.0 * limit);
             let on_course = |run: &FlowRun| {
-                let work = run.work_history[run.cycles] / allowed;
+                let work = self.measure.so_far(run) / allowed;
                 work < 1.0 && run.orders / orders > 1.1 * (work - 0.3)
             };
             let run = case.run_while(request.scheme, request.monitor, on_course)?;
             let place = format!("at Mach {} and {} degrees", case.condition.mach(), case.condition.aoa());
-            match (run.outcome, run.divergence, run.work_to(orders)) {
+            match (run.outcome, run.divergence, self.measure.of(&run, orders)) {
                 (_, Some(divergence), _) => return Ok(Verdict::Failed(format!("{place} it {divergence}"))),
                 (Outcome::Converged, _, Some(work)) => spent += work,
                 (Outcome::Unfinished, ..) if is_growing(&run) => {
@@ -108,7 +144,7 @@ impl Solver for FlowSolver {
                 }
                 _ if run.orders < 0.5 => return Ok(Verdict::Failed(format!("{place} the residual does not fall"))),
                 _ => {
-                    let mean = (spent + run.work_units * orders / run.orders) / f64::from(done);
+                    let mean = (spent + self.measure.so_far(&run) * orders / run.orders) / f64::from(done);
                     // An estimate must rank behind the limit that stopped it, and the sooner it stopped the further.
                     let floor = request.limit.map_or(0.0, |limit| limit * (2.0 - f64::from(done) / count));
                     return Ok(Verdict::Estimate(if request.limit.is_some() { floor + 0.25 * mean } else { mean }));
@@ -137,10 +173,14 @@ impl Solver for FlowSolver {
                 safeguard,
                 ..
             } = options;
+            let preconditioner = match options.preconditioner {
+                crate::problem::Preconditioner::None => String::new(),
+                other => format!(", {other}"),
+            };
             format!(
                 "flow {:?} {} {outline:.9e}, Mach {}, {} degrees, {}({},{}) {:?} {:?} {}, {dissipation} \
                  {coarse_dissipation} {k2} {:?} {cfl_definition}, vortex {vortex}, safeguard {safeguard}, \
-                 {orders} orders in {cycles}",
+                 {orders} orders in {cycles}{preconditioner}",
                 mesh.cells(),
                 mesh.topology(),
                 condition.mach(),
@@ -155,5 +195,6 @@ impl Solver for FlowSolver {
             )
         };
         self.cases.iter().map(describe).collect::<Vec<_>>().join("; ")
+            + if self.measure == Measure::Cost { BY_COST } else { "" }
     }
 }

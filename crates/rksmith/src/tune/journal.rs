@@ -1,7 +1,7 @@
 //! The journal: a header, then one line of JSON for each finished trial, on disk before the search goes on.
 
 use super::{Solver, Trial, TuneOptions, Verdict};
-use crate::io::{FORMAT, io_error};
+use crate::io::{FORMAT, NEWEST_FORMAT, io_error};
 use crate::{Error, Result, Scheme};
 use serde::{Deserialize, Serialize};
 use std::collections::HashMap;
@@ -29,7 +29,7 @@ pub(super) fn key(scheme: &Scheme) -> String {
 /// A file name that is the same for the same search at any budget, and differs for another.
 pub fn journal_name(start: &Scheme, solver: &dyn Solver, options: &TuneOptions) -> String {
     let TuneOptions { vary, stages, coarse_stages, jobs, seed, .. } = options;
-    let search = serde_json::json!([
+    let mut search = serde_json::json!([
         solver.description(),
         start.alpha(),
         start.beta(),
@@ -40,12 +40,15 @@ pub fn journal_name(start: &Scheme, solver: &dyn Solver, options: &TuneOptions) 
         jobs,
         seed
     ]);
+    if let Some(items) = search.as_array_mut().filter(|_| start.has_implicit_part()) {
+        items.push(serde_json::json!(start));
+    }
     format!("journal-{:016x}.jsonl", crate::numeric::fingerprint(search.to_string().as_bytes()))
 }
 
 impl Journal {
     /// Opens or starts the journal of a solver.
-    pub(super) fn open(path: &Path, solver: String) -> Result<Self> {
+    pub(super) fn open(path: &Path, solver: String, format: i64) -> Result<Self> {
         let fault = |line: Option<usize>, cause: String| Error::Parse { path: path.into(), line, cause };
         let mut file = File::options().read(true).append(true).create(true).open(path).map_err(io_error(path))?;
         if let Err(std::fs::TryLockError::WouldBlock) = file.try_lock() {
@@ -64,11 +67,16 @@ impl Journal {
             lines.next().map(|(_, line)| serde_json::from_str::<Header>(line).map_err(|_| foreign())).transpose()?;
         match &header {
             None if !bytes.iter().zip(br#"{"format":"#).all(|(a, b)| a == b) => return Err(foreign()),
-            Some(Header { format, .. }) if *format != FORMAT => {
+            Some(Header { format, .. }) if !(FORMAT..=NEWEST_FORMAT).contains(format) => {
                 return Err(fault(
                     Some(1),
-                    format!("the journal has format {format}, but this release reads format {FORMAT}; upgrade rksmith"),
+                    format!(
+                        "the journal has format {format}, but this release reads up to format {NEWEST_FORMAT}; upgrade rksmith"
+                    ),
                 ));
+            }
+            Some(header) if solver.strip_suffix(super::flow::BY_COST) == Some(&header.solver) => {
+                return Err(fault(None, "this journal counts work units; resume it with `--cost work`".into()));
             }
             Some(header) if header.solver != solver => {
                 return Err(fault(
@@ -85,7 +93,7 @@ impl Journal {
         }
         journal.file.set_len(whole as u64).map_err(io_error(path))?;
         if header.is_none() {
-            journal.append(&Header { format: FORMAT, solver })?;
+            journal.append(&Header { format, solver })?;
         }
         Ok(journal)
     }

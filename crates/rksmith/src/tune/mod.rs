@@ -18,7 +18,7 @@ mod trials;
 
 pub use command::CommandSolver;
 pub use cost::HistoryCost;
-pub use flow::{FlowCase, FlowSolver};
+pub use flow::{FlowCase, FlowSolver, Measure};
 pub use journal::journal_name;
 pub use search::tune;
 
@@ -38,6 +38,10 @@ named_enum! {
         Cfl = "cfl",
         /// The strength of residual smoothing; `cirs-unscaled` is added to a scheme that has none.
         Epsilon = "epsilon",
+        /// The weight of an implicit scheme's Jacobian. It sets that scheme's step, so the CFL number then varies only with it.
+        Eta = "eta",
+        /// Both cutoffs of an implicit scheme.
+        Cutoff = "cutoff",
         /// Gives coarse levels their own values of the others.
         Coarse = "coarse",
         /// Gives the post-smoother its own values of the others, but for epsilon.
@@ -172,9 +176,12 @@ pub struct Tuned {
     pub trials: usize,
     /// The start's own best CFL number; the given one if that was not varied.
     pub baseline_cfl: f64,
+    /// The start at that CFL number. Where eta varies, it is lowered in the same proportion.
+    #[serde(skip)]
+    pub baseline: Scheme,
     /// The start's cost at that CFL number.
     pub baseline_cost: f64,
-    /// Whether the winner was seen to converge at a 5% higher CFL number.
+    /// Whether the winner was seen to converge at a 5% higher CFL number and, where eta varies, one as much lower.
     pub has_margin: bool,
     /// The trials that failed.
     pub failed: usize,

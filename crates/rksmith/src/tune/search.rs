@@ -44,8 +44,17 @@ pub fn tune(start: &Scheme, solver: &dyn Solver, options: &TuneOptions, monitor:
         options.coarse_stages.is_none() || varies(Variable::Coarse),
         "a stage count for coarse levels needs `coarse` to vary"
     );
+    start.validate()?;
+    require!(
+        start.has_implicit_part() || !varies(Variable::Eta) && !varies(Variable::Cutoff),
+        "eta and the cutoffs can vary only in an implicit scheme"
+    );
+    require!(
+        start.implicit().is_none() || !varies(Variable::Epsilon),
+        "epsilon cannot vary, since an implicit scheme has no residual smoothing"
+    );
     require!(Space::new(start, options)?.len() > 0, "nothing in this scheme is left to vary");
-    let mut search = Search { trials: Trials::new(solver, options, monitor)?, options, monitor, rejected: 0 };
+    let mut search = Search { trials: Trials::new(start, solver, options, monitor)?, options, monitor, rejected: 0 };
     let initial_cost = match search.trials.run(std::slice::from_ref(start), None)?.remove(0) {
         Verdict::Failed(reason) => return Err(Error::Failed(format!("the starting scheme itself fails: {reason}"))),
         verdict => score(&verdict),
@@ -56,7 +65,8 @@ pub fn tune(start: &Scheme, solver: &dyn Solver, options: &TuneOptions, monitor:
     };
     let (winner, has_margin) = search.winner();
     let (trials, mut notes) = (&search.trials, solver.notes());
-    let own: Vec<&Trial> = trials.done.iter().filter(|trial| is_rescaled(&trial.scheme, start)).collect();
+    let own: Vec<&Trial> =
+        trials.done.iter().filter(|trial| is_rescaled(&trial.scheme, start, varies(Variable::Eta))).collect();
     let baseline = own.iter().min_by(|a, b| score(&a.verdict).total_cmp(&score(&b.verdict))).unwrap_or(&winner);
     let has_neighbour = |sign: f64| own.iter().any(|other| sign * (other.scheme.cfl() - baseline.scheme.cfl()) > 0.0);
     if varies(Variable::Cfl) && !(has_neighbour(1.0) && has_neighbour(-1.0)) {
@@ -85,6 +95,7 @@ pub fn tune(start: &Scheme, solver: &dyn Solver, options: &TuneOptions, monitor:
         best_cost: score(&winner.verdict),
         trials: trials.done.len(),
         baseline_cfl: baseline.scheme.cfl(),
+        baseline: baseline.scheme.clone(),
         baseline_cost: score(&baseline.verdict),
         has_margin,
         failed: trials.done.iter().filter(|trial| trial.verdict.value().is_none()).count(),
@@ -111,11 +122,14 @@ fn has_shape(scheme: &Scheme, options: &TuneOptions) -> bool {
 }
 
 /// Whether a scheme is `start` at another CFL number, to the digits that a search keeps.
-fn is_rescaled(scheme: &Scheme, start: &Scheme) -> bool {
+fn is_rescaled(scheme: &Scheme, start: &Scheme, eta_varies: bool) -> bool {
     let numbers = |scheme: &Scheme| -> Vec<f64> {
         let of = |part: &Scheme| {
             let others = [part.cfl() / scheme.cfl(), part.epsilon()];
-            [part.alpha().unwrap_or_default(), part.beta().unwrap_or_default(), &others].concat()
+            let operator = part.implicit().map_or([0.0; 3], |implicit| {
+                [implicit.eta * if eta_varies { part.cfl() } else { 1.0 }, implicit.cutoff[0], implicit.cutoff[1]]
+            });
+            [part.alpha().unwrap_or_default(), part.beta().unwrap_or_default(), &others, &operator].concat()
         };
         [scheme, scheme.post_or_self(), scheme.on_level(1)].into_iter().flat_map(of).collect()
     };
@@ -123,11 +137,16 @@ fn is_rescaled(scheme: &Scheme, start: &Scheme) -> bool {
     ours.len() == theirs.len() && ours.iter().zip(theirs).all(|(a, b)| (a - b).abs() <= 1e-4 * b.abs())
 }
 
-fn scaled(scheme: &Scheme, factor: f64) -> Result<Scheme> {
-    scheme.with_cfl(scheme.cfl() * factor)
-}
-
 impl Search<'_> {
+    /// A scheme at another CFL number. An implicit scheme's step grows with that only if eta falls as much.
+    fn at_cfl(&self, scheme: &Scheme, cfl: f64) -> Result<Scheme> {
+        let factor = if self.options.vary.contains(&Variable::Eta) { scheme.cfl() / cfl } else { 1.0 };
+        Ok(scheme.with_cfl(cfl)?.with_eta_times(factor))
+    }
+
+    fn scaled(&self, scheme: &Scheme, factor: f64) -> Result<Scheme> {
+        self.at_cfl(scheme, scheme.cfl() * factor)
+    }
     fn varies_cfl(&self) -> bool {
         self.options.vary.contains(&Variable::Cfl)
     }
@@ -159,7 +178,7 @@ impl Search<'_> {
                 self.descend(Space::new(&base.scheme, self.options)?)?;
                 break;
             }
-            starts = starts.iter().map(|scheme| scaled(scheme, 0.8)).collect::<Result<_>>()?;
+            starts = starts.iter().map(|scheme| self.scaled(scheme, 0.8)).collect::<Result<_>>()?;
         }
         if self.varies_cfl() { self.check_margin() } else { Ok(()) }
     }
@@ -192,7 +211,7 @@ impl Search<'_> {
                     }
                 }
             };
-            let scheme = start.with_cfl(rounded(cfl * step.exp()))?;
+            let scheme = self.at_cfl(start, rounded(cfl * step.exp()))?;
             tried.push(scheme.cfl());
             let verdicts = self.trials.run(std::slice::from_ref(&scheme), self.limit(HOPELESS))?;
             if let Some(cost) = verdicts.first().map(score).filter(|&cost| cost < best.1) {
@@ -239,7 +258,7 @@ impl Search<'_> {
             let limit = Some(HOPELESS * best).filter(|limit| *limit > 0.0);
             let mut costs: Vec<f64> = self.trials.run(&schemes, limit)?.iter().map(score).collect();
             for (scheme, cost) in schemes.iter().zip(&mut costs).filter(|(_, cost)| careful && **cost < best) {
-                self.trials.run(&[scaled(scheme, MARGIN)?], self.limit(NOT_CONVERGING))?;
+                self.trials.run(&[self.scaled(scheme, MARGIN)?], self.limit(NOT_CONVERGING))?;
                 if self.has_margin(scheme) != Some(true) {
                     *cost = best + (MARGIN - 1.0) * best.abs();
                 }
@@ -259,8 +278,9 @@ impl Search<'_> {
     /// Whether a scheme converges at a higher CFL number, if that is known.
     fn has_margin(&self, scheme: &Scheme) -> Option<bool> {
         // A scheme that was backed off meets its original only to round-off.
-        let original = |trial: &&Trial| scaled(&trial.scheme, 1.0 / MARGIN).is_ok_and(|lowered| lowered == *scheme);
-        let raised = self.trials.known(&scaled(scheme, MARGIN).ok()?);
+        let original =
+            |trial: &&Trial| self.scaled(&trial.scheme, 1.0 / MARGIN).is_ok_and(|lowered| lowered == *scheme);
+        let raised = self.trials.known(&self.scaled(scheme, MARGIN).ok()?);
         let verdict = raised.or_else(|| self.trials.done.iter().find(original).map(|trial| &trial.verdict))?;
         let own = self.trials.known(scheme)?;
         Some(match verdict {
@@ -281,9 +301,9 @@ impl Search<'_> {
             if self.has_margin(&scheme).is_some() {
                 break;
             }
-            self.trials.run(&[scaled(&scheme, MARGIN)?], limit)?;
+            self.trials.run(&[self.scaled(&scheme, MARGIN)?], limit)?;
             if self.has_margin(&scheme) == Some(false) {
-                self.trials.run(&[scaled(&scheme, 1.0 / MARGIN)?], limit)?;
+                self.trials.run(&[self.scaled(&scheme, 1.0 / MARGIN)?], limit)?;
             }
         }
         Ok(())

@@ -15,6 +15,10 @@ const BETA_UNIT: f64 = 0.2;
 const CFL_UNIT: f64 = 0.1;
 const EPSILON_UNIT: f64 = 0.2;
 
+const ETA_UNIT: f64 = 0.1;
+const CUTOFF_UNIT: f64 = 0.2;
+/// An implicit scheme hardly feels its CFL number.
+const IMPLICIT_CFL_UNIT: f64 = 1.0;
 /// How far beyond the model's limit a trial may go.
 const OVERSHOOT: f64 = 1.3;
 
@@ -26,6 +30,8 @@ enum Slot {
     Alpha(usize),
     Beta(usize),
     Epsilon,
+    Eta,
+    Cutoff(usize),
     Cfl,
 }
 
@@ -82,12 +88,23 @@ impl Part {
         let base = role.of(scheme).alone();
         let alpha = base.usable_alpha("tuning")?;
         let betas = base.beta().unwrap_or_default().iter().enumerate().skip(1).filter(|(_, beta)| **beta != 0.0);
+        let is_implicit = base.implicit().is_some();
+        // A post-smoother shares the residual smoothing or the implicit operator, and with that its CFL number.
+        let is_own = role != Role::Post;
+        let operator =
+            [(Variable::Eta, Slot::Eta), (Variable::Cutoff, Slot::Cutoff(0)), (Variable::Cutoff, Slot::Cutoff(1))];
+        let has_cfl = !is_implicit || is_own && !vary.contains(&Variable::Eta);
         let all = ((0..alpha.len() - 1).map(|k| (Variable::Alpha, Slot::Alpha(k))))
             .chain(betas.map(|(k, _)| (Variable::Beta, Slot::Beta(k))))
-            .chain((role != Role::Post).then_some((Variable::Epsilon, Slot::Epsilon)))
-            .chain([(Variable::Cfl, Slot::Cfl)]);
+            .chain((is_own && !is_implicit).then_some((Variable::Epsilon, Slot::Epsilon)))
+            .chain(operator.into_iter().filter(|_| is_own && is_implicit))
+            .chain(has_cfl.then_some((Variable::Cfl, Slot::Cfl)));
         let slots = all.filter(|(variable, _)| vary.contains(variable)).map(|(_, slot)| slot).collect();
         Ok(Self { role, base, slots })
+    }
+
+    fn cfl_unit(&self) -> f64 {
+        if self.base.implicit().is_some() { IMPLICIT_CFL_UNIT } else { CFL_UNIT }
     }
 }
 
@@ -102,14 +119,17 @@ impl Space {
             (Role::Post, options.vary.contains(&Variable::Post) || base.post().is_some()),
             (Role::Coarse, options.vary.contains(&Variable::Coarse)),
         ];
+        // A Fourier limit on the CFL number means nothing for an implicit scheme.
+        let is_screened = !base.has_implicit_part();
         let parts = roles.into_iter().filter(|role| role.1).map(|(role, _)| Part::new(role, base, &options.vary));
         let mut space = Self {
             base: base.clone(),
             parts: parts.collect::<Result<_>>()?,
-            fine: options.model.as_ref().map(Screen::new).transpose()?,
+            fine: options.model.as_ref().filter(|_| is_screened).map(Screen::new).transpose()?,
             coarse: options
                 .coarse_model
                 .as_ref()
+                .filter(|_| is_screened)
                 .map(|(model, factor)| Screen::new(model).map(|screen| (screen, *factor)))
                 .transpose()?,
             ceiling: OVERSHOOT,
@@ -155,11 +175,19 @@ impl Space {
         for part in &self.parts {
             let smoother = part.role.of(scheme).alone();
             let alpha = smoother.alpha().filter(|alpha| alpha.len() == part.base.stages())?;
+            if smoother.implicit().is_some() != part.base.implicit().is_some() {
+                return None;
+            }
+            let (eta, cutoff) = smoother.implicit().map_or((1.0, [1.0; 2]), |implicit| (implicit.eta, implicit.cutoff));
             x.extend(part.slots.iter().map(|slot| match *slot {
+                Slot::Eta => eta.ln() / ETA_UNIT,
+                Slot::Cutoff(k) => cutoff[k].max(0.01).ln() / CUTOFF_UNIT,
                 Slot::Alpha(k) => (alpha[k] / SMALL_ALPHA).asinh() / ALPHA_UNIT,
                 Slot::Beta(k) => smoother.beta().map_or(1.0, |beta| beta[k]) / BETA_UNIT,
                 Slot::Epsilon => stretch(smoother.epsilon()).ln() / EPSILON_UNIT,
-                Slot::Cfl => (self.cfl_of(part.role, scheme) / self.reference(part.role, &smoother)).ln() / CFL_UNIT,
+                Slot::Cfl => {
+                    (self.cfl_of(part.role, scheme) / self.reference(part.role, &smoother)).ln() / part.cfl_unit()
+                }
             }));
         }
         Some(x)
@@ -187,6 +215,7 @@ impl Space {
             let mut smoothing =
                 if part.role == Role::Post { scheme.residual_smoothing() } else { part.base.residual_smoothing() };
             let mut share = None;
+            let mut implicit = part.base.implicit();
             for (slot, &x) in part.slots.iter().zip(&mut x) {
                 match *slot {
                     Slot::Alpha(k) => alpha[k] = rounded((x * ALPHA_UNIT).sinh() * SMALL_ALPHA),
@@ -195,11 +224,14 @@ impl Space {
                         smoothing =
                             smoothing_like(&part.base, rounded(0.25 * (2.0 * x * EPSILON_UNIT).exp_m1())).ok()?
                     }
-                    Slot::Cfl => share = Some((x * CFL_UNIT).exp()),
+                    Slot::Eta => implicit.as_mut()?.eta = rounded((x * ETA_UNIT).exp()),
+                    Slot::Cutoff(k) => implicit.as_mut()?.cutoff[k] = rounded((x * CUTOFF_UNIT).exp()),
+                    Slot::Cfl => share = Some((x * part.cfl_unit()).exp()),
                 }
             }
             let cfl = self.cfl_of(part.role, &self.base);
             let smoother = Scheme::low_storage(&alpha, beta.as_deref(), cfl).ok()?.with_residual_smoothing(smoothing);
+            let smoother = smoother.with_implicit(implicit).ok()?;
             let smoother = smoother
                 .with_cfl(share.map_or(cfl, |share| rounded(share * self.reference(part.role, &smoother))))
                 .ok()?;

@@ -3,9 +3,10 @@
 use super::screen::Screen;
 use super::space::{rounded, smoothing_like};
 use super::{TuneOptions, Variable};
-use crate::design::{Coefficient, DesignOptions, Objective, design};
-use crate::problem::Model;
+use crate::design::{Coefficient, DesignOptions, Objective, design, design_worst_case};
+use crate::problem::{EulerCell, Model};
 use crate::progress::Muted;
+use crate::scheme::Implicit;
 use crate::{Monitor, Problem, Result, Scheme};
 
 /// The stages that evaluate dissipation: the start's, or every other one.
@@ -42,6 +43,44 @@ fn adopted(designed: &Scheme, start: &Scheme, fresh: Option<&[usize]>, betas_var
     Scheme::low_storage(&alpha, beta.as_deref(), designed.cfl()).ok()
 }
 
+/// An implicit design for cells such as an airfoil's mesh has, as it is and with a more cautious eta.
+fn implicit_smoothers(
+    start: &Scheme,
+    implicit: Implicit,
+    stages: usize,
+    vary: &[Variable],
+    monitor: &dyn Monitor,
+) -> Result<Vec<Scheme>> {
+    let varies = |variable| vary.contains(&variable);
+    if !varies(Variable::Alpha) || !varies(Variable::Eta) {
+        return Ok(Vec::new());
+    }
+    let cells = [[0.3, 0.0, 1.0], [0.8, 0.0, 2.0], [0.5, 135.0, 1.0], [1.3, 30.0, 1.0]]
+        .map(|place| EulerCell::default().at(place).into());
+    let fresh: Vec<usize> = (1..=stages).collect();
+    let mut brief = DesignOptions::new(stages, Objective::Smoothing);
+    brief.implicit = Some(implicit);
+    let [acoustic, convective] = implicit.cutoff;
+    brief.bounds.extend([
+        (Coefficient::AcousticCutoff, acoustic, acoustic),
+        (Coefficient::ConvectiveCutoff, convective, convective),
+    ]);
+    let betas_vary = varies(Variable::Beta) && start.beta().is_some();
+    let kept = |stage: usize| start.beta().map_or(1.0, |beta| beta[stage - 1]);
+    brief
+        .bounds
+        .extend((2..=stages).filter(|_| !betas_vary).map(|stage| (Coefficient::Beta(stage), kept(stage), kept(stage))));
+    let designed = design_worst_case(&cells, &brief, &Muted(monitor)).ok();
+    monitor.check()?;
+    let variant = |caution: f64| {
+        let designed = &designed.as_ref()?.scheme;
+        let eta = rounded(caution * designed.implicit()?.eta);
+        let smoother = adopted(designed, start, Some(&fresh), betas_vary)?.with_cfl(start.cfl()).ok()?;
+        Some(smoother.with_implicit(Some(Implicit { eta, ..implicit })).ok()?.labelled_like(start))
+    };
+    Ok([1.0, 1.15, 1.3].into_iter().filter_map(variant).collect())
+}
+
 /// Smoothers of `stages` stages that differ from `start`, which is at its best CFL number, only in what varies.
 fn smoothers(
     start: &Scheme,
@@ -50,6 +89,9 @@ fn smoothers(
     vary: &[Variable],
     monitor: &dyn Monitor,
 ) -> Result<Vec<Scheme>> {
+    if let Some(implicit) = start.implicit() {
+        return implicit_smoothers(start, implicit, stages, vary, monitor);
+    }
     let (varies, mut smoothers) = (|variable| vary.contains(&variable), Vec::new());
     let mut strengths = vec![start.residual_smoothing()];
     if varies(Variable::Epsilon) && varies(Variable::Cfl) && start.residual_smoothing().is_none() {

@@ -24,8 +24,17 @@ pub(super) fn score(verdict: &Verdict) -> f64 {
 }
 
 impl<'a> Trials<'a> {
-    pub(super) fn new(solver: &'a dyn Solver, options: &TuneOptions, monitor: &'a dyn Monitor) -> Result<Self> {
-        let journal = options.journal.as_ref().map(|path| Journal::open(path, solver.description())).transpose()?;
+    pub(super) fn new(
+        start: &Scheme,
+        solver: &'a dyn Solver,
+        options: &TuneOptions,
+        monitor: &'a dyn Monitor,
+    ) -> Result<Self> {
+        let journal = options
+            .journal
+            .as_ref()
+            .map(|path| Journal::open(path, solver.description(), crate::io::format_of(start)))
+            .transpose()?;
         let (budget, jobs) = (options.budget, options.jobs);
         Ok(Self { solver, monitor, journal, index: HashMap::new(), budget, jobs, done: Vec::new(), resumed: 0 })
     }

@@ -10,7 +10,9 @@ use crate::{Context, Exit, Output};
 use rksmith::io::{ColumnScale, SchemeFile, check_writable, parse_number};
 use rksmith::report::tuning_figure;
 use rksmith::scheme::CflConvention;
-use rksmith::tune::{CommandSolver, FlowSolver, HistoryCost, Solver, TuneOptions, Tuned, Variable, journal_name, tune};
+use rksmith::tune::{
+    CommandSolver, FlowSolver, HistoryCost, Measure, Solver, TuneOptions, Tuned, Variable, journal_name, tune,
+};
 use rksmith::{Error, Result, Scheme};
 use serde_json::json;
 use std::path::PathBuf;
@@ -23,7 +25,10 @@ pub(crate) struct Args {
     /// The most trials, for each stage count [default: 300 on the flow solver, else 50]
     #[arg(long, value_name = "N")]
     budget: Option<usize>,
-    /// Some of alpha, beta, cfl, epsilon, coarse and post [default: all but post; for a command, its placeholders]
+    /// What the flow solver counts: cost, which follows the clock, or work [default: cost]
+    #[arg(long, value_name = "MEASURE")]
+    cost: Option<Measure>,
+    /// Some of alpha, beta, cfl, epsilon, eta, cutoff, coarse and post [default: all but post; for a command, its placeholders]
     #[arg(long, value_name = "LIST", value_parser = names::<Variable>)]
     vary: Option<List<Variable>>,
     /// Searches among schemes of these stage counts [default: the start's]
@@ -67,7 +72,7 @@ pub(crate) struct Args {
 #[derive(clap::Args, Debug)]
 #[command(next_help_heading = "Your solver")]
 struct CommandArgs {
-    /// Runs this for each trial, with {alpha}, {beta}, {cfl}, {epsilon} and {scheme} replaced; its cost is the last
+    /// Runs this for each trial, with {alpha}, {beta}, {cfl}, {epsilon}, {eta}, {cutoff} and {scheme} replaced; its cost is the last
     /// number that it prints. A problem, such as --model su2, then screens the candidates
     #[arg(long, value_name = "CMD")]
     command: Option<String>,
@@ -119,7 +124,11 @@ impl Args {
             .given
             .forbid_all::<FlowArgs>(&["orders"], reason)
             .and(context.given.forbid_all::<validation::Args>(&[], reason))?;
+        context.given.forbid(&["cost"], reason)?;
         let mut options = TuneOptions::default();
+        if start.implicit().is_some() {
+            options.vary.extend([Variable::Eta, Variable::Cutoff]);
+        }
         if self.problem.is_given() || context.host.problem.is_some() {
             let setting = self.problem.setting(&self.cycle, false, context)?;
             options.model = Some(setting.single(Some(start))?);
@@ -199,7 +208,10 @@ impl Args {
 fn with_betas(scheme: &Scheme) -> Result<Scheme> {
     let (Some(alpha), None) = (scheme.alpha(), scheme.beta()) else { return Ok(scheme.clone()) };
     let additive = Scheme::additive(alpha, &vec![1.0; alpha.len()], scheme.cfl())?;
-    let additive = additive.with_residual_smoothing(scheme.residual_smoothing()).with_convention(scheme.convention());
+    let additive = additive
+        .with_residual_smoothing(scheme.residual_smoothing())
+        .with_convention(scheme.convention())
+        .with_implicit(scheme.implicit())?;
     let additive = scheme
         .coarse()
         .into_iter()
@@ -251,6 +263,7 @@ pub(super) fn run(args: &Args, context: &Context<'_>) -> Result<Output> {
     let (start, mut output) = (named.scheme()?, Output::new(format!("Tuning of {}", named.name)));
     output.notes(&named.notes);
     args.output.as_deref().map(check_writable).transpose()?;
+    let measure = args.cost.unwrap_or(Measure::Cost);
     let (command, flows, mut cases);
     let (solver, mut options): (&dyn Solver, _) = match (context.host.solver, &args.external.command) {
         (Some(function), _) => {
@@ -289,7 +302,8 @@ pub(super) fn run(args: &Args, context: &Context<'_>) -> Result<Output> {
                 (a.flow.mesh.cells()[0].cmp(&b.flow.mesh.cells()[0]))
                     .then(b.flow.condition.mach().total_cmp(&a.flow.condition.mach()))
             });
-            flows = FlowSolver::new(cases.iter().map(|case| case.flow.clone()).collect())?;
+            cases.iter_mut().for_each(|case| args.flow.suit(&mut case.flow.options, start, context));
+            flows = FlowSolver::new(cases.iter().map(|case| case.flow.clone()).collect())?.with_measure(measure);
             (&flows, flows.options(start)?)
         }
     };
@@ -299,6 +313,7 @@ pub(super) fn run(args: &Args, context: &Context<'_>) -> Result<Output> {
         options.vary.contains(&Variable::Beta) && (args.vary.is_some() || args.external.command.is_some());
     let start = &if wants_betas { with_betas(start)? } else { start.clone() };
     let reshapes = is_flow
+        && start.implicit().is_none()
         && options.budget >= 100
         && start.coarse().is_none()
         && [Variable::Alpha, Variable::Beta, Variable::Cfl, Variable::Coarse]
@@ -315,7 +330,7 @@ pub(super) fn run(args: &Args, context: &Context<'_>) -> Result<Output> {
             "interrupted; this is the best scheme so far, and the same command resumes".into(),
         );
     } else if is_flow {
-        validation::run(&args.checks, start, &results[0], cases, context, &mut output)?;
+        validation::run(&args.checks, measure, start, &results[0], cases, context, &mut output)?;
     }
     if context.host.figures {
         output.page.figures.insert(0, tuning_figure(&results[0])?);

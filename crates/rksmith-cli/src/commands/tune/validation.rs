@@ -6,7 +6,7 @@ use crate::output::significant;
 use crate::{Context, Output};
 use rksmith::flow::{Condition, FlowRun};
 use rksmith::report::{Convergence, convergence_figures};
-use rksmith::tune::{FlowCase, Tuned};
+use rksmith::tune::{FlowCase, Measure, Tuned};
 use rksmith::{Result, Scheme};
 use serde_json::json;
 
@@ -45,20 +45,20 @@ fn unseen(args: &Args, cases: &[Case]) -> Result<Vec<Case>> {
 
 pub(super) fn run(
     args: &Args,
+    measure: Measure,
     start: &Scheme,
     tuned: &Tuned,
     cases: Vec<Case>,
     context: &Context<'_>,
     output: &mut Output,
 ) -> Result<()> {
-    let schemes =
-        [("start", start), ("start at its best CFL", &start.with_cfl(tuned.baseline_cfl)?), ("tuned", &tuned.scheme)];
+    let schemes = [("start", start), ("start at its best CFL", &tuned.baseline), ("tuned", &tuned.scheme)];
     let (mut rows, mut entries, others) = (Vec::new(), Vec::new(), unseen(args, &cases)?);
     for (index, case) in cases.iter().chain(&others).enumerate() {
         let runs: Vec<FlowRun> =
             schemes.iter().map(|(_, scheme)| case.flow.run(scheme, context.host.monitor)).collect::<Result<_>>()?;
         let work: Vec<Option<f64>> =
-            runs.iter().map(|run| run.work_to(case.flow.options.orders).filter(|_| run.converged)).collect();
+            runs.iter().map(|run| measure.of(run, case.flow.options.orders).filter(|_| run.converged)).collect();
         let (seen, both) = (index < cases.len(), work[1].zip(work[2]));
         let cost = |k: usize| work[k].map_or(runs[k].outcome.to_string(), |work| format!("{work:.0}"));
         let gains = [both.map(|(start, tuned)| start / tuned), both.map(|_| runs[1].seconds / runs[2].seconds)];
@@ -83,7 +83,10 @@ pub(super) fn run(
         }
     }
     output.table(
-        "Work units, and the gain over the start at its best CFL",
+        &format!(
+            "{}, and the gain over the start at its best CFL",
+            if measure == Measure::Work { "Work units" } else { "Cost" }
+        ),
         &["flow", "tuned on", "start", "at best CFL", "tuned", "gain", "in time"],
         rows,
     );

@@ -4,6 +4,7 @@
 mod space;
 
 use super::convex::{self, MAX_EPSILON};
+use super::evolution::Evolution;
 use super::goal::Goal;
 use super::probes::{Probes, Reading};
 use super::split::{in_plainest_form, split};
@@ -13,7 +14,6 @@ use crate::numeric::largest;
 use crate::problem::{CoarseSolve, Cycle};
 use crate::progress::Muted;
 use crate::{Error, Monitor, Result, Scheme};
-use cmaes::{CMAESOptions, DVector};
 use rayon::prelude::*;
 use space::Space;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -95,33 +95,21 @@ impl Search<'_> {
     /// One run of CMA-ES. Returns the best point that it saw, with its cost.
     fn descend(&self, start: &[f64], sigma: f64, stream: usize) -> Result<(Vec<f64>, f64)> {
         let (n, mut work) = (start.len(), Multipliers::default());
-        let mut objective = |x: &[f64]| match self.space.decode(x) {
+        let objective = |x: &[f64]| match self.space.decode(x) {
             Some((scheme, outside)) => cost(self.probes.read(&scheme, &mut work)) + outside,
             None => 1e6 + x.iter().zip(start).map(|(a, b)| (a - b).abs()).sum::<f64>(),
         };
-        let mut best = (start.to_vec(), objective(start));
+
         let readings = (SEARCH_BUDGET / self.probes.cost())
             .clamp(120.0 * n as f64, 400.0 * (n * (n + 1)) as f64)
             .min(3e4) as usize;
-        // The crate needs two dimensions; a spare one is held near zero.
-        let mean: Vec<f64> = start.iter().copied().chain(std::iter::repeat(0.0)).take(n.max(2)).collect();
-        let settings = CMAESOptions::new(mean, sigma)
-            .population_size((6 + n) * if readings > 600 * n && stream % 2 == 1 { 2 } else { 1 })
-            .max_function_evals(readings)
-            .tol_fun(1e-7)
-            .tol_fun_hist(1e-8)
-            .seed(self.goal.options.seed.wrapping_mul(7919).wrapping_add(stream as u64));
-        let padded =
-            |x: &DVector<f64>| objective(&x.as_slice()[..n]) + x.as_slice()[n..].iter().map(|x| x * x).sum::<f64>();
-        let mut state =
-            settings.build(padded).map_err(|error| Error::Failed(format!("CMA-ES refused its settings: {error:?}")))?;
-        while state.next().is_none() {
-            self.monitor.check()?;
-        }
-        if let Some(found) = state.overall_best_individual().filter(|found| found.value < best.1) {
-            best = (found.point.as_slice()[..n].to_vec(), found.value);
-        }
-        Ok(best)
+        let evolution = Evolution {
+            sigma,
+            population: (6 + n) * if readings > 600 * n && stream % 2 == 1 { 2 } else { 1 },
+            evaluations: readings,
+            seed: self.goal.options.seed.wrapping_mul(7919).wrapping_add(stream as u64),
+        };
+        evolution.minimise(start, objective, self.monitor).map(|best| (best.point, best.cost))
     }
 }
 

@@ -96,6 +96,8 @@ fn derivative(by: Coefficient, stages: &[Stage], (by_cfl, by_mu): (ComplexLanes,
         Coefficient::Beta(stage) => stages[stage - 1].by_beta,
         Coefficient::Cfl => by_cfl.re,
         Coefficient::Mu => by_mu,
+        // Implicit schemes have their own optimiser, which needs no gradients.
+        Coefficient::Eta | Coefficient::AcousticCutoff | Coefficient::ConvectiveCutoff => Lanes::default(),
         Coefficient::Epsilon => by_cfl.real_product(slope),
     }
 }

@@ -16,6 +16,7 @@ const NONE: u8 = 0;
 const FIRST_ORDER: u8 = 1;
 const SCALAR: u8 = 2;
 const MATRIX: u8 = 3;
+const LOW_MACH: u8 = 4;
 
 pub(super) fn run(pass: &Pass<'_>, windows: &mut [Window], work: &mut Field, out: &mut Field) {
     let band = |index: usize, window: &mut Window, work: &mut [f64], out: &mut [f64]| {
@@ -28,6 +29,7 @@ pub(super) fn run(pass: &Pass<'_>, windows: &mut [Window], work: &mut Field, out
                 Arch::new().dispatch(Band::<FIRST_ORDER>(rows, Damping { second, fourth: 0.0 }))
             }
             Viscosity::Scalar(damping) => Arch::new().dispatch(Band::<SCALAR>(rows, damping)),
+            Viscosity::LowMach(damping, _) => Arch::new().dispatch(Band::<LOW_MACH>(rows, damping)),
             Viscosity::Matrix(damping) => Arch::new().dispatch(Band::<MATRIX>(rows, damping)),
         }
     };
@@ -109,6 +111,9 @@ impl<'a, S: Simd, const KIND: u8> Sweep<'a, S, KIND> {
 
     #[inline(always)]
     fn dissipation(&self, cells: &[Cell<Vector<S>>; 4], face: &Face<Vector<S>>, sensor: Vector<S>) -> Quad<Vector<S>> {
+        if let (LOW_MACH, Viscosity::LowMach(_, form)) = (KIND, self.pass.method.viscosity) {
+            return gas::low_mach_dissipation(cells, face, self.damping, sensor, form);
+        }
         match KIND {
             SCALAR => gas::scalar_dissipation(cells, face, Switch::new(self.damping, sensor)),
             MATRIX => gas::matrix_dissipation(cells, face, Switch::new(self.damping, sensor)),

@@ -5,10 +5,11 @@ mod plain;
 mod rows;
 
 use super::field::{Field, Shape};
-use super::gas::{Damping, Quad};
+use super::gas::{Damping, LowMach, Quad};
 use super::geometry::Geometry;
 use crate::error::named_enum;
 use crate::numeric::simd::Real;
+use std::sync::{Arc, Mutex, PoisonError};
 
 named_enum! {
     /// The code that evaluates residuals. Both give the same numbers to round-off.
@@ -34,6 +35,7 @@ pub(super) enum Viscosity {
     FirstOrder(f64),
     Scalar(Damping),
     Matrix(Damping),
+    LowMach(Damping, LowMach),
 }
 
 /// A level's spatial discretisation.
@@ -125,21 +127,32 @@ impl Pass<'_> {
 
 /// A kernel with its scratch memory.
 pub(super) enum Evaluator {
-    Fused(Vec<rows::Window>),
+    /// A window for each thread. Levels take turns, so they all share these.
+    Fused(Arc<Mutex<Vec<rows::Window>>>),
     Plain(plain::Scratch),
 }
 
 impl Evaluator {
-    pub(super) fn new(kernel: Kernel, shape: Shape) -> Self {
-        match kernel {
-            Kernel::Fused => Self::Fused(vec![rows::Window::new(); shape.bands()]),
-            Kernel::Plain => Self::Plain(plain::Scratch::new(shape)),
+    /// `finer` is the evaluator of a larger level, if there is one.
+    pub(super) fn new(kernel: Kernel, shape: Shape, finer: Option<&Self>) -> Self {
+        match (kernel, finer) {
+            (Kernel::Fused, Some(Self::Fused(windows))) => {
+                let mut shared = windows.lock().unwrap_or_else(PoisonError::into_inner);
+                let count = shared.len().max(shape.bands());
+                shared.resize_with(count, rows::Window::new);
+                Self::Fused(windows.clone())
+            }
+            (Kernel::Fused, _) => Self::Fused(Arc::new(Mutex::new(vec![rows::Window::new(); shape.bands()]))),
+            (Kernel::Plain, _) => Self::Plain(plain::Scratch::new(shape)),
         }
     }
 
     pub(super) fn run(&mut self, pass: &Pass<'_>, work: &mut Field, out: &mut Field) {
         match self {
-            Self::Fused(windows) => fused::run(pass, windows, work, out),
+            Self::Fused(windows) => {
+                let mut windows = windows.lock().unwrap_or_else(PoisonError::into_inner);
+                fused::run(pass, &mut windows[..pass.geometry.shape.bands()], work, out);
+            }
             Self::Plain(scratch) => plain::run(pass, scratch, work, out),
         }
     }

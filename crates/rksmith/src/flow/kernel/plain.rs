@@ -48,6 +48,13 @@ pub(super) fn run(pass: &Pass<'_>, Scratch { cells, sensors, sums }: &mut Scratc
                         Viscosity::FirstOrder(coefficient) => {
                             gas::first_order_dissipation(left, right, &face, coefficient)
                         }
+                        Viscosity::LowMach(damping, form) => gas::low_mach_dissipation(
+                            &stencil(),
+                            &face,
+                            damping,
+                            sensors[k - step].max(sensors[k]),
+                            form,
+                        ),
                         Viscosity::Scalar(damping) => gas::scalar_dissipation(&stencil(), &face, switch(damping)),
                         Viscosity::Matrix(damping) => gas::matrix_dissipation(&stencil(), &face, switch(damping)),
                     };

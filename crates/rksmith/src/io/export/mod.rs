@@ -131,7 +131,9 @@ fn smoothers<'a>(scheme: &'a Scheme, name: &str, target: Target) -> Result<Vec<S
 fn obstacle(scheme: &Scheme, target: Target) -> Option<String> {
     let smoothing = scheme.residual_smoothing().filter(|smoothing| smoothing.epsilon != 0.0);
     let takes_betas = target.is_source() || matches!(target, Target::Adflow | Target::Blazek);
-    let lacks = if scheme.is_additive() && !takes_betas {
+    let lacks = if scheme.has_implicit_part() && !target.is_source() {
+        "has no implicit solve in its stages; the targets c, fortran and python take one as a callback"
+    } else if scheme.is_additive() && !takes_betas {
         "has no betas, and dropping them would change the scheme"
     } else if target == Target::Blazek && smoothing.is_some_and(|s| !s.kind.is_implicit() || !s.kind.is_central()) {
         "smooths residuals only centrally and implicitly"
@@ -181,8 +183,10 @@ fn require_runnable(scheme: &Scheme, target: Target, problem: &str) -> Result<()
 /// `name` is turned into an identifier. `problem` holds the flags of the problem that the scheme is for, or nothing; a
 /// refusal quotes them in the `design` command that would fit.
 pub fn export(scheme: &Scheme, target: Target, name: &str, problem: &str) -> Result<Read<String>> {
+    scheme.validate()?;
     if target == Target::Json {
-        let text = serde_json::to_string_pretty(&serde_json::json!({ "format": super::FORMAT, "scheme": scheme }));
+        let text =
+            serde_json::to_string_pretty(&serde_json::json!({ "format": super::format_of(scheme), "scheme": scheme }));
         return Ok(Read {
             value: text.map_err(|error| invalid!("{error}"))? + "\n",
             notes: scheme.order_caveat().into_iter().collect(),

@@ -1,5 +1,6 @@
 //! Step functions in C, Fortran and Python. Each solves du/dt + R(u) = 0 in place of u, with `dt` the time step at
 //! unit CFL number. An additive scheme takes the two parts of R, and a smoothed one takes the smoother too.
+//! An implicit one takes its solve in the same way, since (1 / dt + eta J)^-1 is dt (1 + eta dt J)^-1.
 
 //!
 //! Where alphas cannot hold a scheme, the step applies its real factors 1 + a z + c^2 z^2 in turn, as
@@ -16,34 +17,57 @@ impl Smoother<'_> {
         self.scheme.residual_smoothing().is_some_and(|smoothing| smoothing.epsilon != 0.0)
     }
 
+    /// The function through which each stage's residual passes, if any.
+    fn filter(&self) -> Option<&'static str> {
+        self.scheme.implicit().map(|_| "solve").or(self.is_smoothed().then_some("smooth"))
+    }
+
     /// The names of the functions that the step calls.
     fn callbacks(&self) -> Vec<&'static str> {
         let parts = if self.beta().is_some() { &["convection", "dissipation"][..] } else { &["residual"] };
-        parts.iter().copied().chain(self.is_smoothed().then_some("smooth")).collect()
+        parts.iter().copied().chain(self.filter()).collect()
     }
 
     fn summary(&self) -> Vec<String> {
         let residual = if self.beta().is_some() { "convection(u) + dissipation(u)" } else { "residual(u)" };
         let smoothing = self.scheme.residual_smoothing().filter(|_| self.is_smoothed());
         let first = format!("One step of du/dt + {residual} = 0. dt is the time step at unit CFL number.");
+        let solve = self.scheme.implicit().map(|implicit| {
+            let name = &self.name;
+            [
+                format!("solve must turn r into s, where (I + eta cfl dt J) s = r with {name}_eta and {name}_cfl,"),
+                format!("by {name}_sweeps symmetric Gauss-Seidel sweeps from s = 0, {} by {0}.", implicit.kind),
+                "J is the Jacobian of first-order upwinding. In its |A|, a speed v below e = cutoff times".into(),
+                format!(
+                    "the fastest becomes (v^2 + e^2) / 2e; {name}_cutoff holds the acoustic and the convective one."
+                ),
+            ]
+        });
         std::iter::once(first)
+            .chain(solve.into_iter().flatten())
             .chain(self.scheme.order_caveat().map(|caveat| format!("Note: {caveat}.")))
             .chain(smoothing.map(|s| format!("smooth must apply {} with epsilon = {}.", s.kind, exact(s.epsilon))))
             .collect()
     }
 
-    /// A template with the lines marked `+` (additive) or `~` (smoothed) kept or dropped, and its `$` names filled in.
+    /// A template with the lines marked `+` (additive), `~` (filtered) or `^` (implicit) kept or dropped, and its `$` names filled in.
     fn fill(&self, template: &str, number: fn(f64) -> String, separator: &str) -> String {
         let kept = template.lines().filter_map(|line| match line.split_at_checked(1) {
             Some(("+", rest)) => self.beta().map(|_| rest),
-            Some(("~", rest)) => self.is_smoothed().then_some(rest),
+            Some(("~", rest)) => self.filter().map(|_| rest),
+            Some(("^", rest)) => self.scheme.implicit().map(|_| rest),
             _ => Some(line),
         });
         let list = |values: &[f64]| listed(values, number).replace(", ", separator);
         let factors = self.factors.as_deref().unwrap_or_default();
         let inner: Vec<f64> = factors.iter().map(|factor| factor.quadratic.sqrt()).collect();
         let outer: Vec<f64> = factors.iter().zip(&inner).map(|(factor, inner)| factor.linear - inner).collect();
+        let implicit = self.scheme.implicit();
         let values = [
+            ("$filter", self.filter().unwrap_or_default().into()),
+            ("$eta", number(implicit.map_or(0.0, |implicit| implicit.eta))),
+            ("$cutoff", list(&implicit.map_or([0.0; 2], |implicit| implicit.cutoff))),
+            ("$sweeps", implicit.map_or(0, |implicit| implicit.sweeps).to_string()),
             ("$factors", factors.len().to_string()),
             ("$inner", list(&inner)),
             ("$outer", list(&outer)),
@@ -77,6 +101,9 @@ const C: &str = "// work must hold $vectors n numbers.
 static const double $name_cfl = $cfl;
 static const double $name_alpha[$stages] = {$alpha};
 +static const double $name_beta[$stages] = {$beta};
+^static const double $name_eta = $eta;
+^static const double $name_cutoff[2] = {$cutoff};
+^enum { $name_sweeps = $sweeps };
 
 static inline void $name_step(size_t n, double *u, double dt, $typed, void *context, double *work)
 {
@@ -92,7 +119,7 @@ static inline void $name_step(size_t n, double *u, double dt, $typed, void *cont
         $first(n, u, r, context);
 +        for (size_t i = 0; i < n; i++) r[i] += blended[i];
 ~        for (size_t i = 0; i < n; i++) work[2 * n + i] = r[i];
-~        smooth(n, work + 2 * n, r, context);
+~        $filter(n, work + 2 * n, r, context);
         for (size_t i = 0; i < n; i++) u[i] = start[i] - $name_alpha[k] * $name_cfl * dt * r[i];
     }
 }";
@@ -110,13 +137,13 @@ static inline void $name_step(size_t n, double *u, double dt, $typed, void *cont
     for (int k = 0; k < $factors; k++) {
         residual(n, u, r, context);
 ~        for (size_t i = 0; i < n; i++) work[2 * n + i] = r[i];
-~        smooth(n, work + 2 * n, r, context);
+~        $filter(n, work + 2 * n, r, context);
         for (size_t i = 0; i < n; i++) v[i] = u[i] - $name_inner[k] * h * r[i];
         for (size_t i = 0; i < n; i++) u[i] -= $name_outer[k] * h * r[i];
         if ($name_inner[k] == 0.0) continue;
         residual(n, v, r, context);
 ~        for (size_t i = 0; i < n; i++) work[2 * n + i] = r[i];
-~        smooth(n, work + 2 * n, r, context);
+~        $filter(n, work + 2 * n, r, context);
         for (size_t i = 0; i < n; i++) u[i] -= $name_inner[k] * h * r[i];
     }
 }";
@@ -137,7 +164,11 @@ const FORTRAN_DATA: &str = "  real(dp), parameter :: $name_cfl = $cfl
   real(dp), parameter :: $name_alpha($stages) = [ &
     $alpha]
 +  real(dp), parameter :: $name_beta($stages) = [ &
-+    $beta]";
++    $beta]
+^  real(dp), parameter :: $name_eta = $eta
+^  real(dp), parameter :: $name_cutoff(2) = [ &
+^    $cutoff]
+^  integer, parameter :: $name_sweeps = $sweeps";
 
 const FORTRAN_STEP: &str = "  subroutine $name_step(u, dt, $callbacks)
     real(dp), intent(inout) :: u(:)
@@ -158,7 +189,7 @@ const FORTRAN_STEP: &str = "  subroutine $name_step(u, dt, $callbacks)
 +      end if
       call $first(u, r)
 +      r = r + blended
-~      call smooth((r), r)
+~      call $filter((r), r)
       u = start - $name_alpha(k) &
         * $name_cfl * dt * r
     end do
@@ -182,12 +213,12 @@ const FORTRAN_ROOT_STEP: &str = "  ! It applies one real factor of the scheme's 
     h = $name_cfl * dt
     do k = 1, $factors
       call residual(u, r)
-~      call smooth((r), r)
+~      call $filter((r), r)
       v = u - $name_inner(k) * h * r
       u = u - $name_outer(k) * h * r
       if ($name_inner(k) > 0) then
         call residual(v, r)
-~        call smooth((r), r)
+~        call $filter((r), r)
         u = u - $name_inner(k) * h * r
       end if
     end do
@@ -223,7 +254,10 @@ contains
 
 const PYTHON_DATA: &str = "$name_cfl = $cfl
 $name_alpha = [$alpha]
-+$name_beta = [$beta]";
++$name_beta = [$beta]
+^$name_eta = $eta
+^$name_cutoff = [$cutoff]
+^$name_sweeps = $sweeps";
 
 const PYTHON_STEP: &str = "    start = u
 +    blended = 0.0
@@ -232,7 +266,7 @@ const PYTHON_STEP: &str = "    start = u
 +            blended = blended + $name_beta[k] * (dissipation(u) - blended)
         r = $first(u)
 +        r = r + blended
-~        r = smooth(r)
+~        r = $filter(r)
         u = start - $name_alpha[k] * $name_cfl * dt * r
     return u";
 
@@ -244,11 +278,11 @@ const PYTHON_ROOT_STEP: &str = "    # One real factor of the scheme's polynomial
     h = $name_cfl * dt
     for outer, inner in zip($name_outer, $name_inner):
         r = residual(u)
-~        r = smooth(r)
+~        r = $filter(r)
         u, v = u - outer * h * r, u - inner * h * r
         if inner != 0.0:
             r = residual(v)
-~            r = smooth(r)
+~            r = $filter(r)
             u = u - inner * h * r
     return u";
 
@@ -260,7 +294,7 @@ pub(super) fn python(parts: &[Smoother<'_>]) -> String {
             part.choose(PYTHON_STEP, PYTHON_ROOT_STEP),
         ]
         .map(|text| part.fill(text, exact, ", "));
-        format!("\n{data}\n\n{head}    \"\"\"{}\"\"\"\n{body}", part.summary().join(" "))
+        format!("\n{data}\n\n{head}    \"\"\"{}\"\"\"\n{body}", part.summary().join("\n    "))
     };
     format!(
         "\"\"\"{}, exported by rksmith.\"\"\"\n{}",

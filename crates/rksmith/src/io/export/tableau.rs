@@ -59,6 +59,6 @@ pub(super) fn latex(part @ Smoother { name, scheme, alpha, .. }: &Smoother<'_>) 
         "% {name}, exported by rksmith\n{caveat}\\begin{{tabular}}{{rll}}\n  \\hline\n  $k$ & ${first}$ & ${second}$ \\\\\n  \\hline\n{rows}  \\hline\n  \
          \\multicolumn{{3}}{{l}}{{CFL ${}${}}} \\\\\n\\end{{tabular}}\n",
         math(scheme.cfl()),
-        smoothing.unwrap_or_default()
+        smoothing.or(scheme.implicit().map(|implicit| format!(", implicit by {implicit}"))).unwrap_or_default()
     )
 }

@@ -1,0 +1,196 @@
+//! Building V / dt + eta J and factoring it, for eight pairs at a time.
+//!
+//! A face with the flux Jacobian A along its outward normal gives (|A| + A) / 2 to its cell's diagonal block, and
+//! -(|A| - A) / 2 to the neighbour's. A wall folds its mirrored neighbour into the diagonal, and the far field keeps only
+//! the diagonal part. Lines are block tridiagonal, and are eliminated from the far field inwards (Thomas's algorithm).
+
+use super::pairs::{Pairs, Side, TILE, load, load_quad, paired};
+use super::{Coupling, PairBlock};
+use crate::flow::block::Block;
+use crate::flow::field::{Field, HALO};
+use crate::flow::gas::{Cell, Face, Quad};
+use crate::flow::geometry::{FACES, Geometry};
+use crate::flow::waves::{WaveFunction, Waves};
+use crate::numeric::octet::{Octet, Packed, WithOctets, dispatch};
+use crate::scheme::{Implicit, ImplicitKind};
+
+#[derive(Clone, Copy)]
+pub(super) struct Operator<'a> {
+    pub(super) geometry: &'a Geometry,
+    pub(super) state: &'a Field,
+    pub(super) pairs: Pairs,
+    pub(super) implicit: Implicit,
+    pub(super) cfl: f64,
+    pub(super) least_beta_squared: f64,
+}
+
+/// The two halves of eta |A| at a face, and its spectral radius times half its length.
+#[derive(Clone, Copy)]
+struct Split<O> {
+    /// eta (|A| + A) / 2, along the face's own normal.
+    forward: Block<O>,
+    /// eta (|A| - A) / 2
+    backward: Block<O>,
+    radius: O,
+}
+
+/// What one side of a tile carries from a row to the next one in.
+struct Column<O> {
+    side: Side,
+    first: isize,
+    cell: Cell<O>,
+    /// The face on the outer side of the row.
+    outer: Split<O>,
+    /// By [`Coupling`], the blocks of the row that was factored last.
+    blocks: [Block<O>; 5],
+}
+
+impl Operator<'_> {
+    pub(super) fn factor(self, blocks: &mut [PairBlock], portable: bool) {
+        let pitch = self.pairs.block_pitch();
+        self.pairs.for_tiles(blocks, pitch, |first, blocks| {
+            for (index, blocks) in blocks.chunks_exact_mut(TILE * pitch).enumerate() {
+                dispatch(portable, Tile { operator: self, first: first + index * TILE, blocks });
+            }
+        });
+    }
+
+    #[inline(always)]
+    fn face<O: Octet>(&self, zero: O, axis: usize, side: Side, at: (isize, usize)) -> Face<O> {
+        let metrics = &self.geometry.metrics;
+        Face {
+            x: load(zero, metrics, FACES[axis], side, at),
+            y: load(zero, metrics, FACES[axis] + 1, side, at),
+            length: load(zero, metrics, FACES[axis] + 2, side, at),
+        }
+    }
+
+    #[inline(always)]
+    fn cell<O: Octet>(&self, zero: O, side: Side, at: (isize, usize)) -> Cell<O> {
+        Cell::new(load_quad(zero, self.state, side, at))
+    }
+
+    #[inline(always)]
+    fn split<O: Octet>(&self, left: &Cell<O>, right: &Cell<O>, face: &Face<O>) -> Split<O> {
+        let waves = Waves::between(left, right, face, self.least_beta_squared);
+        let size = waves.rounded(self.implicit.cutoff);
+        // A face's stored length is half its true one.
+        let weight = face.length * self.implicit.eta;
+        Split {
+            forward: waves.block(&waves.upwind(&size, 1.0).scaled(weight)),
+            backward: waves.block(&waves.upwind(&size, -1.0).scaled(weight)),
+            radius: waves.fastest() * face.length,
+        }
+    }
+
+    /// A column at the far field.
+    #[inline(always)]
+    fn column<O: Octet>(&self, zero: O, side: Side, first_pair: usize) -> Column<O> {
+        let first = self.pairs.column(side, first_pair);
+        let j = self.pairs.row(0);
+        let cell = self.cell(zero, side, (first, j));
+        let ghost = self.cell(zero, side, (first, j + 1));
+        let outer = self.split(&cell, &ghost, &self.face(zero, 1, side, (first, j + 1)));
+        Column { side, first, cell, outer, blocks: [Block::scalar(zero); 5] }
+    }
+
+    /// Factors row `j` of a column. `wall` is 1 in the lanes that end on the wall, and 0 in those that end on the cut.
+    #[inline(always)]
+    fn factor_row<O: Octet>(&self, column: &mut Column<O>, j: usize, wall: O) {
+        let (side, i, cell) = (column.side, column.first, column.cell);
+        let zero = wall.constant(0.0);
+        let west = self.split(&self.cell(zero, side, (i - 1, j)), &cell, &self.face(zero, 0, side, (i, j)));
+        let east = self.split(&cell, &self.cell(zero, side, (i + 1, j)), &self.face(zero, 0, side, (i + 1, j)));
+        let face = self.face(zero, 1, side, (i, j));
+        let mut below = load_quad(zero, self.state, side, (i, j - 1));
+        let cut = wall.constant(1.0) - wall;
+        if j == HALO {
+            below = below * cut + mirror(&face).apply(load_quad(zero, self.state, side, (i, j))) * wall;
+        }
+        let below = Cell::new(below);
+        let inner = self.split(&below, &cell, &face);
+        let inertia = (west.radius + east.radius + inner.radius + column.outer.radius) * (1.0 / self.cfl);
+        let inertia = if self.least_beta_squared < 1.0 {
+            Waves::between(&cell, &cell, &face, self.least_beta_squared).block(&WaveFunction::uniform(inertia))
+        } else {
+            Block::scalar(inertia)
+        };
+        let mut diagonal = inertia + west.backward + east.forward + inner.backward + column.outer.forward;
+        let mut to_inner = inner.forward;
+        if j == HALO {
+            diagonal = diagonal - (&to_inner * &mirror(&face)).scaled(wall);
+            to_inner = to_inner.scaled(cut);
+        }
+        if self.implicit.kind == ImplicitKind::Line {
+            diagonal = diagonal - &column.outer.backward * &column.blocks[Coupling::Inner as usize];
+        }
+        let inverse = diagonal.inverse();
+        let (nose, tail) =
+            if side == Side::Upper { (&west.forward, &east.backward) } else { (&east.backward, &west.forward) };
+        column.blocks =
+            [inverse, &inverse * nose, &inverse * tail, &inverse * &column.outer.backward, &inverse * &to_inner];
+        column.cell = below;
+        column.outer = inner;
+    }
+}
+
+/// The reflection of momentum in a face.
+#[inline(always)]
+fn mirror<O: Octet>(face: &Face<O>) -> Block<O> {
+    let (zero, one) = (face.x.constant(0.0), face.x.constant(1.0));
+    let (x, y) = (face.x / face.length, face.y / face.length);
+    let mut mirror = Block::scalar(one);
+    mirror.0[1] = Quad([zero, one - x * x * 2.0, x * y * -2.0, zero]);
+    mirror.0[2] = Quad([zero, x * y * -2.0, one - y * y * 2.0, zero]);
+    mirror
+}
+
+struct Tile<'a> {
+    operator: Operator<'a>,
+    first: usize,
+    blocks: &'a mut [PairBlock],
+}
+
+impl Tile<'_> {
+    /// Stores a block of both sides at the same place in each pair.
+    #[inline(always)]
+    fn store<O: Octet>(&mut self, place: usize, upper: &Block<O>, lower: &Block<O>) {
+        let pitch = self.operator.pairs.block_pitch();
+        for column in 0..4 {
+            let vectors = paired(upper.0[column], lower.0[column]);
+            for k in 0..TILE {
+                self.blocks[k * pitch + place][column] = vectors[k].packed();
+            }
+        }
+    }
+}
+
+impl WithOctets for Tile<'_> {
+    #[inline(always)]
+    fn run<O: Octet>(mut self, zero: O) {
+        let operator = self.operator;
+        let (pairs, depths) = (operator.pairs, operator.pairs.shape.nj);
+        let wall = zero.load(&Packed(std::array::from_fn(|k| f32::from(u8::from(self.first + k < pairs.wake)))));
+        let mut columns =
+            [operator.column(zero, Side::Upper, self.first), operator.column(zero, Side::Lower, self.first)];
+        for depth in 0..depths {
+            for column in &mut columns {
+                operator.factor_row(column, pairs.row(depth), wall);
+            }
+            for coupling in 0..super::COUPLINGS {
+                self.store(coupling * depths + depth, &columns[0].blocks[coupling], &columns[1].blocks[coupling]);
+            }
+        }
+        if operator.implicit.kind == ImplicitKind::Line && self.first + TILE > pairs.wake {
+            // At the cut z = y + C z' and z' = y' + C' z, so z = (1 - C C')^-1 (y + C y').
+            let upper = &columns[0].blocks[Coupling::Inner as usize];
+            let lower = &columns[1].blocks[Coupling::Inner as usize];
+            let identity = Block::scalar(zero.constant(1.0));
+            self.store(
+                super::COUPLINGS * depths,
+                &(identity - upper * lower).inverse(),
+                &(identity - lower * upper).inverse(),
+            );
+        }
+    }
+}

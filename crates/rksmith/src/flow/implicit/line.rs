@@ -1,0 +1,139 @@
+//! Relaxing the cells of one pair of columns, point by point or as a line. Each function takes `N` pairs at once.
+
+use super::PairBlock;
+use crate::numeric::octet::{Octet, Packed};
+
+/// The blocks that couple a pair to a neighbouring one, and that one's changes.
+pub(super) type Neighbour<'a> = (&'a [PairBlock], &'a [Packed]);
+
+/// One pair, as a sweep from one end sees it. Each list runs from the far field inwards.
+pub(super) struct Visit<'a> {
+    pub(super) inverse: &'a [PairBlock],
+    /// The pair that the forward sweep has just left, and the one that it goes to.
+    pub(super) previous: Neighbour<'a>,
+    pub(super) next: Neighbour<'a>,
+    pub(super) outer: &'a [PairBlock],
+    pub(super) inner: &'a [PairBlock],
+    /// Joins the two columns at the wake cut.
+    pub(super) junction: Option<&'a PairBlock>,
+    pub(super) residuals: &'a [Packed],
+    /// The terms of the forward sweep that the backward one needs again.
+    pub(super) partial: &'a mut [Packed],
+    pub(super) changes: &'a mut [Packed],
+}
+
+/// sum + block x, for both cells of a pair.
+#[inline(always)]
+fn add_product<O: Octet>(sum: O, block: &PairBlock, x: O) -> O {
+    let [a, b, c, d] = x.spread();
+    (sum + x.load(&block[0]) * a) + (x.load(&block[1]) * b + (x.load(&block[2]) * c + x.load(&block[3]) * d))
+}
+
+#[inline(always)]
+fn product<O: Octet>(block: &PairBlock, x: O) -> O {
+    let [a, b, c, d] = x.spread();
+    (x.load(&block[0]) * a + x.load(&block[1]) * b) + (x.load(&block[2]) * c + x.load(&block[3]) * d)
+}
+
+#[inline(always)]
+fn add_neighbour<O: Octet>(sum: O, (blocks, changes): Neighbour<'_>, k: usize) -> O {
+    add_product(sum, &blocks[k], sum.load(&changes[k]))
+}
+
+impl Visit<'_> {
+    /// A cell's residual and the pull of the previous pair.
+    #[inline(always)]
+    fn known<O: Octet>(&self, zero: O, k: usize) -> O {
+        add_neighbour(product(&self.inverse[k], zero.load(&self.residuals[k])), self.previous, k)
+    }
+
+    /// The change in the next cell inwards. Beyond the last, that is the other column's; at a wall its block is zero.
+    #[inline(always)]
+    fn inner_change<O: Octet>(&self, zero: O, k: usize) -> O {
+        match self.changes.get(k + 1) {
+            Some(inner) => zero.load(inner),
+            None => zero.load(&self.changes[k]).swapped(),
+        }
+    }
+}
+
+/// Gauss-Seidel by points, inwards. `AHEAD` says whether the cells still to come hold changes from an earlier sweep.
+#[inline(always)]
+pub(super) fn points_forward<O: Octet, const N: usize, const AHEAD: bool>(zero: O, visits: &mut [Visit<'_>; N]) {
+    let mut outer = [zero; N];
+    for k in 0..visits[0].changes.len() {
+        for (visit, outer) in visits.iter_mut().zip(&mut outer) {
+            *outer = add_product(visit.known(zero, k), &visit.outer[k], *outer);
+            visit.partial[k] = outer.packed();
+            if AHEAD {
+                *outer =
+                    add_product(add_neighbour(*outer, visit.next, k), &visit.inner[k], visit.inner_change(zero, k));
+            }
+            visit.changes[k] = outer.packed();
+        }
+    }
+}
+
+#[inline(always)]
+pub(super) fn points_backward<O: Octet, const N: usize>(zero: O, visits: &mut [Visit<'_>; N]) {
+    let n = visits[0].changes.len();
+    let mut inner = [zero; N];
+    for (visit, inner) in visits.iter().zip(&mut inner) {
+        *inner = visit.inner_change(zero, n - 1);
+    }
+    for k in (0..n).rev() {
+        for (visit, inner) in visits.iter_mut().zip(&mut inner) {
+            *inner = add_product(add_neighbour(zero.load(&visit.partial[k]), visit.next, k), &visit.inner[k], *inner);
+            visit.changes[k] = inner.packed();
+        }
+    }
+}
+
+/// Solves a line by Thomas's algorithm: elimination inwards, then substitution outwards.
+#[inline(always)]
+pub(super) fn lines_forward<O: Octet, const N: usize, const AHEAD: bool>(zero: O, visits: &mut [Visit<'_>; N]) {
+    let mut outer = [zero; N];
+    for k in 0..visits[0].changes.len() {
+        for (visit, outer) in visits.iter_mut().zip(&mut outer) {
+            let mut sum = visit.known(zero, k);
+            visit.partial[k] = sum.packed();
+            if AHEAD {
+                sum = add_neighbour(sum, visit.next, k);
+            }
+            *outer = add_product(sum, &visit.outer[k], *outer);
+            visit.changes[k] = outer.packed();
+        }
+    }
+    substitute(zero, visits);
+}
+
+#[inline(always)]
+pub(super) fn lines_backward<O: Octet, const N: usize>(zero: O, visits: &mut [Visit<'_>; N]) {
+    let mut outer = [zero; N];
+    for k in 0..visits[0].changes.len() {
+        for (visit, outer) in visits.iter_mut().zip(&mut outer) {
+            *outer = add_product(add_neighbour(zero.load(&visit.partial[k]), visit.next, k), &visit.outer[k], *outer);
+            visit.changes[k] = outer.packed();
+        }
+    }
+    substitute(zero, visits);
+}
+
+#[inline(always)]
+fn substitute<O: Octet, const N: usize>(zero: O, visits: &mut [Visit<'_>; N]) {
+    let last = visits[0].changes.len() - 1;
+    let mut inner = [zero; N];
+    for (visit, inner) in visits.iter_mut().zip(&mut inner) {
+        *inner = zero.load(&visit.changes[last]);
+        if let Some(junction) = visit.junction {
+            *inner = product(junction, add_product(*inner, &visit.inner[last], inner.swapped()));
+            visit.changes[last] = inner.packed();
+        }
+    }
+    for k in (0..last).rev() {
+        for (visit, inner) in visits.iter_mut().zip(&mut inner) {
+            *inner = add_product(zero.load(&visit.changes[k]), &visit.inner[k], *inner);
+            visit.changes[k] = inner.packed();
+        }
+    }
+}

@@ -1,0 +1,102 @@
+//! The implicit part of an RK/implicit stage: symmetric Gauss-Seidel sweeps on a first-order upwind Jacobian.
+//!
+//! A sweep is a recurrence, so it cannot use vectors along a line as the residual does. Instead each vector holds the four
+//! equations of two cells: one on each side of the airfoil, at the same distance from the nose. Such a *pair* of columns
+//! is swept together. Across a wake cut the two even form one line, from far field to far field.
+//!
+//! The forward sweep runs from the nose and from the tail towards a middle pair, and the backward sweep runs back. That
+//! is one Gauss-Seidel ordering whatever the thread count, and its two parts can run at once. Within each quarter of the
+//! mesh it is lexicographic.
+//!
+//! Everything here is in single precision. It only steers the iteration, so the converged answer keeps all its digits.
+
+mod factor;
+mod line;
+mod pairs;
+mod sweep;
+
+use super::field::Field;
+use super::geometry::Geometry;
+use crate::numeric::octet::Packed;
+use crate::scheme::Implicit;
+use factor::Operator;
+use pairs::Pairs;
+
+/// A 4 x 4 matrix for each cell of a pair, by columns.
+type PairBlock = [Packed; 4];
+
+/// The blocks of a cell, in the order in which they are stored for each pair. All but the first are premultiplied by
+/// that, and are the negatives of the matrix's entries, so that a sweep only adds.
+#[derive(Clone, Copy)]
+enum Coupling {
+    /// The inverse of the diagonal block; for lines, after the cells farther out have been eliminated.
+    Inverse,
+    Nose,
+    Tail,
+    /// To the neighbour that is farther from the wall.
+    Outer,
+    Inner,
+}
+
+const COUPLINGS: usize = 5;
+
+/// The factored operator of one level, and the memory for its sweeps.
+pub(super) struct Sweeper {
+    implicit: Implicit,
+    /// The floor under beta^2 of the low-Mach preconditioner.
+    least_beta_squared: f64,
+    /// Whether to do without vector instructions.
+    portable: bool,
+    pairs: Pairs,
+    /// By pair, by [`Coupling`], from the far field to the wall. One more block after each pair's closes a line at the cut.
+    blocks: Vec<PairBlock>,
+    /// By pair, from the far field to the wall.
+    residuals: Vec<Packed>,
+    /// What the forward sweep leaves for the backward one.
+    partial: Vec<Packed>,
+    changes: Vec<Packed>,
+    /// A line for each of the two parts of a sweep.
+    scratch: Vec<Packed>,
+}
+
+impl Sweeper {
+    pub(super) fn new(geometry: &Geometry, implicit: Implicit, least_beta_squared: f64, portable: bool) -> Self {
+        let pairs = Pairs::new(geometry);
+        let vectors = || vec![Packed::default(); pairs.padded_count() * pairs.pitch()];
+        Self {
+            implicit,
+            least_beta_squared,
+            portable,
+            blocks: vec![PairBlock::default(); pairs.padded_count() * pairs.block_pitch()],
+            residuals: vectors(),
+            partial: vectors(),
+            changes: vectors(),
+            scratch: vec![Packed::default(); 2 * pairs.pitch()],
+            pairs,
+        }
+    }
+
+    /// The bytes that a level of these cells needs.
+    pub(super) fn bytes([ni, nj]: [usize; 2]) -> usize {
+        (ni / 2 + 8) * (nj + 1) * (COUPLINGS * size_of::<PairBlock>() + 3 * size_of::<Packed>())
+    }
+
+    pub(super) fn implicit(&self) -> Implicit {
+        self.implicit
+    }
+
+    /// Builds and factors the operator for a state whose ghosts are filled. `boldness` divides eta.
+    pub(super) fn factor(&mut self, geometry: &Geometry, state: &Field, cfl: f64, boldness: f64) {
+        let implicit = Implicit { eta: self.implicit.eta / boldness, ..self.implicit };
+        let operator =
+            Operator { geometry, state, pairs: self.pairs, implicit, cfl, least_beta_squared: self.least_beta_squared };
+        operator.factor(&mut self.blocks, self.portable);
+    }
+
+    /// Turns a field of residuals into the stage's state: start - alpha z, where z solves the operator roughly.
+    pub(super) fn advance(&mut self, field: &mut Field, start: &Field, alpha: f64) {
+        self.pairs.gather(field, &mut self.residuals, self.portable);
+        self.sweep();
+        self.pairs.update(&self.changes, alpha, start, field, self.portable);
+    }
+}
