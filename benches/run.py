@@ -3,27 +3,19 @@
 import argparse
 import json
 import re
-import subprocess
 import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import airfoil
 import clarabel_step
 import cvxpy_step
 import numpy as np
 import scipy_multigrid
 import slsqp_additive
-
-
-def ours(*words: str | Path, package: str = "rksmith-benches") -> Any:
-    command = ["cargo", "run", "--quiet", "--release", "-p", package, "--", *map(str, words)]
-    return json.loads(subprocess.run(command, cwd=Path(__file__).parent, stdout=subprocess.PIPE, check=False).stdout)
-
-
-def command(line: str, *words: str | Path) -> Any:
-    return ours(*line.split(), *words, "--json", "--quiet", package="rksmith-cli")
+from programs import command, ours
 
 
 def spectrum(folder: Path, given: Path | None) -> None:
@@ -97,11 +89,18 @@ def flow() -> None:
         print(f"  {tuned:.2f} times the plain kernel; two threads {threaded:.2f} times that")
 
 
+def sweeps() -> None:
+    for mesh in ours("sweeps"):
+        print(f"the default scheme on {mesh['cells']}: {mesh['one']:.3f} s, {mesh['bytes']:.0f} bytes a cell;")
+        tuned, threaded = mesh["plain"] / mesh["one"], mesh["one"] / mesh["two"]
+        print(f"  {tuned:.2f} times the plain kernels; two threads {threaded:.2f} times that")
+
+
 def tuned(airfoils: list[Path]) -> None:
     """The catalogue's tuned schemes against Martinelli-Jameson, in work and in time on one thread."""
     names = ["martinelli-jameson", "tuned-airfoil", "tuned-airfoil-unsmoothed"]
     paper = "--coarse-dissipation jst --no-safeguard"
-    sections: list[str | Path] = ["naca0012", *(airfoil.absolute() for airfoil in airfoils)]
+    sections: list[str | Path] = ["naca0012", *(path.absolute() for path in airfoils)]
     cases = [(section, f"--mesh 160x32 {flags}") for section in sections for flags in (paper, "")]
     for section, flags in [*cases, ("naca0012", f"--mesh 320x64 {paper}"), ("naca0012", "--mesh 320x64")]:
         for mach in (0.5, 0.75, 0.8):
@@ -137,11 +136,9 @@ def adaptive(folder: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "names", nargs="*", help="spectrum, scaling, additive, euler, multigrid, flow, tuned or adaptive"
-    )
+    parser.add_argument("names", nargs="*", help="the benchmarks to run; default all")
     parser.add_argument("--spectrum", type=Path, help="eigenvalues, one a line as a+bi; default a generated set")
-    parser.add_argument("--airfoil", type=Path, action="append", default=[], help="a further section for `tuned`")
+    parser.add_argument("--airfoil", type=Path, action="append", default=[], help="a further section for `implicit` and `tuned`")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         benchmarks: dict[str, Callable[[], None]] = {
@@ -151,12 +148,16 @@ def main() -> None:
             "euler": euler,
             "multigrid": multigrid,
             "flow": flow,
+            "sweeps": sweeps,
+            "implicit": lambda: airfoil.implicit(arguments.airfoil),
+            "designed": lambda: airfoil.designed(Path(folder)),
+            "cost": lambda: airfoil.cost(Path(folder)),
             "tuned": lambda: tuned(arguments.airfoil),
             "adaptive": lambda: adaptive(Path(folder)),
         }
         for name in arguments.names or benchmarks:
             if name not in benchmarks:
-                parser.error(f"unknown benchmark {name}")
+                parser.error(f"unknown benchmark {name}; there are {', '.join(benchmarks)}")
             benchmarks[name]()
 
 

@@ -44,6 +44,7 @@ fn main() -> Result<()> {
         ["euler"] => on_threads(1, design::euler),
         ["multigrid"] => solvers::multigrid(),
         ["flow"] => solvers::flow(),
+        ["sweeps"] => solvers::sweeps(),
         _ => Err(rksmith::Error::Invalid("run the benchmarks with benches/run.py".into())),
     }?;
     println!("{figures}");

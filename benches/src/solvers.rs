@@ -104,3 +104,32 @@ pub(crate) fn flow() -> Result<Value> {
     };
     [([160, 32], Topology::C, 150), ([512, 512], Topology::O, 36)].map(measure).into_iter().collect()
 }
+
+/// The seconds that the default scheme needs for eight orders, set-up included, and bytes for each cell.
+pub(crate) fn sweeps() -> Result<Value> {
+    let scheme = &catalogue::find("rk-implicit-line")?.scheme;
+    let measure = |cells: [usize; 2]| {
+        let mut shape = MeshOptions::default();
+        shape.cells = cells;
+        let (mesh, mesh_bytes) = with_size(|| Mesh::generate(&Airfoil::naca("0012")?, &shape))?;
+        let mut times = [f64::INFINITY; 3];
+        let mut bytes = 0;
+        let settings = [(Kernel::Plain, 1), (Kernel::Fused, 1), (Kernel::Fused, 2)];
+        for (k, (kernel, threads)) in settings.into_iter().enumerate().cycle().take(15) {
+            let mut options = FlowOptions::for_scheme(scheme);
+            options.kernel = kernel;
+            let solve = || run(scheme, &mesh, Condition::new(0.8, 1.25)?, &options, &Silent);
+            let (flow, peak) = on_threads(threads, || with_memory(solve))?;
+            times[k] = times[k].min(flow.seconds);
+            bytes = peak;
+        }
+        Ok(json!({
+            "cells": cells,
+            "plain": times[0],
+            "one": times[1],
+            "two": times[2],
+            "bytes": (bytes + mesh_bytes) as f64 / (cells[0] * cells[1]) as f64,
+        }))
+    };
+    [[160, 32], [640, 128]].map(measure).into_iter().collect()
+}

@@ -21,7 +21,7 @@ from ._results import (
     Tuning,
     TuningSummary,
 )
-from ._scheme import ResidualSmoothing, Scheme
+from ._scheme import Implicit, ResidualSmoothing, Scheme
 
 __all__ = [
     "Analysis",
@@ -31,6 +31,7 @@ __all__ = [
     "Figure",
     "Flow",
     "FlowRun",
+    "Implicit",
     "InfeasibleError",
     "InputError",
     "Measurement",

@@ -48,6 +48,7 @@ class Metrics:
     order: int | None
     internal_growth: float | None
     nonlinear_order: int | None = None
+    step_cost: float | None = None
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,8 @@ class Measurement:
     work_units: float
     seconds: float
     history: NDArray[np.float64] = field(repr=False, compare=False)
+    cost: float | None = None
+    rate_per_cost: float | None = None
 
 
 @dataclass(frozen=True)
@@ -83,6 +86,8 @@ class FlowRun:
     cm: float | None
     history: NDArray[np.float64] = field(repr=False, compare=False)
     work_history: NDArray[np.float64] = field(repr=False, compare=False)
+    cost: float | None = None
+    cost_history: NDArray[np.float64] | None = field(default=None, repr=False, compare=False)
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,16 @@ class ResidualSmoothing:
 
 
 @dataclass(frozen=True)
+class Implicit:
+    """The operator that preconditions each stage. `cutoff` holds the acoustic and the convective one."""
+
+    kind: str
+    eta: float
+    cutoff: tuple[float, float]
+    sweeps: int
+
+
+@dataclass(frozen=True)
 class Scheme:
     """Every form of a scheme. `form` names the one that defines it. To make or change one, use `rksmith.load`."""
 
@@ -30,11 +40,13 @@ class Scheme:
     post: Scheme | None
     coarse: Scheme | None
     cfl_convention: str
+    implicit: Implicit | None = None
 
 
 def scheme_from(fields: dict[str, Any]) -> Scheme:
     gamma, alpha, beta = (None if fields[key] is None else tuple(fields[key]) for key in ("gamma", "alpha", "beta"))
     post, coarse = (fields[key] and scheme_from(fields[key]) for key in ("post", "coarse"))
+    implicit = fields.get("implicit")
     return Scheme(
         stages=fields["stages"],
         form=fields["form"],
@@ -48,6 +60,7 @@ def scheme_from(fields: dict[str, Any]) -> Scheme:
         post=post,
         coarse=coarse,
         cfl_convention=fields.get("cfl_convention", "standard"),
+        implicit=implicit and Implicit(**{**implicit, "cutoff": tuple(implicit["cutoff"])}),
     )
 
 

@@ -14,15 +14,16 @@ import plot3d
 import pytest
 import rksmith
 
-# Each scheme steps u' + (0.3 + 0.2) u = 0 with dt = 0.7, and smoothing multiplies the residual by 0.9.
+# Each scheme steps u' + (0.3 + 0.2) u = 0 with dt = 0.7, and smoothing or the solve multiplies the residual by 0.9.
 SCHEMES = {
     "plain": (rksmith.load("van-leer-u1-4"), ["whole"]),
     "additive": (
         rksmith.load("martinelli-jameson", residual_smoothing="cirs-unscaled", epsilon=0.2, post_scheme="rk2"),
         ["convection", "dissipation", "smooth"],
     ),
+"implicit": (rksmith.load("rk-implicit", cfl=2), ["convection", "dissipation", "solve"]),
 }
-FACTORS = {"whole": 0.5, "convection": 0.3, "dissipation": 0.2, "smooth": 0.9}
+FACTORS = {"whole": 0.5, "convection": 0.3, "dissipation": 0.2, "smooth": 0.9, "solve": 0.9}
 
 
 def run(*words):

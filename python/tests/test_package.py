@@ -132,3 +132,11 @@ def test_stencils_airfoils_and_schemes_may_be_arrays_and_lists():
     angle = np.linspace(0, 2 * np.pi, 81)
     section = np.column_stack([0.5 + 0.5 * np.cos(angle), 0.04 * np.sin(angle) * (1 - np.cos(angle))])
     assert rksmith.flow("martinelli-jameson", airfoil=section, mach=0.5, aoa=2).flow.cl == pytest.approx(0.28, abs=0.02)
+
+
+def test_an_implicit_scheme_keeps_its_operator_through_python():
+    scheme = rksmith.load("rk-implicit", eta=0.45, cutoff=(0.6, 0.4))
+    assert scheme.implicit == rksmith.Implicit("point", 0.45, (0.6, 0.4), 1)
+    assert rksmith.load(scheme) == scheme and rksmith.load("rk4").implicit is None
+    default = rksmith.flow(airfoil="naca0012", mesh=(80, 16), mach=0.5, draw=False)
+    assert default.scheme.implicit.kind == "line" and default.flow.cost == default.flow.cost_history[-1]

@@ -3,6 +3,7 @@
 mod common;
 mod design;
 mod errors;
+mod implicit;
 mod notes;
 mod reproduce;
 mod solvers;

@@ -39,7 +39,7 @@ fn flow_writes_its_files_and_runs_again_on_its_own_mesh() {
         "{case} --airfoil NACA0012 --mesh 80x16 --history h.csv --surface s.csv --plot3d m.xyz --report r.html"
     ));
     assert_eq!(place.read("h.csv").lines().count() as f64, number(&first["flow"]["cycles"]) + 2.0);
-    assert_eq!((place.read("s.csv").lines().count(), place.read("r.html").matches("<figure>").count()), (65, 5));
+    assert_eq!((place.read("s.csv").lines().count(), place.read("r.html").matches("<figure>").count()), (65, 6));
     let again = place.json(&format!("{case} --grid m.xyz"));
     assert!(number(&first["flow"]["cl"]) < -0.3 && again["flow"]["history"] == first["flow"]["history"]);
     assert_eq!(place.json(&format!("{case} --grid m.xyz --cycles 120"))["flow"]["cycles"], 120);

@@ -11,9 +11,10 @@ use super::evolution::{Candidate, Evolution};
 use super::goal::{Goal, Member};
 use super::layout::Layout;
 use super::{Found, Objective};
-use crate::fourier::{Band, LONG_WAVES, Multipliers, STABILITY_TOLERANCE, Symbol};
+use crate::fourier::{Band, Multipliers, STABILITY_TOLERANCE, Symbol, long_waves};
 use crate::numeric::search::{Lattice, Point};
 use crate::numeric::{largest, linspace, nan_as_infinite, spread};
+use crate::scheme::ImplicitKind;
 use crate::{Error, Monitor, Result, Scheme, Smoother};
 use rayon::prelude::*;
 use std::f64::consts::{FRAC_PI_2, PI};
@@ -82,6 +83,7 @@ struct Search<'a> {
 /// The families of a goal. A few of its problems start with samples; the others get them where they turn out to matter.
 fn families<'a>(goal: &'a Goal<'a>) -> Vec<Family<'a>> {
     let options = goal.options;
+    let kind = options.implicit.map_or(ImplicitKind::Line, |implicit| implicit.kind);
     let sampled: Vec<usize> = spread(goal.members.len(), 4).collect();
     let rings = |low: f64, high: f64, count: usize| {
         let (count, positions) = if goal.dim == 1 { (4 * count, vec![0.0]) } else { (count, linspace(-2.0, 1.5, 8)) };
@@ -97,9 +99,9 @@ fn families<'a>(goal: &'a Goal<'a>) -> Vec<Family<'a>> {
             families.push(Family { member, symbol, figure, lattice, points });
         };
         let high = || (resolution.lattice(Band::High), rings(FRAC_PI_2, PI, 4));
-        let stable = if options.stable { resolution.lattice(Band::All) } else { resolution.without_long_waves() };
+        let stable = if options.stable { resolution.lattice(Band::All) } else { resolution.without_long_waves(kind) };
         add(Figure::Stability, stable, Vec::new());
-        add(Figure::Reserve, resolution.without_long_waves(), rings(LONG_WAVES, PI, 3));
+        add(Figure::Reserve, resolution.without_long_waves(kind), rings(long_waves(kind), PI, 3));
         let Some(member) = member else { continue };
         if options.max_smoothing_factor.is_some() {
             add(Figure::Damping, high().0, high().1);
@@ -128,6 +130,8 @@ impl Search<'_> {
         let excess = |(family, value): (&Family<'_>, &f64)| match family.figure {
             Figure::Objective(_) => 0.0,
             Figure::Reserve if !searching => 0.0,
+            // Unless stability is demanded, growth is reported and vetoes nothing.
+            Figure::Stability if !searching && !self.goal.options.stable => 0.0,
             Figure::Stability | Figure::Reserve => value - 1.0,
             Figure::Damping => value - self.goal.options.max_smoothing_factor.unwrap_or(1.0) * (1.0 - margin),
         };

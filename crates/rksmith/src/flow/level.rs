@@ -115,12 +115,7 @@ impl Level {
         let floors =
             (is_matrix && options.preconditioner.is_block_jacobi()).then_some([ACOUSTIC_FLOOR, CONVECTIVE_FLOOR]);
         let step = if let Some(implicit) = scheme.implicit() {
-            Step::Implicit(Box::new(Sweeper::new(
-                &geometry,
-                implicit,
-                least_beta_squared,
-                options.kernel == super::Kernel::Plain,
-            )))
+            Step::Implicit(Box::new(Sweeper::new(&geometry, implicit, least_beta_squared, options)))
         } else if floors.is_some() || least_beta_squared < 1.0 {
             Step::Matrix(MatrixStep::new(shape, least_beta_squared, floors))
         } else {

@@ -16,8 +16,6 @@ const IMPLICIT_START_CYCLES: usize = 2;
 
 /// The CFL number of an implicit scheme is at most this in the first cycle on a grid, and ten times more in each later one.
 const FIRST_IMPLICIT_CFL: f64 = 100.0;
-/// Under the low-Mach preconditioner it never passes this. At 1000, Mach 0.01 needs up to four times the cycles.
-const LOW_MACH_IMPLICIT_CFL: f64 = 200.0;
 
 /// The factor on the CFL number at each retry, and the most retries.
 const BACK_OFF: f64 = 0.8;
@@ -269,12 +267,8 @@ impl Driver<'_, '_> {
         let share = if self.options.safeguard { (0.6 + 0.4 * cycle as f64 / RAMP_CYCLES as f64).min(1.0) } else { 1.0 };
         self.solver.scale = self.record.cfl_factor * share;
         self.solver.back_off = self.record.cfl_factor;
-        let is_low_mach = self.options.least_beta_squared(self.solver.condition) < 1.0;
-        self.solver.ceiling = match (self.options.safeguard, is_low_mach) {
-            (false, _) => f64::INFINITY,
-            (true, false) => FIRST_IMPLICIT_CFL * 10f64.powi(cycle as i32),
-            (true, true) => (FIRST_IMPLICIT_CFL * 10f64.powi(cycle as i32)).min(LOW_MACH_IMPLICIT_CFL),
-        };
+        self.solver.ceiling =
+            if self.options.safeguard { FIRST_IMPLICIT_CFL * 10f64.powi(cycle as i32) } else { f64::INFINITY };
     }
 
     /// Solves roughly on each coarse grid, and starts the next finer one from that.

@@ -27,7 +27,7 @@ pub(super) struct Solver<'a> {
     origins: Vec<Field>,
     coefficients: Coefficients<'a>,
     mesh: &'a Mesh,
-    pub(super) condition: Condition,
+    condition: Condition,
     cycle: Cycle,
     vortex: bool,
     /// A factor on every CFL number.

@@ -112,14 +112,15 @@ pub fn analyze(scheme: &Scheme, problem: &Problem, cycle: &Cycle) -> Result<Anal
         ));
     }
     notes.extend(scheme.order_caveat());
-    let is_long_wave_growth =
-        |symbol: &super::Symbol| symbol.amplification_without_long_waves(scheme) <= 1.0 + STABILITY_TOLERANCE;
-    if scheme.implicit().is_some() && !metrics.stable && symbol.is_some_and(is_long_wave_growth) {
-        notes.push(
-            "only waves of more than 12 cells grow. Sweeps often do that on an unbounded grid and yet converge well in \
-             multigrid with boundaries; check with `flow` or `solve`"
-                .into(),
-        );
+    if let (Some(implicit), Some(symbol)) = (scheme.implicit(), symbol)
+        && !metrics.stable
+        && symbol.amplification_without_long_waves(scheme, implicit.kind) <= 1.0 + STABILITY_TOLERANCE
+    {
+        let cells = std::f64::consts::TAU / super::long_waves(implicit.kind);
+        notes.push(format!(
+            "only waves of more than {cells:.0} cells grow. Sweeps often do that on an unbounded grid and yet converge well \
+             in multigrid with boundaries; check with `flow` or `solve`"
+));
     }
     Ok(Analysis { metrics, notes })
 }

@@ -44,9 +44,9 @@ impl Symbol {
     }
 
     /// sup |g| over all but the longest waves.
-    pub(crate) fn amplification_without_long_waves(&self, scheme: &Scheme) -> f64 {
+    pub(crate) fn amplification_without_long_waves(&self, scheme: &Scheme, kind: crate::scheme::ImplicitKind) -> f64 {
         let symbol = self.under(scheme);
-        let lattice = self.resolution(scheme.degree(), None).without_long_waves();
+        let lattice = self.resolution(scheme.degree(), None).without_long_waves(kind);
         lattice.supremum(|at| symbol.worst(at, |mode| mode.amplification(scheme)))
     }
 

@@ -6,10 +6,16 @@
 
 use crate::numeric::linspace;
 use crate::numeric::search::{Lattice, Point};
+use crate::scheme::ImplicitKind;
 use std::f64::consts::{FRAC_PI_2, PI};
 
 /// Waves below this frequency can grow in the analysis of an implicit scheme that a solver with boundaries runs well.
-pub(crate) const LONG_WAVES: f64 = PI / 6.0;
+pub(crate) fn long_waves(kind: ImplicitKind) -> f64 {
+    match kind {
+        ImplicitKind::Point => PI / 3.0,
+        ImplicitKind::Line => PI / 6.0,
+    }
+}
 
 /// A range of radii. Both `Low` and `High` include pi / 2.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -53,9 +59,9 @@ impl Resolution {
         }
     }
 
-    /// All frequencies but the [`LONG_WAVES`].
-    pub(crate) fn without_long_waves(&self) -> Lattice {
-        self.rings(linspace(LONG_WAVES, PI, 2 * self.intervals))
+    /// All frequencies but the [`long_waves`].
+    pub(crate) fn without_long_waves(&self, kind: ImplicitKind) -> Lattice {
+        self.rings(linspace(long_waves(kind), PI, 2 * self.intervals))
     }
 
     /// All frequencies, with the share of the CFL number as the third axis.

@@ -74,3 +74,52 @@ impl Sweeps<C64> {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::Scheme;
+    use crate::fourier::Symbol;
+    use crate::problem::{CflDefinition, EulerCell};
+    use crate::scheme::{Implicit, ImplicitKind};
+    use std::f64::consts::PI;
+
+    /// The largest |g| of the high frequencies among 64 x 33, as the prototype took it.
+    fn sampled_factor(scheme: &Scheme, symbol: &Symbol) -> f64 {
+        let symbol = symbol.under(scheme);
+        let mut worst = 0.0f64;
+        for (x, y) in (-32i32..32).flat_map(|x| (0..=32).map(move |y| (x, y))) {
+            if x.abs().max(y) >= 16 {
+                let theta = [x, y].map(|k| f64::from(k) * PI / 32.0);
+                symbol.modes_at(theta, |mode| worst = worst.max(mode.damping(scheme)));
+            }
+        }
+        worst
+    }
+
+    #[test]
+    fn smoothing_factors_are_those_of_an_independent_prototype() {
+        // Mach number, angle and aspect ratio; then the factors by points and by lines.
+        let rows = [
+            ([0.1, 45.0, 1.0], 0.6671, 0.6208),
+            ([0.5, 0.0, 1.0], 0.5124, 0.4665),
+            ([0.5, 45.0, 1.0], 0.5820, 0.5787),
+            ([0.8, 0.0, 1.0], 0.4518, 0.4659),
+            ([1.2, 0.0, 1.0], 0.7175, 0.5786),
+            ([0.5, 0.0, 16.0], 0.9980, 0.6059),
+            ([0.5, 0.0, 1000.0], 0.9928, 0.9258),
+        ];
+        let stages = Scheme::low_storage(&[0.15, 0.4, 1.0], Some(&[1.0, 0.5, 0.5]), 1000.0).unwrap();
+        for (place, point, line) in rows {
+            let cell = EulerCell { cfl_definition: CflDefinition::Sum, ..EulerCell::default().at(place) };
+            let symbol = Symbol::new(&cell.into()).unwrap().unwrap();
+            for (kind, expected) in [(ImplicitKind::Point, point), (ImplicitKind::Line, line)] {
+                let scheme = stages.clone().with_implicit(Some(Implicit::new(kind))).unwrap();
+                let sampled = sampled_factor(&scheme, &symbol);
+                assert!((sampled - expected).abs() < 1e-4, "{kind} at {place:?}: {sampled}");
+                // The supremum also sees the peaks between those frequencies.
+                let supremum = symbol.smoothing_factor(&scheme);
+                assert!((-1e-9..5e-3).contains(&(supremum - sampled)), "{kind} at {place:?}: {supremum}");
+            }
+        }
+    }
+}

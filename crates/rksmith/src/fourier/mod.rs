@@ -19,7 +19,7 @@ pub use analysis::{Analysis, Metrics, analyze};
 pub(crate) use cycle::{CycleSymbol, Harmonics, Multipliers};
 pub use cycle::{cycle_factor, cycle_factor_on_grid};
 pub(crate) use footprint::{Footprint, peaks_on_segments, worst_eigenvalue};
-pub(crate) use frequencies::{Band, LONG_WAVES, Resolution};
+pub(crate) use frequencies::{Band, Resolution, long_waves};
 pub(crate) use limits::cfl_limit;
 pub(crate) use response::Packet;
 pub use response::{ModeResponse, Travel, response};

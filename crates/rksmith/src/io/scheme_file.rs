@@ -137,13 +137,14 @@ impl SchemeFile {
         let objective = table.remove("objective").map(typed).transpose()?;
         // The fields may stand under `[scheme]`, as they do in JSON.
         let fields = if table.len() == 1 { table.remove("scheme") } else { None };
-        let scheme: Scheme = typed(fields.unwrap_or(Value::Table(table)))?;
-        if is_newest && !scheme.has_implicit_part() {
+        let fields = fields.unwrap_or(Value::Table(table));
+        let is_implicit = |part: &Value| part.get("implicit").is_some();
+        if is_newest && !is_implicit(&fields) && !fields.get("coarse").is_some_and(is_implicit) {
             return Err(Fault::whole(
                 "format 2 is that of implicit schemes, and this is none; write `format = 1`, or upgrade rksmith",
             ));
         }
-        Ok(Self { scheme, problem: problem.unwrap_or_default(), objective })
+        Ok(Self { scheme: typed(fields)?, problem: problem.unwrap_or_default(), objective })
     }
 
     /// The file's text. Every number reads back exactly.

@@ -26,6 +26,9 @@ pub(crate) trait Octet: Real {
     /// For each k, number k of each half copied over that half.
     fn spread(self) -> [Self; 4];
     fn transposed(rows: [Self; 8]) -> [Self; 8];
+    /// Hints that a cache line will be read soon. The address may be any.
+    #[inline(always)]
+    fn prefetch(self, _address: *const Packed) {}
 }
 
 /// Work that is written once for any [`Octet`].
@@ -241,6 +244,10 @@ mod avx {
         #[inline(always)]
         fn swapped(self) -> Self {
             self.halves::<0x01>(self)
+        }
+        #[inline(always)]
+        fn prefetch(self, address: *const Packed) {
+            self.0.sse._mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(address.cast());
         }
         #[inline(always)]
         fn spread(self) -> [Self; 4] {

@@ -14,7 +14,7 @@ pub(crate) const MATRIX_DISSIPATION: f64 = 1.5;
 /// Restriction to the next level, and prolongation from it.
 pub(crate) const TRANSFERS: f64 = 0.3;
 /// Building an implicit operator and factoring it.
-pub(crate) const FACTORISATION: f64 = 4.0;
+pub(crate) const FACTORISATION: f64 = 5.0;
 /// Building the matrix time step of a local preconditioner, and applying it in a stage.
 pub(crate) const MATRIX_STEP_BUILD: f64 = 8.0;
 pub(crate) const MATRIX_STEP: f64 = 0.4;

@@ -75,6 +75,13 @@ impl Journal {
                     ),
                 ));
             }
+            Some(header) if header.format > format => {
+                let cause = format!(
+                    "the journal has format {}, that of implicit schemes, and this search has none",
+                    header.format
+                );
+                return Err(fault(Some(1), cause));
+            }
             Some(header) if solver.strip_suffix(super::flow::BY_COST) == Some(&header.solver) => {
                 return Err(fault(None, "this journal counts work units; resume it with `--cost work`".into()));
             }

@@ -35,10 +35,11 @@ pub fn tune(start: &Scheme, solver: &dyn Solver, options: &TuneOptions, monitor:
     require_within("the number of jobs", options.jobs, 1, 1024)?;
     let varies = |variable| options.vary.contains(&variable);
     options.stages.iter().chain(&options.coarse_stages).try_for_each(|&stages| require_stages(stages))?;
-    let free = varies(Variable::Alpha) && varies(Variable::Cfl) && (varies(Variable::Beta) || start.beta().is_none());
+    let step = if start.implicit().is_some() { Variable::Eta } else { Variable::Cfl };
+    let free = varies(Variable::Alpha) && varies(step) && (varies(Variable::Beta) || start.beta().is_none());
     require!(
         free || has_shape(start, options),
-        "another stage count needs the alphas, any betas and the CFL number to vary"
+        "another stage count needs the alphas, any betas and the CFL number to vary, or for an implicit scheme eta"
     );
     require!(
         options.coarse_stages.is_none() || varies(Variable::Coarse),

@@ -43,7 +43,7 @@ fn adopted(designed: &Scheme, start: &Scheme, fresh: Option<&[usize]>, betas_var
     Scheme::low_storage(&alpha, beta.as_deref(), designed.cfl()).ok()
 }
 
-/// An implicit design for cells such as an airfoil's mesh has, as it is and with a more cautious eta.
+/// An implicit design for cells such as an airfoil's mesh has, as it is and with other etas.
 fn implicit_smoothers(
     start: &Scheme,
     implicit: Implicit,
@@ -78,7 +78,9 @@ fn implicit_smoothers(
         let smoother = adopted(designed, start, Some(&fresh), betas_vary)?.with_cfl(start.cfl()).ok()?;
         Some(smoother.with_implicit(Some(Implicit { eta, ..implicit })).ok()?.labelled_like(start))
     };
-    Ok([1.0, 1.15, 1.3].into_iter().filter_map(variant).collect())
+    // A single stage is for coarse levels, which work best with a longer step than is stable by itself.
+    let cautions = if stages == 1 { [0.35, 0.5, 1.0] } else { [1.0, 1.15, 1.3] };
+    Ok(cautions.into_iter().filter_map(variant).collect())
 }
 
 /// Smoothers of `stages` stages that differ from `start`, which is at its best CFL number, only in what varies.

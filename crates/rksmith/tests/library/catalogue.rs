@@ -1,7 +1,7 @@
 //! Every catalogue entry against what its source claims for it.
 
 use crate::common::*;
-use rksmith::problem::Su2Cell;
+use rksmith::problem::{EulerCell, Su2Cell};
 use rksmith::scheme::catalogue::{self, Entry};
 
 /// The root of the factor that Haelterman et al. print for an entry, and ours.
@@ -46,6 +46,7 @@ fn meets_its_claim(entry: &Entry) -> bool {
         }
         // `measured` runs Birken's schemes against his tables, and `tuning` the tuned ones against their baseline.
         "birken" | "tuned" => true,
+        "rk" => metrics(scheme, &EulerCell::default().into()).smoothing_factor.unwrap() < 0.75,
         other => panic!("no claim is known for `{other}`"),
     }
 }

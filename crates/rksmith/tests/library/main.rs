@@ -9,6 +9,8 @@ mod exports;
 mod flow;
 mod geometry;
 mod histories;
+mod implicit;
+mod implicit_flow;
 mod measured;
 mod mutated;
 mod polynomial;

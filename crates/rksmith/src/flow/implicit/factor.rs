@@ -21,6 +21,8 @@ pub(super) struct Operator<'a> {
     pub(super) pairs: Pairs,
     pub(super) implicit: Implicit,
     pub(super) cfl: f64,
+    /// The largest CFL number along a cell's long side, measured as in a square cell.
+    pub(super) lengthwise_cfl: f64,
     pub(super) least_beta_squared: f64,
 }
 
@@ -109,7 +111,9 @@ impl Operator<'_> {
         }
         let below = Cell::new(below);
         let inner = self.split(&below, &cell, &face);
-        let inertia = (west.radius + east.radius + inner.radius + column.outer.radius) * (1.0 / self.cfl);
+        let (along, across) = (west.radius + east.radius, inner.radius + column.outer.radius);
+        let smaller = along + across - along.max(across);
+        let inertia = ((along + across) * (1.0 / self.cfl)).max(smaller * (2.0 / self.lengthwise_cfl));
         let inertia = if self.least_beta_squared < 1.0 {
             Waves::between(&cell, &cell, &face, self.least_beta_squared).block(&WaveFunction::uniform(inertia))
         } else {

@@ -20,6 +20,8 @@ pub(super) struct Visit<'a> {
     /// The terms of the forward sweep that the backward one needs again.
     pub(super) partial: &'a mut [Packed],
     pub(super) changes: &'a mut [Packed],
+    /// How far away, in blocks, the pair that is visited next has its own; 0 if all blocks fit in the cache.
+    pub(super) ahead: isize,
 }
 
 /// sum + block x, for both cells of a pair.
@@ -41,6 +43,17 @@ fn add_neighbour<O: Octet>(sum: O, (blocks, changes): Neighbour<'_>, k: usize) -
 }
 
 impl Visit<'_> {
+    /// Asks early for the next pair's block `k` of each list. The lists are too short for the processor to foresee them.
+    #[inline(always)]
+    fn prefetch<O: Octet, const N: usize>(&self, zero: O, lists: [&[PairBlock]; N], k: usize) {
+        if self.ahead != 0 {
+            for list in lists {
+                let block = list.as_ptr().wrapping_add(k).wrapping_offset(self.ahead).cast::<Packed>();
+                zero.prefetch(block);
+                zero.prefetch(block.wrapping_add(2));
+            }
+        }
+    }
     /// A cell's residual and the pull of the previous pair.
     #[inline(always)]
     fn known<O: Octet>(&self, zero: O, k: usize) -> O {
@@ -95,6 +108,7 @@ pub(super) fn lines_forward<O: Octet, const N: usize, const AHEAD: bool>(zero: O
     let mut outer = [zero; N];
     for k in 0..visits[0].changes.len() {
         for (visit, outer) in visits.iter_mut().zip(&mut outer) {
+            visit.prefetch(zero, [visit.inverse, visit.previous.0], k);
             let mut sum = visit.known(zero, k);
             visit.partial[k] = sum.packed();
             if AHEAD {
@@ -112,6 +126,7 @@ pub(super) fn lines_backward<O: Octet, const N: usize>(zero: O, visits: &mut [Vi
     let mut outer = [zero; N];
     for k in 0..visits[0].changes.len() {
         for (visit, outer) in visits.iter_mut().zip(&mut outer) {
+            visit.prefetch(zero, [visit.next.0], k);
             *outer = add_product(add_neighbour(zero.load(&visit.partial[k]), visit.next, k), &visit.outer[k], *outer);
             visit.changes[k] = outer.packed();
         }
@@ -132,6 +147,7 @@ fn substitute<O: Octet, const N: usize>(zero: O, visits: &mut [Visit<'_>; N]) {
     }
     for k in (0..last).rev() {
         for (visit, inner) in visits.iter_mut().zip(&mut inner) {
+            visit.prefetch(zero, [visit.outer, visit.inner], last - k);
             *inner = add_product(zero.load(&visit.changes[k]), &visit.inner[k], *inner);
             visit.changes[k] = inner.packed();
         }

@@ -17,6 +17,7 @@ mod sweep;
 
 use super::field::Field;
 use super::geometry::Geometry;
+use super::{FlowOptions, Kernel};
 use crate::numeric::octet::Packed;
 use crate::scheme::Implicit;
 use factor::Operator;
@@ -40,11 +41,17 @@ enum Coupling {
 
 const COUPLINGS: usize = 5;
 
+/// The safeguard on the CFL number of square cells; stretched ones may go higher by their aspect ratio. At 1000, fine meshes
+/// diverge at the stagnation point, while stretched cells need that much.
+const LENGTHWISE_CFL: f64 = 200.0;
+
 /// The factored operator of one level, and the memory for its sweeps.
 pub(super) struct Sweeper {
     implicit: Implicit,
     /// The floor under beta^2 of the low-Mach preconditioner.
     least_beta_squared: f64,
+    /// [`LENGTHWISE_CFL`], or infinity without safeguards.
+    lengthwise_cfl: f64,
     /// Whether to do without vector instructions.
     portable: bool,
     pairs: Pairs,
@@ -60,13 +67,14 @@ pub(super) struct Sweeper {
 }
 
 impl Sweeper {
-    pub(super) fn new(geometry: &Geometry, implicit: Implicit, least_beta_squared: f64, portable: bool) -> Self {
+    pub(super) fn new(geometry: &Geometry, implicit: Implicit, least_beta_squared: f64, options: &FlowOptions) -> Self {
         let pairs = Pairs::new(geometry);
         let vectors = || vec![Packed::default(); pairs.padded_count() * pairs.pitch()];
         Self {
             implicit,
             least_beta_squared,
-            portable,
+            lengthwise_cfl: if options.safeguard { LENGTHWISE_CFL } else { f64::INFINITY },
+            portable: options.kernel == Kernel::Plain,
             blocks: vec![PairBlock::default(); pairs.padded_count() * pairs.block_pitch()],
             residuals: vectors(),
             partial: vectors(),
@@ -88,8 +96,15 @@ impl Sweeper {
     /// Builds and factors the operator for a state whose ghosts are filled. `boldness` divides eta.
     pub(super) fn factor(&mut self, geometry: &Geometry, state: &Field, cfl: f64, boldness: f64) {
         let implicit = Implicit { eta: self.implicit.eta / boldness, ..self.implicit };
-        let operator =
-            Operator { geometry, state, pairs: self.pairs, implicit, cfl, least_beta_squared: self.least_beta_squared };
+        let operator = Operator {
+            geometry,
+            state,
+            pairs: self.pairs,
+            implicit,
+            cfl,
+            lengthwise_cfl: self.lengthwise_cfl,
+            least_beta_squared: self.least_beta_squared,
+        };
         operator.factor(&mut self.blocks, self.portable);
     }
 
@@ -98,5 +113,36 @@ impl Sweeper {
         self.pairs.gather(field, &mut self.residuals, self.portable);
         self.sweep();
         self.pairs.update(&self.changes, alpha, start, field, self.portable);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::flow::gas::{Quad, conserved};
+    use crate::flow::{Airfoil, Mesh, MeshOptions};
+    use crate::scheme::ImplicitKind;
+
+    #[test]
+    fn vector_instructions_change_no_bit() {
+        let mesh = Mesh::generate(&Airfoil::naca("4412").unwrap(), &MeshOptions::default()).unwrap();
+        let geometry = Geometry::new(&mesh, 1);
+        let mut state = Field::new(geometry.shape, 4);
+        let mut residuals = state.clone();
+        state.fill(conserved(1.0, [0.6, 0.1], 0.7));
+        for (i, j) in geometry.shape.cells() {
+            residuals.set_quad(0, (i, j), Quad([1, 2, 3, 4].map(|k| 1e-3 * ((k * i * j) as f64).sin())));
+        }
+        for kind in [ImplicitKind::Point, ImplicitKind::Line] {
+            let [plain, fused] = [Kernel::Plain, Kernel::Fused].map(|kernel| {
+                let options = FlowOptions { kernel, ..FlowOptions::default() };
+                let mut sweeper = Sweeper::new(&geometry, Implicit::new(kind), 1.0, &options);
+                let mut field = residuals.clone();
+                sweeper.factor(&geometry, &state, 1000.0, 1.0);
+                sweeper.advance(&mut field, &state, 0.4);
+                geometry.shape.cells().map(|at| field.quad(0, at).0).collect::<Vec<_>>()
+            });
+            assert!(plain == fused && plain[0] != plain[1], "{kind}");
+        }
     }
 }

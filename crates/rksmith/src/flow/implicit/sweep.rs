@@ -7,6 +7,9 @@ use crate::numeric::octet::{Octet, Packed, WithOctets, dispatch};
 use crate::scheme::ImplicitKind;
 use std::ops::Range;
 
+/// The blocks of this many pairs of cells take about as much room as a core's own caches have.
+const CACHED_PAIRS: usize = 2000;
+
 /// The pairs from the nose or from the tail up to the middle. Steps count from that end.
 struct Part<'a> {
     pairs: Pairs,
@@ -55,7 +58,7 @@ impl Part<'_> {
     }
 
     #[inline(always)]
-    fn visit(&mut self, step: usize) -> Visit<'_> {
+    fn visit(&mut self, step: usize, pass: Pass) -> Visit<'_> {
         let (n, pitch, place) = (self.pairs.shape.nj, self.pairs.pitch(), self.place(step));
         let blocks = &self.blocks[place * self.pairs.block_pitch()..];
         let list = |coupling: Coupling| &blocks[coupling as usize * n..][..n];
@@ -66,6 +69,8 @@ impl Part<'_> {
         let towards_nose = (list(Coupling::Nose), &lower[..n]);
         let towards_tail = (list(Coupling::Tail), &higher[..n]);
         let pair = if self.from_nose { step } else { self.pairs.count - 1 - step };
+        let is_large = self.pairs.count * n > CACHED_PAIRS;
+        let direction = if self.from_nose == (pass == Pass::Backward) { -1 } else { 1 };
         Visit {
             inverse: list(Coupling::Inverse),
             previous: if self.from_nose { towards_nose } else { towards_tail },
@@ -76,6 +81,7 @@ impl Part<'_> {
             residuals: &self.residuals[place * pitch..][..n],
             partial: &mut self.partial[place * pitch..][..n],
             changes: &mut changes[..n],
+            ahead: if is_large { direction * self.pairs.block_pitch() as isize } else { 0 },
         }
     }
 }
@@ -96,8 +102,8 @@ impl WithOctets for Steps<'_, '_> {
         for k in 0..steps.len() {
             let step = if pass == Pass::Backward { steps.end - 1 - k } else { steps.start + k };
             match &mut second {
-                Some(second) => relax(zero, kind, pass, [first.visit(step), second.visit(step)]),
-                None => relax(zero, kind, pass, [first.visit(step)]),
+                Some(second) => relax(zero, kind, pass, [first.visit(step, pass), second.visit(step, pass)]),
+                None => relax(zero, kind, pass, [first.visit(step, pass)]),
             }
         }
     }
