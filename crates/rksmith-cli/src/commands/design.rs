@@ -144,6 +144,9 @@ fn options(args: &Args, stages: usize, setting: &Setting) -> Result<DesignOption
         .chain(args.smoothing.epsilon.map(|epsilon| (Coefficient::Epsilon, epsilon, epsilon)))
         .chain(args.implicit.bounds())
         .collect();
+    if let Some((fixed, ..)) = args.implicit.bounds().find(|fixed| goal.bound.iter().any(|bound| bound.0 == fixed.0)) {
+        return Err(Error::Invalid(format!("{fixed} is both given and bounded; leave out one of the two")));
+    }
     options.starts = goal
         .start
         .iter()
@@ -284,6 +287,11 @@ pub(super) fn run(args: &Args, context: &Context<'_>) -> Result<Output> {
         output.notes(args.problem.idle_cells(&args.cycle, context));
     }
     output.notes(crate::idle::for_implicit(given, &design.scheme));
+    let bounds_acoustic = args.goal.bound.iter().any(|bound| bound.0 == Coefficient::AcousticCutoff);
+    output.notes(
+        (bounds_acoustic && matches!(setting.problems[0], Problem::Scalar(_)))
+            .then_some("cutoff1 has no effect: a scalar problem has no acoustic wave"),
+    );
     if options.pointwise {
         output.notes(["this design need not be stable at smaller steps; its CFL limit says up to where it is"]);
     }
@@ -300,10 +308,15 @@ pub(super) fn run(args: &Args, context: &Context<'_>) -> Result<Output> {
     facts.extend(describe::metrics(&metrics).into_iter().take(5).filter_map(|(name, figure)| Some((name, figure?))));
     facts.extend((options.order > 1).then(|| ("order", describe::order(&metrics))));
     facts.extend(rival.as_ref().map(|rival| {
+        let stages = if rival.stages == design.scheme.stages() {
+            String::new()
+        } else {
+            format!(" in {} stages; the gain is per stage", rival.stages)
+        };
         (
             "gain over the catalogue",
             format!(
-                "{:.3} times {} at its best CFL, {} ({} = {})",
+                "{:.3} times {} at its best CFL, {} ({} = {}{stages})",
                 rival.gain,
                 rival.name,
                 short(rival.cfl),

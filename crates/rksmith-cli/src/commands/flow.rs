@@ -143,6 +143,9 @@ pub(super) fn run(args: &Args, context: &Context<'_>) -> Result<Output> {
         context.given.forbid(&["history", "surface", "vtk"], "takes the result of one scheme")?;
     }
     let mut notes = Vec::new();
+    if is_block_jacobi && all[0].name == default {
+        notes.push(format!("block-Jacobi needs an explicit scheme, and runs {default} unless another is named"));
+    }
     let [case] = &args.flow.cases(&args.shared, &args.cycle, context, &mut notes)?[..] else {
         return Err(Error::Invalid("`flow` runs one airfoil, mesh and condition; only `tune` takes several".into()));
     };

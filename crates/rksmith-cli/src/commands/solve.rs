@@ -104,11 +104,20 @@ pub(super) fn run(args: &Args, comparing: bool, context: &Context<'_>) -> Result
     let sweeps = |entry: &Entry<'_>| matches!(entry.smoother, Smoother::GaussSeidel | Smoother::SymmetricGaussSeidel);
     let is_off = |entry: &Entry<'_>| entry.predicted.is_some_and(|predicted| (predicted - entry.run.rate).abs() > 0.05);
     output.notes(entries.iter().any(|entry| sweeps(entry) && is_off(entry)).then_some(UNBOUNDED_SWEEP));
-    entries.sort_by(|a, b| a.run.rate_per_work.total_cmp(&b.run.rate_per_work));
     let is_implicit = |entry: &Entry<'_>| entry.smoother.scheme().is_some_and(|scheme| scheme.implicit().is_some());
-    output.notes((comparing && entries.iter().any(is_implicit)).then_some(
-        "work leaves out an implicit scheme's sweeps, so judge it by the rate per cost. Here they are exact solves, which are slower than a real solver's",
-    ));
+    let by_cost = entries.iter().any(is_implicit);
+    let rank = |entry: &Entry<'_>| if by_cost { entry.run.rate_per_cost } else { entry.run.rate_per_work };
+    entries.sort_by(|a, b| rank(a).total_cmp(&rank(b)));
+    output.notes((comparing && by_cost).then_some(
+        "work leaves out an implicit scheme's sweeps, so the ranking is by the rate per cost. Its times are those of sweeps \
+         without a start or an end, which are slower than a real solver's",
+));
+    output.notes(
+        entries
+            .iter()
+            .any(|entry| is_implicit(entry) && is_off(entry))
+            .then_some("the prediction is for the worst of all frequencies, and this grid may not hold it"),
+    );
     output.notes(
         (options.boundary != Boundary::Periodic)
             .then_some("predictions are for a periodic grid; boundaries can change the rate"),

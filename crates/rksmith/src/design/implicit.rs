@@ -195,7 +195,9 @@ impl Search<'_> {
 }
 
 fn infeasible() -> Error {
-    Error::Infeasible { reason: "the search found no implicit scheme that meets the constraints".into(), best: None }
+    let reason = "the search found no implicit scheme that meets the constraints. Long waves grow under most, so do not demand \
+                  stability unless you need it";
+    Error::Infeasible { reason: reason.into(), best: None }
 }
 
 pub(super) fn optimise(goal: &Goal<'_>, monitor: &dyn Monitor) -> Result<Found> {

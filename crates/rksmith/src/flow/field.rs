@@ -136,6 +136,10 @@ impl Field {
         let band = |(index, rows): (usize, &mut [f64])| {
             (HALO + index * shape.band..).zip(rows.chunks_mut(row_length)).for_each(|(j, row)| visit(j, row));
         };
-        if shape.bands() == 1 { band((0, rows)) } else { rows.par_chunks_mut(band_length).enumerate().for_each(band) }
+        if shape.bands() == 1 {
+            band((0, rows))
+        } else {
+            super::standby::for_each(rows.par_chunks_mut(band_length).enumerate(), band)
+        }
     }
 }

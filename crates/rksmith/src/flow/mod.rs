@@ -18,6 +18,7 @@ mod smoothing;
 mod solution;
 mod solver;
 mod stages;
+mod standby;
 mod transfer;
 mod waves;
 

@@ -164,7 +164,7 @@ pub(crate) fn run_while<'a>(
     go_on: &(dyn Fn(&FlowRun) -> bool + Sync),
 ) -> Result<FlowRun> {
     let (start, cycle) = (Instant::now(), options.cycle_on(mesh, condition)?);
-    let record = FlowRun {
+    let mut record = FlowRun {
         converged: false,
         outcome: Outcome::Unfinished,
         cycles: 0,
@@ -185,6 +185,9 @@ pub(crate) fn run_while<'a>(
         solution: None,
         notes: mesh.coarsening_warning().filter(|_| options.levels.is_none()).into_iter().collect(),
     };
+    if options.preconditioner.is_low_mach() && options.least_beta_squared(condition) >= 1.0 {
+        record.notes.push("Turkel's preconditioner has no effect from Mach 0.5".into());
+    }
     let mut driver = Driver {
         solver: Solver::new(coefficients, mesh, condition, options, cycle)?,
         mesh,
@@ -195,9 +198,14 @@ pub(crate) fn run_while<'a>(
         start,
         refreshed: 0,
     };
-    // Inside the pool, handing work to other threads costs least.
-    rayon::scope(|_| driver.drive(if options.safeguard { retries } else { 0 }));
-    let Driver { solver, mut record, separated_cycles, .. } = driver;
+    // Trials, which are never retried, run side by side and keep the pool busy themselves.
+    let helpers = if retries > 0 { driver.solver.levels[0].geometry.shape.bands() - 1 } else { 0 };
+    super::standby::with_helpers(helpers, || driver.drive(if options.safeguard { retries } else { 0 }));
+    let Driver { mut solver, mut record, separated_cycles, .. } = driver;
+    record.work_units = solver.work_units();
+    record.cost = solver.cost();
+    // The solution takes the place of the coarse levels in memory.
+    solver.levels.truncate(1);
     if record.outcome != Outcome::Converged && separated_cycles >= SEPARATED_CYCLES {
         record.notes.push(
             "the flow separated from the wall. An inviscid flow that does so, as behind a strong shock, is often \
@@ -214,8 +222,7 @@ pub(crate) fn run_while<'a>(
             (record.outcome, record.divergence) = (Outcome::Diverged, Some(locate(&solver, mesh, 0, record.cycles)));
         }
     }
-    (record.converged, record.work_units) = (record.outcome == Outcome::Converged, solver.work_units());
-    record.cost = solver.cost();
+    record.converged = record.outcome == Outcome::Converged;
     record.seconds = start.elapsed().as_secs_f64();
     Ok(record)
 }
@@ -254,9 +261,11 @@ impl Driver<'_, '_> {
             };
             if retry < retries {
                 let percent = 100.0 * BACK_OFF.powi(retry + 1);
+                let is_implicit = self.solver.levels.iter().any(|level| level.is_implicit());
+                let eta = if is_implicit { format!(" and {:.2} times eta", 100.0 / percent) } else { String::new() };
                 self.record
                     .notes
-                    .push(format!("attempt {} {trouble}; retried at {percent:.0}% of the CFL number", retry + 1));
+                    .push(format!("attempt {} {trouble}; retried at {percent:.0}% of the CFL number{eta}", retry + 1));
                 self.solver.reset();
             }
         }
@@ -337,13 +346,19 @@ impl Driver<'_, '_> {
             self.solver.begin_cycle(0, 0)?;
         }
         loop {
-            match () {
-                () if self.record.orders >= self.options.orders => return Ok(Some(Outcome::Converged)),
-                () if *cycle == self.options.cycles => return Ok(Some(Outcome::Unfinished)),
-                () if !(self.go_on)(&self.record) => return Ok(Some(Outcome::Interrupted)),
-                () if may_retry && cycle.is_multiple_of(10) && self.has_stalled() => return Ok(None),
-                () => *cycle += 1,
+            if self.record.orders >= self.options.orders {
+                return Ok(Some(Outcome::Converged));
             }
+            if *cycle == self.options.cycles {
+                return Ok(Some(Outcome::Unfinished));
+            }
+            if !(self.go_on)(&self.record) {
+                return Ok(Some(Outcome::Interrupted));
+            }
+            if may_retry && cycle.is_multiple_of(10) && self.has_stalled() {
+                return Ok(None);
+            }
+            *cycle += 1;
             self.solver.end_cycle(0)?;
             self.ramp(*cycle);
             if self.needs_refresh(*cycle) {

@@ -114,13 +114,15 @@ pub fn analyze(scheme: &Scheme, problem: &Problem, cycle: &Cycle) -> Result<Anal
     notes.extend(scheme.order_caveat());
     if let (Some(implicit), Some(symbol)) = (scheme.implicit(), symbol)
         && !metrics.stable
-        && symbol.amplification_without_long_waves(scheme, implicit.kind) <= 1.0 + STABILITY_TOLERANCE
+        && metrics.smoothing_factor.is_some_and(|factor| factor < 1.0)
     {
-        let cells = std::f64::consts::TAU / super::long_waves(implicit.kind);
+        let is_longest = symbol.amplification_without_long_waves(scheme, implicit.kind) <= 1.0 + STABILITY_TOLERANCE;
+        let cells = if is_longest { std::f64::consts::TAU / super::long_waves(implicit.kind) } else { 4.0 };
+        let check = if problem.scalar().is_some() { "`solve --boundary inflow`" } else { "`flow`" };
         notes.push(format!(
-            "only waves of more than {cells:.0} cells grow. Sweeps often do that on an unbounded grid and yet converge well \
-             in multigrid with boundaries; check with `flow` or `solve`"
-));
+            "only waves of more than {cells:.0} cells grow. Sweeps often do that on an unbounded grid and yet \
+             converge well in multigrid with boundaries; check with {check}"
+        ));
     }
     Ok(Analysis { metrics, notes })
 }

@@ -40,6 +40,9 @@ fn footprint_points(footprint: &Footprint, scheme: &Scheme) -> ([Vec<Line>; 2], 
         let (radii, positions) = if symbol.dim() == 1 { (200, vec![0.0]) } else { (13, linspace(-2.0, 2.0, 49)) };
         let mut points = Vec::new();
         for radius in linspace(low, low + FRAC_PI_2, radii) {
+            // The longest waves of an implicit scheme cover much of its curve, so the samples crowd there.
+            let is_crowded = low == 0.0 && symbol.dim() == 1 && scheme.implicit().is_some();
+            let radius = if is_crowded { FRAC_PI_2 * (radius / FRAC_PI_2).powi(4) } else { radius };
             positions.iter().for_each(|&position| {
                 symbol.modes([radius, position, 0.0, 0.0], |mode| {
                     points.extend(mode.eigenvalues(smoothing).map(|z| z * unit))

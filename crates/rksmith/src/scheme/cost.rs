@@ -30,10 +30,10 @@ impl Implicit {
     /// The solve and the limited update of one stage.
     pub(crate) fn cost(&self) -> f64 {
         let sweep = match self.kind {
-            ImplicitKind::Point => 0.6,
+            ImplicitKind::Point => 0.65,
             ImplicitKind::Line => 0.8,
         };
-        0.35 + sweep * self.sweeps as f64
+        0.42 + sweep * self.sweeps as f64
     }
 }
 

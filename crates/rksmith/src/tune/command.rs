@@ -15,8 +15,9 @@ const PLACEHOLDERS: [&str; 7] = ["{alpha}", "{beta}", "{cfl}", "{epsilon}", "{sc
 /// A command with placeholders, run without a shell, each trial in a folder of its own.
 ///
 /// `{alpha}` and `{beta}` become decimals separated by commas, `{cfl}` and `{epsilon}` a decimal, and `{scheme}` the
-/// path of a scheme file. An implicit scheme also fills `{eta}` and the two of `{cutoff}`. A word that names an existing file is made absolute, so that it is found from the trial's
-/// folder. Unless a history is named, the cost is the last number on standard output.
+/// path of a scheme file. An implicit scheme also fills `{eta}` and the two of `{cutoff}`. A word that names an
+/// existing file is made absolute, so that it is found from the trial's folder.
+/// Unless a history is named, the cost is the last number on standard output.
 #[derive(Clone, Debug)]
 pub struct CommandSolver {
     words: Vec<String>,

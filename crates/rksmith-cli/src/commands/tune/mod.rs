@@ -240,10 +240,11 @@ fn summarise(results: &[Tuned], output: &mut Output) {
             short(cost)
         }
     };
+    let eta = tuned.baseline.implicit().map_or(String::new(), |implicit| format!(", with eta {}", short(implicit.eta)));
     let facts = [
         ("tuned".into(), short(tuned.best_cost)),
         ("start as given".into(), gain(tuned.initial_cost)),
-        (format!("start at its best CFL, {}", short(tuned.baseline_cfl)), gain(tuned.baseline_cost)),
+        (format!("start at its best CFL, {}{eta}", short(tuned.baseline_cfl)), gain(tuned.baseline_cost)),
         ("trials".into(), format!("{}, of which {} failed", tuned.trials, tuned.failed)),
     ];
     output.facts("Cost", facts);
@@ -275,6 +276,12 @@ pub(super) fn run(args: &Args, context: &Context<'_>) -> Result<Output> {
         }
         (None, Some(words)) => {
             (command, cases) = (args.command_solver(words)?, Vec::new());
+            let is_unfilled =
+                start.implicit().is_none() && ["{eta}", "{cutoff}"].iter().any(|name| words.contains(name));
+            context
+                .note(is_unfilled.then(|| {
+                    "{eta} and {cutoff} are left as they stand, since the scheme is not implicit".to_string()
+                }));
             let mut options = args.foreign_options(start, context)?;
             options.vary = command.variables(start)?;
             let is_untold = |variable| command.require_told(&[variable]).is_err();

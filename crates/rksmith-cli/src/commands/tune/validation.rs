@@ -87,7 +87,7 @@ pub(super) fn run(
             "{}, and the gain over the start at its best CFL",
             if measure == Measure::Work { "Work units" } else { "Cost" }
         ),
-        &["flow", "tuned on", "start", "at best CFL", "tuned", "gain", "in time"],
+        &["flow", "tuned on", "start", "at best CFL", "tuned", "gain", "in time (one run)"],
         rows,
     );
     output.set("validation", entries);

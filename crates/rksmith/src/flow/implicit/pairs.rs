@@ -5,6 +5,7 @@ use crate::flow::Topology;
 use crate::flow::field::{Field, HALO, Shape};
 use crate::flow::gas::{GAMMA, Quad};
 use crate::flow::geometry::Geometry;
+use crate::flow::standby;
 use crate::numeric::octet::{Octet, Packed, WithOctets, dispatch};
 use rayon::prelude::*;
 
@@ -75,7 +76,7 @@ impl Pairs {
             return visit(0, values);
         }
         let run = self.count.div_ceil(self.shape.bands()).next_multiple_of(TILE);
-        values.par_chunks_mut(run * pitch).enumerate().for_each(|(index, part)| visit(index * run, part));
+        standby::for_each(values.par_chunks_mut(run * pitch).enumerate(), |(index, part)| visit(index * run, part));
     }
 
     /// Copies a field of four components into pairs.

@@ -138,7 +138,7 @@ impl Runner {
     fn both<'a>(self, nose: &mut Part<'a>, tail: &mut Part<'a>, pass: Pass, steps: Range<usize>) {
         if self.threaded {
             let same = steps.clone();
-            rayon::join(|| self.one(nose, pass, steps), || self.one(tail, pass, same));
+            crate::flow::standby::join(|| self.one(nose, pass, steps), || self.one(tail, pass, same));
         } else {
             dispatch(self.portable, Steps { kind: self.kind, pass, parts: (nose, Some(tail)), steps });
         }

@@ -36,12 +36,12 @@ pub(super) fn run(pass: &Pass<'_>, windows: &mut [Window], work: &mut Field, out
     let ((work, work_band), (out, out_band)) = (work.interior_mut(), out.interior_mut());
     match windows {
         [window] => band(0, window, work, out),
-        _ => windows
-            .par_iter_mut()
-            .zip(work.par_chunks_mut(work_band))
-            .zip(out.par_chunks_mut(out_band))
-            .enumerate()
-            .for_each(|(index, ((window, work), out))| band(index, window, work, out)),
+        _ => {
+            let bands = windows.par_iter_mut().zip(work.par_chunks_mut(work_band)).zip(out.par_chunks_mut(out_band));
+            crate::flow::standby::for_each(bands.enumerate(), |(index, ((window, work), out))| {
+                band(index, window, work, out)
+            });
+        }
     }
 }
 

@@ -107,6 +107,8 @@ static const double $name_alpha[$stages] = {$alpha};
 
 static inline void $name_step(size_t n, double *u, double dt, $typed, void *context, double *work)
 {
+^    (void)$name_eta;
+^    (void)$name_cutoff;
     double *start = work, *r = work + n;
 +    double *blended = work + 3 * n;
 +    for (size_t i = 0; i < n; i++) blended[i] = 0.0;
