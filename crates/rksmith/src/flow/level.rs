@@ -5,7 +5,9 @@ use super::field::{Field, HALO};
 use super::gas::{ACOUSTIC_FLOOR, CONVECTIVE_FLOOR, Cell, Damping, LowMach, Quad};
 use super::geometry::{Geometry, VOLUME};
 use super::implicit::Sweeper;
-use super::kernel::{Blend, Evaluator, Forcing, MONITORED, Method, Output, Pass, Viscosity, WORK_COMPONENTS};
+use super::kernel::{
+    ArtificialDissipation, Blend, Evaluator, Forcing, MONITORED, Method, Output, Pass, WORK_COMPONENTS,
+};
 use super::local::MatrixStep;
 use super::smoothing::{Smoothing, finish_stage};
 use super::stages::Stages;
@@ -93,21 +95,21 @@ impl Level {
         };
         let damping =
             Damping { second: options.k2, fourth: options.mu.or(coefficients.typical().mu()).unwrap_or(DEFAULT_MU) };
-        let viscosity = match (options.coarse_dissipation, options.dissipation) {
-            (CoarseDissipation::FirstOrder, _) if index > 0 => Viscosity::FirstOrder(FIRST_ORDER),
+        let dissipation = match (options.coarse_dissipation, options.dissipation) {
+            (CoarseDissipation::FirstOrder, _) if index > 0 => ArtificialDissipation::FirstOrder(FIRST_ORDER),
             // On coarse levels matrix dissipation is too weak to hold the cycle.
-            (_, Dissipation::Matrix) if index == 0 => Viscosity::Matrix(damping),
-            _ => Viscosity::Scalar(damping),
+            (_, Dissipation::Matrix) if index == 0 => ArtificialDissipation::Matrix(damping),
+            _ => ArtificialDissipation::Scalar(damping),
         };
         let least_beta_squared = options.least_beta_squared(condition);
-        let is_matrix = matches!(viscosity, Viscosity::Matrix(_));
+        let is_matrix = matches!(dissipation, ArtificialDissipation::Matrix(_));
         let form = LowMach { least_beta_squared, matrix: is_matrix, first_order: false };
-        let viscosity = match viscosity {
-            _ if least_beta_squared >= 1.0 => viscosity,
-            Viscosity::FirstOrder(second) => {
-                Viscosity::LowMach(Damping { second, fourth: 0.0 }, LowMach { first_order: true, ..form })
+        let dissipation = match dissipation {
+            _ if least_beta_squared >= 1.0 => dissipation,
+            ArtificialDissipation::FirstOrder(second) => {
+                ArtificialDissipation::LowMach(Damping { second, fourth: 0.0 }, LowMach { first_order: true, ..form })
             }
-            _ => Viscosity::LowMach(damping, form),
+            _ => ArtificialDissipation::LowMach(damping, form),
         };
         // Under preconditioning the fastest wave is about beta times as fast, and the damping follows it down.
         let slowdown = (2.5 * least_beta_squared.sqrt()).min(1.0);
@@ -126,7 +128,7 @@ impl Level {
             step,
             stale: true,
             cost: 0.0,
-            method: Method { viscosity, wall_damping, summed: options.cfl_definition == CflDefinition::Sum },
+            method: Method { dissipation, wall_damping, summed: options.cfl_definition == CflDefinition::Sum },
             evaluator: Evaluator::new(options.kernel, shape, finer.map(|level| &level.evaluator)),
             stages,
             smoothing: scheme.residual_smoothing().map(|smoothing| Smoothing::new(&geometry, smoothing)).transpose()?,
@@ -210,11 +212,11 @@ impl Level {
             smoothing.advance(&self.geometry, out, &self.state, pass.weights);
             self.cost += smoothing.cost;
         }
-        self.cost += match self.method.viscosity {
+        self.cost += match self.method.dissipation {
             _ if pass.blend == Blend::Reuse => cost::WITHOUT_DISSIPATION,
-            Viscosity::FirstOrder(_) => cost::FIRST_ORDER,
-            Viscosity::Scalar(_) => 1.0,
-            Viscosity::Matrix(_) | Viscosity::LowMach(..) => cost::MATRIX_DISSIPATION,
+            ArtificialDissipation::FirstOrder(_) => cost::FIRST_ORDER,
+            ArtificialDissipation::Scalar(_) => 1.0,
+            ArtificialDissipation::Matrix(_) | ArtificialDissipation::LowMach(..) => cost::MATRIX_DISSIPATION,
         };
         if self.forcing == Forcing::Derive {
             self.forcing = Forcing::Add;

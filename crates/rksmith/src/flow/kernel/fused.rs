@@ -2,7 +2,7 @@
 //! between lives in a [`Window`]. Threads take bands of rows, and each recomputes the faces below its first.
 
 use super::rows::{Cells, Lines, PITCH, PRESSURE, Row, TILE, Window};
-use super::{Blend, Forcing, Pass, Viscosity, WORK_COMPONENTS};
+use super::{ArtificialDissipation, Blend, Forcing, Pass, WORK_COMPONENTS};
 use crate::flow::boundary::{wall_flux, wall_pressure};
 use crate::flow::field::{Field, HALO};
 use crate::flow::gas::{self, Cell, Damping, Face, Quad, Switch};
@@ -21,16 +21,16 @@ const LOW_MACH: u8 = 4;
 pub(super) fn run(pass: &Pass<'_>, windows: &mut [Window], work: &mut Field, out: &mut Field) {
     let band = |index: usize, window: &mut Window, work: &mut [f64], out: &mut [f64]| {
         let rows = Rows { pass, first: HALO + index * pass.geometry.shape.band, window, work, out };
-        match pass.method.viscosity {
+        match pass.method.dissipation {
             _ if pass.blend == Blend::Reuse => {
                 Arch::new().dispatch(Band::<NONE>(rows, Damping { second: 0.0, fourth: 0.0 }))
             }
-            Viscosity::FirstOrder(second) => {
+            ArtificialDissipation::FirstOrder(second) => {
                 Arch::new().dispatch(Band::<FIRST_ORDER>(rows, Damping { second, fourth: 0.0 }))
             }
-            Viscosity::Scalar(damping) => Arch::new().dispatch(Band::<SCALAR>(rows, damping)),
-            Viscosity::LowMach(damping, _) => Arch::new().dispatch(Band::<LOW_MACH>(rows, damping)),
-            Viscosity::Matrix(damping) => Arch::new().dispatch(Band::<MATRIX>(rows, damping)),
+            ArtificialDissipation::Scalar(damping) => Arch::new().dispatch(Band::<SCALAR>(rows, damping)),
+            ArtificialDissipation::LowMach(damping, _) => Arch::new().dispatch(Band::<LOW_MACH>(rows, damping)),
+            ArtificialDissipation::Matrix(damping) => Arch::new().dispatch(Band::<MATRIX>(rows, damping)),
         }
     };
     let ((work, work_band), (out, out_band)) = (work.interior_mut(), out.interior_mut());
@@ -111,7 +111,7 @@ impl<'a, S: Simd, const KIND: u8> Sweep<'a, S, KIND> {
 
     #[inline(always)]
     fn dissipation(&self, cells: &[Cell<Vector<S>>; 4], face: &Face<Vector<S>>, sensor: Vector<S>) -> Quad<Vector<S>> {
-        if let (LOW_MACH, Viscosity::LowMach(_, form)) = (KIND, self.pass.method.viscosity) {
+        if let (LOW_MACH, ArtificialDissipation::LowMach(_, form)) = (KIND, self.pass.method.dissipation) {
             return gas::low_mach_dissipation(cells, face, self.damping, sensor, form);
         }
         match KIND {

@@ -31,7 +31,7 @@ pub(super) const WORK_COMPONENTS: usize = 10;
 
 /// The artificial dissipation of a level.
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Viscosity {
+pub(super) enum ArtificialDissipation {
     FirstOrder(f64),
     Scalar(Damping),
     Matrix(Damping),
@@ -41,7 +41,7 @@ pub(super) enum Viscosity {
 /// A level's spatial discretisation.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Method {
-    pub(super) viscosity: Viscosity,
+    pub(super) dissipation: ArtificialDissipation,
     pub(super) wall_damping: f64,
     /// Whether the time step comes from the sum of the spectral radii.
     pub(super) summed: bool,

@@ -1,6 +1,6 @@
 //! The residual as a textbook has it: primitive variables, a loop over the faces of each axis, then the update.
 
-use super::{BLENDED, Blend, FORCING, Forcing, MONITORED, Pass, STEP, Viscosity};
+use super::{ArtificialDissipation, BLENDED, Blend, FORCING, Forcing, MONITORED, Pass, STEP};
 use crate::flow::boundary::{wall_flux, wall_pressure};
 use crate::flow::field::{Field, HALO, Shape};
 use crate::flow::gas::{self, Cell, Quad, Switch};
@@ -28,7 +28,7 @@ pub(super) fn run(pass: &Pass<'_>, Scratch { cells, sensors, sums }: &mut Scratc
     sums.fill(Default::default());
     let dissipates = pass.blend != Blend::Reuse;
     for (axis, step) in [(0, 1), (1, width)] {
-        if dissipates && !matches!(method.viscosity, Viscosity::FirstOrder(_)) {
+        if dissipates && !matches!(method.dissipation, ArtificialDissipation::FirstOrder(_)) {
             for k in step..cells.len() - step {
                 sensors[k] = gas::sensor(cells[k - step].pressure, cells[k].pressure, cells[k + step].pressure);
             }
@@ -43,20 +43,24 @@ pub(super) fn run(pass: &Pass<'_>, Scratch { cells, sensors, sums }: &mut Scratc
                 } else {
                     let stencil = || [cells[k - 2 * step], *left, *right, cells[k + step]];
                     let switch = |damping| Switch::new(damping, sensors[k - step].max(sensors[k]));
-                    let dissipative = match method.viscosity {
+                    let dissipative = match method.dissipation {
                         _ if !dissipates => Quad::default(),
-                        Viscosity::FirstOrder(coefficient) => {
+                        ArtificialDissipation::FirstOrder(coefficient) => {
                             gas::first_order_dissipation(left, right, &face, coefficient)
                         }
-                        Viscosity::LowMach(damping, form) => gas::low_mach_dissipation(
+                        ArtificialDissipation::LowMach(damping, form) => gas::low_mach_dissipation(
                             &stencil(),
                             &face,
                             damping,
                             sensors[k - step].max(sensors[k]),
                             form,
                         ),
-                        Viscosity::Scalar(damping) => gas::scalar_dissipation(&stencil(), &face, switch(damping)),
-                        Viscosity::Matrix(damping) => gas::matrix_dissipation(&stencil(), &face, switch(damping)),
+                        ArtificialDissipation::Scalar(damping) => {
+                            gas::scalar_dissipation(&stencil(), &face, switch(damping))
+                        }
+                        ArtificialDissipation::Matrix(damping) => {
+                            gas::matrix_dissipation(&stencil(), &face, switch(damping))
+                        }
                     };
                     [gas::central_flux(left, right, &face), dissipative]
                 };
