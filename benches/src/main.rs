@@ -15,7 +15,9 @@ fn fastest<T>(runs: usize, mut work: impl FnMut() -> Result<T>) -> Result<(T, f6
         let start = Instant::now();
         work().map(|result| (result, start.elapsed().as_secs_f64()))
     };
-    (1..runs).try_fold(timed()?, |best, _| timed().map(|(result, seconds)| (result, seconds.min(best.1))))
+    (1..runs).try_fold(timed()?, |best, _| {
+        timed().map(|(result, seconds)| (result, seconds.min(best.1)))
+    })
 }
 
 /// A result, and the most bytes that were held at once to get it.
@@ -32,7 +34,11 @@ fn with_size<T>(work: impl FnOnce() -> Result<T>) -> Result<(T, usize)> {
 }
 
 fn on_threads<T: Send>(threads: usize, work: impl FnOnce() -> T + Send) -> T {
-    rayon::ThreadPoolBuilder::new().num_threads(threads).build().expect("threads can be started").install(work)
+    rayon::ThreadPoolBuilder::new()
+        .num_threads(threads)
+        .build()
+        .expect("threads can be started")
+        .install(work)
 }
 
 fn main() -> Result<()> {
@@ -45,7 +51,9 @@ fn main() -> Result<()> {
         ["multigrid"] => solvers::multigrid(),
         ["flow"] => solvers::flow(),
         ["sweeps"] => solvers::sweeps(),
-        _ => Err(rksmith::Error::Invalid("run the benchmarks with benches/run.py".into())),
+        _ => Err(rksmith::Error::Invalid(
+            "run the benchmarks with benches/run.py".into(),
+        )),
     }?;
     println!("{figures}");
     Ok(())

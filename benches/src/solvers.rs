@@ -11,9 +11,16 @@ use std::hint::black_box;
 
 /// The bytes a second of a = b + s c, counting the three arrays once each.
 fn triad(count: usize) -> Result<f64> {
-    let (mut a, b, c) = (vec![0.0f64; count], vec![1.0f64; count], vec![2.0f64; count]);
+    let (mut a, b, c) = (
+        vec![0.0f64; count],
+        vec![1.0f64; count],
+        vec![2.0f64; count],
+    );
     let sweep = || {
-        a.iter_mut().zip(black_box(&b)).zip(black_box(&c)).for_each(|((a, b), c)| *a = b + 0.5 * c);
+        a.iter_mut()
+            .zip(black_box(&b))
+            .zip(black_box(&c))
+            .for_each(|((a, b), c)| *a = b + 0.5 * c);
         black_box(&mut a);
         Ok(())
     };
@@ -33,7 +40,12 @@ fn sawtooth(cells: usize, levels: usize) -> Result<Solver> {
         .with_cells(cells)?
         .with_viscosity(0.001 * scale)?
         .with_time_step(0.5)?;
-    Solver::new(&catalogue::find("birken-rk4")?.scheme.clone().into(), &problem, &cycle, &SolveOptions::default())
+    Solver::new(
+        &catalogue::find("birken-rk4")?.scheme.clone().into(),
+        &problem,
+        &cycle,
+        &SolveOptions::default(),
+    )
 }
 
 pub(crate) fn multigrid() -> Result<Value> {
@@ -47,9 +59,13 @@ pub(crate) fn multigrid() -> Result<Value> {
         };
         let (mut solver, bytes) = with_size(|| sawtooth(cells, max_levels(cells)))?;
         let (before, seconds) = (solver.error_norm(), time(&mut solver, 1)?);
-        let (rate, threaded) = ((solver.error_norm() / before).powf(1.0 / 15.0), time(&mut solver, 2)?);
+        let (rate, threaded) = (
+            (solver.error_norm() / before).powf(1.0 / 15.0),
+            time(&mut solver, 2)?,
+        );
         // The first of four stages streams three fields, and the others four.
-        let stage = (3 + 3 * 4) as f64 * 8.0 * (cells * cells) as f64 / time(&mut sawtooth(cells, 1)?, 1)?;
+        let stage =
+            (3 + 3 * 4) as f64 * 8.0 * (cells * cells) as f64 / time(&mut sawtooth(cells, 1)?, 1)?;
         Ok(json!({
             "cells": cells,
             "seconds": seconds,
@@ -71,8 +87,15 @@ pub(crate) fn flow() -> Result<Value> {
         let (mesh, mesh_bytes) = with_size(|| Mesh::generate(&Airfoil::naca("0012")?, &shape))?;
         let once = |kernel: Kernel, threads: usize| -> Result<(f64, usize)> {
             let mut options = FlowOptions::default();
-            (options.kernel, options.orders, options.cycles) =
-                (kernel, 30.0, if kernel == Kernel::Plain { cycles / 3 } else { cycles });
+            (options.kernel, options.orders, options.cycles) = (
+                kernel,
+                30.0,
+                if kernel == Kernel::Plain {
+                    cycles / 3
+                } else {
+                    cycles
+                },
+            );
             let solve = || {
                 run(
                     &catalogue::find("martinelli-jameson")?.scheme,
@@ -87,8 +110,11 @@ pub(crate) fn flow() -> Result<Value> {
         };
         // Taking turns lets a slow spell of the machine hit all three alike.
         let (mut times, mut bytes) = ([f64::INFINITY; 3], 0);
-        for (k, (kernel, threads)) in
-            [(Kernel::Plain, 1), (Kernel::Fused, 1), (Kernel::Fused, 2)].into_iter().enumerate().cycle().take(12)
+        for (k, (kernel, threads)) in [(Kernel::Plain, 1), (Kernel::Fused, 1), (Kernel::Fused, 2)]
+            .into_iter()
+            .enumerate()
+            .cycle()
+            .take(12)
         {
             let time;
             (time, bytes) = once(kernel, threads)?;
@@ -102,7 +128,10 @@ pub(crate) fn flow() -> Result<Value> {
             "bytes": (bytes + mesh_bytes) as f64 / count,
         }))
     };
-    [([160, 32], Topology::C, 150), ([512, 512], Topology::O, 36)].map(measure).into_iter().collect()
+    [([160, 32], Topology::C, 150), ([512, 512], Topology::O, 36)]
+        .map(measure)
+        .into_iter()
+        .collect()
 }
 
 /// The seconds that the default scheme needs for eight orders, set-up included, and bytes for each cell.

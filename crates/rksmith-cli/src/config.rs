@@ -22,7 +22,9 @@ const RIVALS: [[&[&str]; 2]; 4] = [
 ];
 
 /// The flags that name a file to read, which may lie beside the configuration file.
-const INPUTS: [&str; 7] = ["spectrum", "matrix", "airfoil", "grid", "template", "input", "scheme"];
+const INPUTS: [&str; 7] = [
+    "spectrum", "matrix", "airfoil", "grid", "template", "input", "scheme",
+];
 
 pub(crate) enum Refusal {
     Usage(clap::Error),
@@ -37,7 +39,11 @@ pub(crate) struct Given {
 }
 
 fn long_names<A: Args>() -> Vec<String> {
-    A::augment_args(clap::Command::new("")).get_arguments().filter_map(Arg::get_long).map(String::from).collect()
+    A::augment_args(clap::Command::new(""))
+        .get_arguments()
+        .filter_map(Arg::get_long)
+        .map(String::from)
+        .collect()
 }
 
 impl Given {
@@ -48,12 +54,19 @@ impl Given {
     /// Those of one group of flags.
     pub(crate) fn of<A: Args>(&self) -> Table {
         let names = long_names::<A>();
-        self.flags.clone().into_iter().filter(|(name, _)| names.contains(name)).collect()
+        self.flags
+            .clone()
+            .into_iter()
+            .filter(|(name, _)| names.contains(name))
+            .collect()
     }
 
     /// The flags of the problem and its cycle.
     pub(crate) fn problem(&self) -> Table {
-        self.of::<ProblemArgs>().into_iter().chain(self.of::<CycleArgs>()).collect()
+        self.of::<ProblemArgs>()
+            .into_iter()
+            .chain(self.of::<CycleArgs>())
+            .collect()
     }
 
     /// Refuses flags that would be ignored.
@@ -62,12 +75,17 @@ impl Given {
             .iter()
             .map(AsRef::as_ref)
             .find(|flag| self.has(flag))
-            .map_or(Ok(()), |flag| Err(Error::Invalid(format!("--{flag} {reason}"))))
+            .map_or(Ok(()), |flag| {
+                Err(Error::Invalid(format!("--{flag} {reason}")))
+            })
     }
 
     pub(crate) fn forbid_all<A: Args>(&self, except: &[&str], reason: &str) -> rksmith::Result<()> {
         self.forbid(
-            &long_names::<A>().into_iter().filter(|name| !except.contains(&name.as_str())).collect::<Vec<_>>(),
+            &long_names::<A>()
+                .into_iter()
+                .filter(|name| !except.contains(&name.as_str()))
+                .collect::<Vec<_>>(),
             reason,
         )
     }
@@ -77,7 +95,11 @@ impl Given {
 pub(crate) fn spelled(flags: &Table) -> String {
     let word = |(name, value): (&String, &Value)| match scalar(value) {
         _ if value.as_bool() == Some(true) => format!("--{name}"),
-        text => format!("--{name}{}{}", if text.starts_with('-') { '=' } else { ' ' }, shell_words::quote(&text)),
+        text => format!(
+            "--{name}{}{}",
+            if text.starts_with('-') { '=' } else { ' ' },
+            shell_words::quote(&text)
+        ),
     };
     flags.iter().map(word).collect::<Vec<_>>().join(" ")
 }
@@ -116,7 +138,11 @@ fn stencil(value: &Value) -> Result<String, String> {
             })
             .collect(),
         Value::Array(items) if !scalar(value).contains(':') => {
-            let rows = if items.iter().all(Value::is_array) { centred(items)? } else { vec![(0, value.clone())] };
+            let rows = if items.iter().all(Value::is_array) {
+                centred(items)?
+            } else {
+                vec![(0, value.clone())]
+            };
             let mut entries = Vec::new();
             for (down, row) in rows {
                 entries.extend(
@@ -135,9 +161,13 @@ fn stencil(value: &Value) -> Result<String, String> {
 fn given(command: &clap::Command, matches: &ArgMatches) -> Table {
     let typed = |arg: &Arg| {
         let id = arg.get_id().as_str();
-        let set = matches.try_contains_id(id).is_ok() && matches.value_source(id) == Some(ValueSource::CommandLine);
-        let words: Vec<Value> =
-            matches.get_raw(id).filter(|_| set)?.map(|word| word.to_string_lossy().into_owned().into()).collect();
+        let set = matches.try_contains_id(id).is_ok()
+            && matches.value_source(id) == Some(ValueSource::CommandLine);
+        let words: Vec<Value> = matches
+            .get_raw(id)
+            .filter(|_| set)?
+            .map(|word| word.to_string_lossy().into_owned().into())
+            .collect();
         let value = match &words[..] {
             _ if !arg.get_action().takes_values() => true.into(),
             [word] => word
@@ -165,7 +195,11 @@ struct Parser {
 impl Parser {
     /// The matches, the subcommand, and its flags that are set.
     fn parse(&self) -> Result<(ArgMatches, &clap::Command, Table), Refusal> {
-        let matches = self.root.clone().try_get_matches_from(&self.words).map_err(Refusal::Usage)?;
+        let matches = self
+            .root
+            .clone()
+            .try_get_matches_from(&self.words)
+            .map_err(Refusal::Usage)?;
         let (name, own) = matches.subcommand().unwrap_or(("", &matches));
         let command = self.root.find_subcommand(name).unwrap_or(&self.root);
         let flags = given(command, own);
@@ -175,7 +209,13 @@ impl Parser {
     /// Adds the keys of a file that are not set yet. `strict` notes those that only other commands take.
     fn add(&mut self, settings: Table, path: &Path, strict: bool) -> Result<(), Refusal> {
         let (_, command, set) = self.parse()?;
-        let fault = |cause: String| Refusal::File(Error::Parse { path: path.into(), line: None, cause });
+        let fault = |cause: String| {
+            Refusal::File(Error::Parse {
+                path: path.into(),
+                line: None,
+                cause,
+            })
+        };
         let sections = |(key, value): (String, Value)| match value {
             Value::Table(section) if !key.ends_with("stencil") => section.into_iter().collect(),
             value => vec![(key, value)],
@@ -183,23 +223,45 @@ impl Parser {
         let (mut words, mut notes, mut schemes) = (Vec::new(), Vec::new(), Vec::new());
         for (key, value) in settings.into_iter().flat_map(sections) {
             let name = key.replace('_', "-");
-            let name = if name == "schemes" { "scheme".into() } else { name };
-            let named =
-                |arg: &&Arg| arg.get_long().map_or(name == "scheme" && arg.get_id() == "schemes", |long| long == name);
+            let name = if name == "schemes" {
+                "scheme".into()
+            } else {
+                name
+            };
+            let named = |arg: &&Arg| {
+                arg.get_long()
+                    .map_or(name == "scheme" && arg.get_id() == "schemes", |long| {
+                        long == name
+                    })
+            };
             let displaced = RIVALS.iter().any(|sides| {
                 (0..2).any(|side| {
-                    sides[side].contains(&name.as_str()) && sides[1 - side].iter().any(|other| set.contains_key(*other))
+                    sides[side].contains(&name.as_str())
+                        && sides[1 - side].iter().any(|other| set.contains_key(*other))
                 })
             });
-            let Some(arg) = command.get_arguments().find(named).filter(|_| name != "config") else {
-                if !self.root.get_subcommands().any(|other| other.get_arguments().any(|arg| named(&arg)))
+            let Some(arg) = command
+                .get_arguments()
+                .find(named)
+                .filter(|_| name != "config")
+            else {
+                if !self
+                    .root
+                    .get_subcommands()
+                    .any(|other| other.get_arguments().any(|arg| named(&arg)))
                     || name == "config"
                 {
-                    return Err(fault(format!("unknown key `{key}`; the keys are the names of the flags")));
+                    return Err(fault(format!(
+                        "unknown key `{key}`; the keys are the names of the flags"
+                    )));
                 }
-                notes.extend(
-                    strict.then(|| format!("`{key}` in {} does not apply to {}", path.display(), command.get_name())),
-                );
+                notes.extend(strict.then(|| {
+                    format!(
+                        "`{key}` in {} does not apply to {}",
+                        path.display(),
+                        command.get_name()
+                    )
+                }));
                 continue;
             };
             let values = match &value {
@@ -217,7 +279,11 @@ impl Parser {
                 } else {
                     text
                 };
-                match (arg.get_long(), arg.get_action().takes_values(), text.to_lowercase().as_str()) {
+                match (
+                    arg.get_long(),
+                    arg.get_action().takes_values(),
+                    text.to_lowercase().as_str(),
+                ) {
                     (None, ..) => schemes.push(text),
                     (_, true, _) => words.push(format!("--{name}={text}")),
                     (_, false, "true") => words.push(format!("--{name}")),
@@ -226,11 +292,25 @@ impl Parser {
                 }
             }
         }
-        let end = self.words.iter().position(|word| word == "--").unwrap_or(self.words.len());
-        self.words.splice(end..end, schemes.into_iter().chain(words).map(OsString::from));
+        let end = self
+            .words
+            .iter()
+            .position(|word| word == "--")
+            .unwrap_or(self.words.len());
+        self.words.splice(
+            end..end,
+            schemes.into_iter().chain(words).map(OsString::from),
+        );
         self.notes.extend(notes);
         self.parse().map(drop).map_err(|refusal| match refusal {
-            Refusal::Usage(error) => fault(error.to_string().lines().next().unwrap_or_default().replace("error: ", "")),
+            Refusal::Usage(error) => fault(
+                error
+                    .to_string()
+                    .lines()
+                    .next()
+                    .unwrap_or_default()
+                    .replace("error: ", ""),
+            ),
             other => other,
         })
     }
@@ -250,7 +330,11 @@ fn stored_problem(path: &Path) -> Table {
 pub(crate) fn parse(words: Vec<OsString>, has_problem: bool) -> Result<(Cli, Given), Refusal> {
     let mut root = Cli::command();
     root.build();
-    let mut parser = Parser { root, words, notes: Vec::new() };
+    let mut parser = Parser {
+        root,
+        words,
+        notes: Vec::new(),
+    };
     if let Some(path) = parser.parse()?.0.get_one::<PathBuf>("config").cloned() {
         parser.add(read_toml(&path).map_err(Refusal::File)?, &path, true)?;
     }
@@ -258,10 +342,18 @@ pub(crate) fn parse(words: Vec<OsString>, has_problem: bool) -> Result<(Cli, Giv
     let needs_problem = ["analyze", "solve", "compare"].contains(&command.get_name())
         && !has_problem
         && !SOURCES.iter().any(|source| set.contains_key(*source));
-    let first = set.get("scheme").map(|schemes| PathBuf::from(scalar(schemes.get(0).unwrap_or(schemes))));
+    let first = set
+        .get("scheme")
+        .map(|schemes| PathBuf::from(scalar(schemes.get(0).unwrap_or(schemes))));
     if let Some(path) = first.filter(|path| needs_problem && path.is_file()) {
         parser.add(stored_problem(&path), &path, false)?;
     }
     let (matches, _, flags) = parser.parse()?;
-    Ok((Cli::from_arg_matches(&matches).map_err(Refusal::Usage)?, Given { flags, notes: parser.notes }))
+    Ok((
+        Cli::from_arg_matches(&matches).map_err(Refusal::Usage)?,
+        Given {
+            flags,
+            notes: parser.notes,
+        },
+    ))
 }

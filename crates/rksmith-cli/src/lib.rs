@@ -45,7 +45,10 @@ struct Context<'a> {
 
 impl Context<'_> {
     fn note(&self, notes: impl IntoIterator<Item = String>) {
-        let mut kept = self.notes.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
+        let mut kept = self
+            .notes
+            .lock()
+            .unwrap_or_else(|poisoned| poisoned.into_inner());
         for note in notes {
             if !kept.contains(&note) {
                 kept.push(note);
@@ -81,7 +84,10 @@ pub fn execute(words: Vec<OsString>, host: Host<'_>) -> std::result::Result<Outp
             config::Refusal::Usage(error) => usage(error),
             config::Refusal::File(error) => error,
         };
-        Failure { error, notes: Vec::new() }
+        Failure {
+            error,
+            notes: Vec::new(),
+        }
     })?;
     run(&cli, &given, host)
 }
@@ -89,30 +95,63 @@ pub fn execute(words: Vec<OsString>, host: Host<'_>) -> std::result::Result<Outp
 fn run(cli: &Cli, given: &config::Given, host: Host<'_>) -> std::result::Result<Output, Failure> {
     let notes = Mutex::new(given.notes.clone());
     let result = run_noting(cli, given, host, &notes);
-    result.map_err(|error| Failure { error, notes: notes.into_inner().unwrap_or_default() })
+    result.map_err(|error| Failure {
+        error,
+        notes: notes.into_inner().unwrap_or_default(),
+    })
 }
 
-fn run_noting(cli: &Cli, given: &config::Given, host: Host<'_>, notes: &Mutex<Vec<String>>) -> Result<Output> {
+fn run_noting(
+    cli: &Cli,
+    given: &config::Given,
+    host: Host<'_>,
+    notes: &Mutex<Vec<String>>,
+) -> Result<Output> {
     let global = &cli.global;
     let wanted = global.report.is_some() || global.figures.is_some();
     let draws = !matches!(
         cli.command,
-        Command::Export(_) | Command::Schemes(_) | Command::Reproduce(_) | Command::Completions { .. }
+        Command::Export(_)
+            | Command::Schemes(_)
+            | Command::Reproduce(_)
+            | Command::Completions { .. }
     );
     if wanted && !draws {
         return Err(Error::Invalid(
             "this command has nothing to draw, so it takes neither --report nor --figures".into(),
         ));
     }
-    global.report.as_deref().map(rksmith::io::check_writable).transpose()?;
-    let context = Context { host: Host { figures: host.figures || wanted, ..host }, given, notes };
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(global.threads.map_or(0, usize::from)).build();
-    let pool = pool.map_err(|error| Error::Failed(format!("threads could not be started: {error}")))?;
+    global
+        .report
+        .as_deref()
+        .map(rksmith::io::check_writable)
+        .transpose()?;
+    let context = Context {
+        host: Host {
+            figures: host.figures || wanted,
+            ..host
+        },
+        given,
+        notes,
+    };
+    let pool = rayon::ThreadPoolBuilder::new()
+        .num_threads(global.threads.map_or(0, usize::from))
+        .build();
+    let pool =
+        pool.map_err(|error| Error::Failed(format!("threads could not be started: {error}")))?;
     let mut output = pool.install(|| commands::run(&cli.command, &context))?;
     context.note(std::mem::take(&mut output.page.notes));
     output.page.notes = notes.lock().map(|notes| notes.clone()).unwrap_or_default();
     let page: &Page = &output.page;
-    global.report.as_deref().map(|path| rksmith::io::write_file(path, page.html())).transpose()?;
-    global.figures.as_deref().map(|folder| page.write_figures(folder)).transpose()?;
+    global
+        .report
+        .as_deref()
+        .map(|path| rksmith::io::write_file(path, page.html()))
+        .transpose()?;
+    global
+        .figures
+        .as_deref()
+        .map(|folder| page.write_figures(folder))
+        .transpose()?;
     Ok(output)
 }

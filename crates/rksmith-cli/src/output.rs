@@ -45,7 +45,13 @@ impl Output {
 
     /// The first result's fields stand at the top. With `listed`, or with several, all stand under `results` too.
     pub(crate) fn set_results(&mut self, results: Vec<Value>, listed: bool) {
-        self.fields.extend(results.first().and_then(Value::as_object).cloned().unwrap_or_default());
+        self.fields.extend(
+            results
+                .first()
+                .and_then(Value::as_object)
+                .cloned()
+                .unwrap_or_default(),
+        );
         if listed || results.len() > 1 {
             self.set("results", results);
         }
@@ -59,15 +65,30 @@ impl Output {
         }
     }
 
-    pub(crate) fn table(&mut self, title: &str, header: &[&str], rows: impl IntoIterator<Item = Vec<String>>) {
+    pub(crate) fn table(
+        &mut self,
+        title: &str,
+        header: &[&str],
+        rows: impl IntoIterator<Item = Vec<String>>,
+    ) {
         let mut table = Table::new(title, header);
         table.rows.extend(rows);
         self.page.tables.push(table);
     }
 
     /// A table of names and values.
-    pub(crate) fn facts(&mut self, title: &str, facts: impl IntoIterator<Item = (impl Into<String>, String)>) {
-        self.table(title, &[], facts.into_iter().map(|(name, value)| vec![name.into(), value]));
+    pub(crate) fn facts(
+        &mut self,
+        title: &str,
+        facts: impl IntoIterator<Item = (impl Into<String>, String)>,
+    ) {
+        self.table(
+            title,
+            &[],
+            facts
+                .into_iter()
+                .map(|(name, value)| vec![name.into(), value]),
+        );
     }
 
     pub(crate) fn fail(&mut self, exit: Exit, reason: String) {
@@ -91,17 +112,34 @@ impl Output {
                     .filter(|row| !row.is_empty())
                     .map(|row| row.iter().map(printable)),
             );
-            let title = if table.title.is_empty() { String::new() } else { printable(&table.title) + "\n" };
+            let title = if table.title.is_empty() {
+                String::new()
+            } else {
+                printable(&table.title) + "\n"
+            };
             format!("{title}{}\n", grid.trim_fmt())
         };
-        self.verbatim.clone().unwrap_or_else(|| self.page.tables.iter().map(render).collect::<Vec<_>>().join("\n"))
+        self.verbatim.clone().unwrap_or_else(|| {
+            self.page
+                .tables
+                .iter()
+                .map(render)
+                .collect::<Vec<_>>()
+                .join("\n")
+        })
     }
 }
 
 /// A number to `digits` significant digits, without trailing zeros.
 pub(crate) fn significant(number: f64, digits: usize) -> String {
-    let rounded: f64 = format!("{number:.*e}", digits - 1).parse().unwrap_or(number);
-    if rounded == 0.0 || (1e-4..1e7).contains(&rounded.abs()) { format!("{rounded}") } else { format!("{rounded:e}") }
+    let rounded: f64 = format!("{number:.*e}", digits - 1)
+        .parse()
+        .unwrap_or(number);
+    if rounded == 0.0 || (1e-4..1e7).contains(&rounded.abs()) {
+        format!("{rounded}")
+    } else {
+        format!("{rounded:e}")
+    }
 }
 
 pub(crate) fn short(number: f64) -> String {

@@ -22,21 +22,45 @@ struct Terminal {
 
 /// Writes to standard error, which may be closed.
 fn tell(text: &str) {
-    _ = writeln!(std::io::stderr(), "{}", text.replace(|c: char| c.is_control() && c != '\n', " "));
+    _ = writeln!(
+        std::io::stderr(),
+        "{}",
+        text.replace(|c: char| c.is_control() && c != '\n', " ")
+    );
 }
 
 impl Monitor for Terminal {
     fn report(&self, progress: &Progress<'_>) {
         let Some(bar) = &self.bar else { return };
-        let unit = if progress.task == "trials" { "best cost" } else { "orders" };
-        let value = || progress.value.map(|value| format!(", {unit} {value:.2}")).unwrap_or_default();
+        let unit = if progress.task == "trials" {
+            "best cost"
+        } else {
+            "orders"
+        };
+        let value = || {
+            progress
+                .value
+                .map(|value| format!(", {unit} {value:.2}"))
+                .unwrap_or_default()
+        };
         if !bar.is_hidden() {
             bar.set_length(progress.total as u64);
             bar.set_position(progress.done as u64);
             bar.set_message(format!("{}{}", progress.task, value()));
-        } else if let Some(mut logged) = self.logged.try_lock().ok().filter(|logged| logged.elapsed() > LOG_INTERVAL) {
+        } else if let Some(mut logged) = self
+            .logged
+            .try_lock()
+            .ok()
+            .filter(|logged| logged.elapsed() > LOG_INTERVAL)
+        {
             *logged = Instant::now();
-            tell(&format!("{}/{} {}{}", progress.done, progress.total, progress.task, value()));
+            tell(&format!(
+                "{}/{} {}{}",
+                progress.done,
+                progress.total,
+                progress.task,
+                value()
+            ));
         }
     }
 
@@ -62,14 +86,33 @@ fn fail(error: &Error, notes: &[String], json: bool) -> Exit {
 }
 
 fn show(output: &Output, json: bool, quiet: bool) -> Exit {
-    let text = if json { format!("{:#}\n", output.json()) } else { output.text() };
-    let written = std::io::stdout().write_all(text.as_bytes()).and_then(|()| std::io::stdout().flush());
-    output.page.notes.iter().filter(|_| !quiet).for_each(|note| tell(&format!("note: {note}")));
-    output.failure.iter().for_each(|failure| tell(&format!("error: {failure}")));
+    let text = if json {
+        format!("{:#}\n", output.json())
+    } else {
+        output.text()
+    };
+    let written = std::io::stdout()
+        .write_all(text.as_bytes())
+        .and_then(|()| std::io::stdout().flush());
+    output
+        .page
+        .notes
+        .iter()
+        .filter(|_| !quiet)
+        .for_each(|note| tell(&format!("note: {note}")));
+    output
+        .failure
+        .iter()
+        .for_each(|failure| tell(&format!("error: {failure}")));
     match written {
-        Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {
-            fail(&Error::Io { path: "standard output".into(), source: error }, &[], false)
-        }
+        Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => fail(
+            &Error::Io {
+                path: "standard output".into(),
+                source: error,
+            },
+            &[],
+            false,
+        ),
         _ => output.exit,
     }
 }
@@ -93,13 +136,28 @@ pub fn main(words: Vec<OsString>) -> u8 {
     let style = ProgressStyle::with_template("{bar:30} {pos}/{len} {msg} {elapsed}")
         .unwrap_or_else(|_| ProgressStyle::default_bar());
     let bar = (!cli.global.quiet).then(|| ProgressBar::new(0).with_style(style));
-    let terminal = Terminal { bar, logged: Mutex::new(Instant::now()) };
-    let result = crate::run(&cli, &given, Host { monitor: &terminal, problem: None, solver: None, figures: false });
+    let terminal = Terminal {
+        bar,
+        logged: Mutex::new(Instant::now()),
+    };
+    let result = crate::run(
+        &cli,
+        &given,
+        Host {
+            monitor: &terminal,
+            problem: None,
+            solver: None,
+            figures: false,
+        },
+    );
     terminal.bar.iter().for_each(ProgressBar::finish_and_clear);
     match result {
         Ok(output) => show(&output, cli.global.json, cli.global.quiet) as u8,
         Err(Failure { error, notes }) => {
-            notes.iter().filter(|_| !cli.global.quiet).for_each(|note| tell(&format!("note: {note}")));
+            notes
+                .iter()
+                .filter(|_| !cli.global.quiet)
+                .for_each(|note| tell(&format!("note: {note}")));
             fail(&error, &notes, cli.global.json) as u8
         }
     }

@@ -25,8 +25,16 @@ type Data<'a> = (String, usize, &'a [u8]);
 
 fn problem((kind, size, bytes): &Data<'_>, monitor: &dyn Monitor) -> rksmith::Result<Problem> {
     let numbers = bytes.as_chunks::<8>().0;
-    let complex = |&[re, im]: &[[u8; 8]; 2]| Complex64::new(f64::from_ne_bytes(re), f64::from_ne_bytes(im));
-    let values = || numbers.as_chunks().0.iter().map(complex).collect::<Vec<_>>();
+    let complex =
+        |&[re, im]: &[[u8; 8]; 2]| Complex64::new(f64::from_ne_bytes(re), f64::from_ne_bytes(im));
+    let values = || {
+        numbers
+            .as_chunks()
+            .0
+            .iter()
+            .map(complex)
+            .collect::<Vec<_>>()
+    };
     match kind.as_str() {
         "spectrum" => Ok(Spectrum::new(values())?.into()),
         "symbol" => Ok(Discretisation::from_stencil(&Stencil::from_symbol(&values())?)?.into()),
@@ -45,8 +53,13 @@ fn problem((kind, size, bytes): &Data<'_>, monitor: &dyn Monitor) -> rksmith::Re
 }
 
 fn encode(result: Result<Output, Failure>) -> String {
-    let notes: String =
-        result.as_ref().err().iter().flat_map(|failure| &failure.notes).map(|note| format!("\nnote: {note}")).collect();
+    let notes: String = result
+        .as_ref()
+        .err()
+        .iter()
+        .flat_map(|failure| &failure.notes)
+        .map(|note| format!("\nnote: {note}"))
+        .collect();
     let reply = match result.map_err(|failure| failure.error) {
         Ok(output) => {
             json!({
@@ -86,7 +99,9 @@ fn run(
     let raised = Raised::default();
     let call = |scheme: &Scheme| {
         let cost = Python::attach(|py| {
-            cost.as_ref().map_or(Ok(f64::NAN), |cost| cost.call1(py, (json!(scheme).to_string(),))?.extract(py))
+            cost.as_ref().map_or(Ok(f64::NAN), |cost| {
+                cost.call1(py, (json!(scheme).to_string(),))?.extract(py)
+            })
         });
         cost.map(Verdict::Cost).map_err(|error| {
             _ = raised.0.set(error);
@@ -98,9 +113,20 @@ fn run(
             .as_ref()
             .map(|data| problem(data, &raised))
             .transpose()
-            .map_err(|error| Failure { error, notes: Vec::new() })?;
+            .map_err(|error| Failure {
+                error,
+                notes: Vec::new(),
+            })?;
         let solver = cost.is_some().then_some(&call as &dyn Solver);
-        execute(words, Host { monitor: &raised, problem: problem.as_ref(), solver, figures })
+        execute(
+            words,
+            Host {
+                monitor: &raised,
+                problem: problem.as_ref(),
+                solver,
+                figures,
+            },
+        )
     };
     let reply = py.detach(|| {
         std::thread::scope(|scope| {

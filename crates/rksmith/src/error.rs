@@ -46,7 +46,10 @@ pub enum Error {
 impl Error {
     /// Whether the input is to blame, as opposed to a valid request that has no result.
     pub fn is_bad_input(&self) -> bool {
-        matches!(self, Self::Invalid(_) | Self::Parse { .. } | Self::Io { .. })
+        matches!(
+            self,
+            Self::Invalid(_) | Self::Parse { .. } | Self::Io { .. }
+        )
     }
 }
 
@@ -72,23 +75,38 @@ pub(crate) use {invalid, require};
 
 /// Refuses a value that is not a positive finite number.
 pub(crate) fn require_positive(name: &str, value: f64) -> Result<()> {
-    require!(value.is_finite() && value > 0.0, "{name} must be a positive number, not {value}");
+    require!(
+        value.is_finite() && value > 0.0,
+        "{name} must be a positive number, not {value}"
+    );
     Ok(())
 }
 
 /// Refuses a value outside `low..=high`.
-pub(crate) fn require_within<T: PartialOrd + std::fmt::Debug>(name: &str, value: T, low: T, high: T) -> Result<()> {
-    require!(value >= low && value <= high, "{name} must be from {low:?} to {high:?}, not {value:?}");
+pub(crate) fn require_within<T: PartialOrd + std::fmt::Debug>(
+    name: &str,
+    value: T,
+    low: T,
+    high: T,
+) -> Result<()> {
+    require!(
+        value >= low && value <= high,
+        "{name} must be from {low:?} to {high:?}, not {value:?}"
+    );
     Ok(())
 }
 
 /// Looks up a name, ignoring letter case, and lists the choices if it is unknown.
 pub(crate) fn choose<T: Copy>(what: &str, name: &str, choices: &[(&str, T)]) -> Result<T> {
     let wanted = name.trim().replace('_', "-");
-    choices.iter().find(|(known, _)| known.eq_ignore_ascii_case(&wanted)).map(|(_, value)| *value).ok_or_else(|| {
-        let names: Vec<&str> = choices.iter().map(|(known, _)| *known).collect();
-        invalid!("unknown {what} `{name}`; choose from {}", names.join(", "))
-    })
+    choices
+        .iter()
+        .find(|(known, _)| known.eq_ignore_ascii_case(&wanted))
+        .map(|(_, value)| *value)
+        .ok_or_else(|| {
+            let names: Vec<&str> = choices.iter().map(|(known, _)| *known).collect();
+            invalid!("unknown {what} `{name}`; choose from {}", names.join(", "))
+        })
 }
 
 /// Declares an enum whose variants have the names used in flags and files.
@@ -133,7 +151,13 @@ pub(crate) use named_enum;
 
 /// Refuses work whose memory the system will not grant, which would otherwise end the process. No page is touched.
 pub(crate) fn require_memory(what: std::fmt::Arguments<'_>, bytes: usize) -> Result<()> {
-    let granted = std::hint::black_box(&mut Vec::<u8>::new()).try_reserve_exact(bytes).is_ok();
-    require!(granted, "{what} needs {} MB of memory, which cannot be had", bytes / 1_000_000);
+    let granted = std::hint::black_box(&mut Vec::<u8>::new())
+        .try_reserve_exact(bytes)
+        .is_ok();
+    require!(
+        granted,
+        "{what} needs {} MB of memory, which cannot be had",
+        bytes / 1_000_000
+    );
     Ok(())
 }

@@ -44,11 +44,26 @@ impl Monitor for Muted<'_> {
 
 impl dyn Monitor + '_ {
     pub(crate) fn check(&self) -> Result<()> {
-        if self.cancelled() { Err(Error::Cancelled) } else { Ok(()) }
+        if self.cancelled() {
+            Err(Error::Cancelled)
+        } else {
+            Ok(())
+        }
     }
 
-    pub(crate) fn step(&self, task: &str, done: usize, total: usize, value: Option<f64>) -> Result<()> {
-        self.report(&Progress { task, done, total, value });
+    pub(crate) fn step(
+        &self,
+        task: &str,
+        done: usize,
+        total: usize,
+        value: Option<f64>,
+    ) -> Result<()> {
+        self.report(&Progress {
+            task,
+            done,
+            total,
+            value,
+        });
         self.check()
     }
 }

@@ -27,14 +27,22 @@ impl Monitor for Counts {
 #[test]
 fn cycles_allocate_nothing() {
     let smoothing = ResidualSmoothing::new(SmoothingKind::CirsUnscaled, Placement::Stage, 0.2).ok();
-    let scheme = catalogue::find("martinelli-jameson").unwrap().scheme.clone().with_residual_smoothing(smoothing);
+    let scheme = catalogue::find("martinelli-jameson")
+        .unwrap()
+        .scheme
+        .clone()
+        .with_residual_smoothing(smoothing);
     let implicit = &catalogue::find("rk-implicit-line").unwrap().scheme;
     // Each thread of the pool allocates once, when it first looks for work.
     rayon::broadcast(|_| rayon::yield_now());
 
     let (mut parameters, mut cycle) = (ModelParameters::default(), Cycle::default());
     (parameters.dim, cycle.levels) = (2, 4);
-    let problem = Model::ConvectionDiffusion.with(&parameters).unwrap().with_cells(512).unwrap();
+    let problem = Model::ConvectionDiffusion
+        .with(&parameters)
+        .unwrap()
+        .with_cells(512)
+        .unwrap();
     for smoother in [
         scheme.with_cfl(0.5).unwrap().into(),
         Smoother::Gmres(2),
@@ -42,7 +50,8 @@ fn cycles_allocate_nothing() {
         Smoother::LineX,
         implicit.with_cfl(2.0).unwrap().into(),
     ] {
-        let mut solver = Solver::new(&smoother, &problem, &cycle, &SolveOptions::default()).unwrap();
+        let mut solver =
+            Solver::new(&smoother, &problem, &cycle, &SolveOptions::default()).unwrap();
         rayon::scope(|_| {
             solver.cycle();
             let before = allocations();
@@ -52,14 +61,23 @@ fn cycles_allocate_nothing() {
     }
 
     let mesh = Mesh::generate(&Airfoil::naca("0012").unwrap(), &MeshOptions::default()).unwrap();
-    for (scheme, preconditioner) in
-        [(&scheme, Preconditioner::None), (&scheme, Preconditioner::Turkel), (implicit, Preconditioner::None)]
-    {
+    for (scheme, preconditioner) in [
+        (&scheme, Preconditioner::None),
+        (&scheme, Preconditioner::Turkel),
+        (implicit, Preconditioner::None),
+    ] {
         let mut options = FlowOptions::for_scheme(scheme);
         (options.vortex, options.cycles, options.orders) = (true, 12, 30.0);
         options.preconditioner = preconditioner;
         let counts = Counts(Mutex::new(Vec::with_capacity(100)));
-        run(scheme, &mesh, Condition::new(0.3, 1.0).unwrap(), &options, &counts).unwrap();
+        run(
+            scheme,
+            &mesh,
+            Condition::new(0.3, 1.0).unwrap(),
+            &options,
+            &counts,
+        )
+        .unwrap();
         let counts = counts.0.into_inner().unwrap();
         assert_eq!((counts.len(), counts[1]), (12, counts[11]));
     }

@@ -3,7 +3,9 @@
 use super::values::{List, evenly, names, set, sizes};
 use super::{CycleArgs, ProblemArgs};
 use crate::Context;
-use rksmith::flow::{Airfoil, CoarseDissipation, Condition, FlowOptions, Kernel, Mesh, MeshOptions, Topology};
+use rksmith::flow::{
+    Airfoil, CoarseDissipation, Condition, FlowOptions, Kernel, Mesh, MeshOptions, Topology,
+};
 use rksmith::io::{parse_number, read_airfoil, read_plot3d};
 use rksmith::tune::FlowCase;
 use rksmith::{Error, Result};
@@ -11,7 +13,13 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 /// The flags of a Fourier problem that the flow solver shares.
-pub(crate) const SHARED: [&str; 5] = ["mach", "mu", "dissipation", "preconditioner", "cfl-definition"];
+pub(crate) const SHARED: [&str; 5] = [
+    "mach",
+    "mu",
+    "dissipation",
+    "preconditioner",
+    "cfl-definition",
+];
 
 #[derive(clap::Args, Debug)]
 #[command(next_help_heading = "Flow")]
@@ -76,11 +84,17 @@ fn airfoil(word: &str, notes: &mut Vec<String>) -> Result<Airfoil> {
 
 impl FlowArgs {
     /// Gives a case the defaults that suit a scheme, where no flag says otherwise.
-    pub(crate) fn suit(&self, options: &mut FlowOptions, scheme: &rksmith::Scheme, context: &Context<'_>) {
+    pub(crate) fn suit(
+        &self,
+        options: &mut FlowOptions,
+        scheme: &rksmith::Scheme,
+        context: &Context<'_>,
+    ) {
         if self.coarse_dissipation.is_none() {
             options.coarse_dissipation = FlowOptions::for_scheme(scheme).coarse_dissipation;
         }
-        let is_summed = scheme.implicit().is_some() || options.preconditioner != rksmith::problem::Preconditioner::None;
+        let is_summed = scheme.implicit().is_some()
+            || options.preconditioner != rksmith::problem::Preconditioner::None;
         let reason = "implicit and preconditioned stages take their time step from the sum of the spectral radii";
         context.note(context.given.idle(
             is_summed && options.cfl_definition != rksmith::problem::CflDefinition::Sum,
@@ -88,7 +102,8 @@ impl FlowArgs {
             reason,
         ));
         let is_scalar = options.dissipation == rksmith::problem::Dissipation::Scalar;
-        let is_plain = is_scalar && options.preconditioner == rksmith::problem::Preconditioner::BlockJacobi;
+        let is_plain =
+            is_scalar && options.preconditioner == rksmith::problem::Preconditioner::BlockJacobi;
         context.note(context.given.idle(
             is_plain,
             &["preconditioner"],
@@ -123,7 +138,10 @@ impl FlowArgs {
         }
         set(&mut options.topology, self.topology);
         set(&mut options.farfield, self.farfield);
-        let sizes = self.mesh.as_ref().map_or(vec![options.cells], |list| list.0.clone());
+        let sizes = self
+            .mesh
+            .as_ref()
+            .map_or(vec![options.cells], |list| list.0.clone());
         for word in &self.airfoil {
             let section = airfoil(word, notes)?;
             for &size in &sizes {
@@ -132,7 +150,9 @@ impl FlowArgs {
             }
         }
         if meshes.is_empty() {
-            Err(Error::Invalid("name an airfoil with --airfoil, such as naca0012, or a grid with --grid".into()))
+            Err(Error::Invalid(
+                "name an airfoil with --airfoil, such as naca0012, or a grid with --grid".into(),
+            ))
         } else {
             Ok(meshes)
         }
@@ -145,7 +165,12 @@ impl FlowArgs {
         (options.vortex, options.safeguard) = (self.vortex, !self.no_safeguard);
         set(&mut options.preconditioner, shared.preconditioner);
         let blocks = options.preconditioner.is_block_jacobi();
-        set(&mut options.dissipation, shared.dissipation.or(blocks.then_some(rksmith::problem::Dissipation::Matrix)));
+        set(
+            &mut options.dissipation,
+            shared
+                .dissipation
+                .or(blocks.then_some(rksmith::problem::Dissipation::Matrix)),
+        );
         set(&mut options.cfl_definition, shared.cfl_definition);
         set(&mut options.k2, self.k2);
         set(&mut options.cycles, self.cycles);
@@ -164,7 +189,9 @@ impl FlowArgs {
     ) -> Result<Vec<Case>> {
         let reason = "does not apply to the flow solver";
         context.given.forbid_all::<ProblemArgs>(&SHARED, reason)?;
-        context.given.forbid(&["transfer", "coarse-solve", "coarse-model"], reason)?;
+        context
+            .given
+            .forbid(&["transfer", "coarse-solve", "coarse-model"], reason)?;
         let machs = &shared
             .mach
             .as_ref()
@@ -176,12 +203,18 @@ impl FlowArgs {
             .flat_map(|&mach| angles.iter().map(move |&aoa| Condition::new(mach, aoa)))
             .collect::<Result<_>>()?;
         let (mut options, mut cases) = (self.options(shared, cycle), Vec::new());
-        let kinds = self.coarse_dissipation.as_ref().map_or(vec![options.coarse_dissipation], |list| list.0.clone());
+        let kinds = self
+            .coarse_dissipation
+            .as_ref()
+            .map_or(vec![options.coarse_dissipation], |list| list.0.clone());
         let meshes = self.meshes(notes);
         context.note(notes.iter().cloned());
         let meshes = meshes?;
         let mut deepest = options.cycle.clone();
-        deepest.levels = options.levels.or(meshes.iter().map(|(_, mesh)| mesh.max_levels()).max()).unwrap_or(1);
+        deepest.levels = options
+            .levels
+            .or(meshes.iter().map(|(_, mesh)| mesh.max_levels()).max())
+            .unwrap_or(1);
         deepest.coarse_solve = rksmith::problem::CoarseSolve::Smoother;
         context.note(context.given.idle_in_cycle(&deepest));
         context.note(context.given.idle(
@@ -190,12 +223,20 @@ impl FlowArgs {
             "a single grid has no post-smoothing",
         ));
         for (name, mesh) in meshes {
-            for (&kind, &condition) in
-                kinds.iter().flat_map(|kind| conditions.iter().map(move |condition| (kind, condition)))
+            for (&kind, &condition) in kinds
+                .iter()
+                .flat_map(|kind| conditions.iter().map(move |condition| (kind, condition)))
             {
                 options.coarse_dissipation = kind;
-                let label = if kinds.len() > 1 { format!("{name}, coarse {kind}") } else { name.clone() };
-                cases.push(Case { label, flow: FlowCase::new(mesh.clone(), condition, options.clone())? });
+                let label = if kinds.len() > 1 {
+                    format!("{name}, coarse {kind}")
+                } else {
+                    name.clone()
+                };
+                cases.push(Case {
+                    label,
+                    flow: FlowCase::new(mesh.clone(), condition, options.clone())?,
+                });
             }
         }
         Ok(cases)
@@ -204,6 +245,11 @@ impl FlowArgs {
 
 impl Case {
     pub(crate) fn title(&self) -> String {
-        format!("{}, Mach {}, {} degrees", self.label, self.flow.condition.mach(), self.flow.condition.aoa())
+        format!(
+            "{}, Mach {}, {} degrees",
+            self.label,
+            self.flow.condition.mach(),
+            self.flow.condition.aoa()
+        )
     }
 }

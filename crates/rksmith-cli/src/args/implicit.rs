@@ -25,15 +25,23 @@ pub(crate) struct ImplicitArgs {
 
 impl ImplicitArgs {
     pub(crate) fn is_given(&self) -> bool {
-        self.implicit.is_some() || self.eta.is_some() || self.cutoff.is_some() || self.sweeps.is_some()
+        self.implicit.is_some()
+            || self.eta.is_some()
+            || self.cutoff.is_some()
+            || self.sweeps.is_some()
     }
 
     /// The operator, whose settings default to those of `own`.
     pub(crate) fn operator(&self, own: Option<Implicit>) -> Result<Option<Implicit>> {
         let Some(mut operator) = own.or(self.implicit.map(Implicit::new)) else {
-            let refusal =
-                Error::Invalid("--eta, --cutoff and --sweeps need an implicit scheme, or --implicit KIND".into());
-            return if self.is_given() { Err(refusal) } else { Ok(None) };
+            let refusal = Error::Invalid(
+                "--eta, --cutoff and --sweeps need an implicit scheme, or --implicit KIND".into(),
+            );
+            return if self.is_given() {
+                Err(refusal)
+            } else {
+                Ok(None)
+            };
         };
         set(&mut operator.kind, self.implicit);
         set(&mut operator.eta, self.eta);
@@ -47,9 +55,15 @@ impl ImplicitArgs {
         if !self.is_given() {
             return Ok(scheme);
         }
-        let changed = scheme.clone().with_implicit(self.operator(scheme.implicit())?)?;
-        let (Some(coarse), Some(fine)) = (scheme.coarse(), scheme.implicit()) else { return Ok(changed) };
-        let Some(own) = coarse.implicit() else { return Ok(changed.with_coarse(coarse)) };
+        let changed = scheme
+            .clone()
+            .with_implicit(self.operator(scheme.implicit())?)?;
+        let (Some(coarse), Some(fine)) = (scheme.coarse(), scheme.implicit()) else {
+            return Ok(changed);
+        };
+        let Some(own) = coarse.implicit() else {
+            return Ok(changed.with_coarse(coarse));
+        };
         let mut operator = self.operator(Some(own))?.unwrap_or(own);
         operator.eta = own.eta * self.eta.map_or(1.0, |eta| eta / fine.eta);
         Ok(changed.with_coarse(&coarse.clone().with_implicit(Some(operator))?))
@@ -59,9 +73,17 @@ impl ImplicitArgs {
     pub(crate) fn bounds(&self) -> impl Iterator<Item = (Coefficient, f64, f64)> {
         let given = [
             (Coefficient::Eta, self.eta),
-            (Coefficient::AcousticCutoff, self.cutoff.map(|cutoff| cutoff[0])),
-            (Coefficient::ConvectiveCutoff, self.cutoff.map(|cutoff| cutoff[1])),
+            (
+                Coefficient::AcousticCutoff,
+                self.cutoff.map(|cutoff| cutoff[0]),
+            ),
+            (
+                Coefficient::ConvectiveCutoff,
+                self.cutoff.map(|cutoff| cutoff[1]),
+            ),
         ];
-        given.into_iter().filter_map(|(coefficient, value)| Some((coefficient, value?, value?)))
+        given
+            .into_iter()
+            .filter_map(|(coefficient, value)| Some((coefficient, value?, value?)))
     }
 }

@@ -13,12 +13,19 @@ pub(crate) use implicit::ImplicitArgs;
 pub(crate) use problem::{ProblemArgs, Setting};
 pub(crate) use scheme::{Choice, Named, SchemeArgs, SmoothingArgs, find};
 
-use crate::commands::{analyze, design, export, flow as flow_command, reproduce, schemes, solve, tune};
+use crate::commands::{
+    analyze, design, export, flow as flow_command, reproduce, schemes, solve, tune,
+};
 use std::path::PathBuf;
 
 /// Designs, analyses, measures, tunes and exports the multistage smoothers of multigrid solvers.
 #[derive(clap::Parser, Debug)]
-#[command(name = "rksmith", bin_name = "rksmith", version, args_override_self = true)]
+#[command(
+    name = "rksmith",
+    bin_name = "rksmith",
+    version,
+    args_override_self = true
+)]
 #[command(after_help = "Example:
   rksmith design --model k3 --stages 2 -o k3.toml
 
@@ -104,7 +111,9 @@ With no scheme, it runs rk-implicit-line.")]
     #[command(after_help = "Example:\n  rksmith reproduce hosseini-alonso")]
     Reproduce(reproduce::Args),
     /// Prints a script for shell completion
-    #[command(after_help = "Example:\n  rksmith completions bash > ~/.local/share/bash-completion/completions/rksmith")]
+    #[command(
+        after_help = "Example:\n  rksmith completions bash > ~/.local/share/bash-completion/completions/rksmith"
+    )]
     Completions {
         /// The shell
         #[arg(ignore_case = true)]

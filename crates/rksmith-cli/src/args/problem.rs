@@ -7,8 +7,8 @@ use crate::config::spelled;
 use rksmith::io::{parse_number, parse_stencil, read_matrix, read_spectrum};
 use rksmith::multigrid::max_levels;
 use rksmith::problem::{
-    CflDefinition, CoarseSolve, Cycle, Discretisation, Dissipation, EulerCell, Model, ModelParameters, Preconditioner,
-    Stencil, Su2Cell, Transfer, Wave,
+    CflDefinition, CoarseSolve, Cycle, Discretisation, Dissipation, EulerCell, Model,
+    ModelParameters, Preconditioner, Stencil, Su2Cell, Transfer, Wave,
 };
 use rksmith::scheme::CflConvention;
 use rksmith::{Error, Problem, Result};
@@ -25,7 +25,10 @@ fn source(text: &str) -> Result<Source> {
     match text.trim().to_lowercase().as_str() {
         "euler" => Ok(Source::Euler),
         "su2" => Ok(Source::Su2),
-        name => name.parse().map(Source::Scalar).map_err(|error| Error::Invalid(format!("{error}, euler, su2"))),
+        name => name
+            .parse()
+            .map(Source::Scalar)
+            .map_err(|error| Error::Invalid(format!("{error}, euler, su2"))),
     }
 }
 
@@ -103,56 +106,112 @@ pub(crate) struct Setting {
 impl Setting {
     /// The one problem, at the mu of a scheme unless one was given.
     pub(crate) fn single(&self, scheme: Option<&rksmith::Scheme>) -> Result<Problem> {
-        match (&self.problems[..], scheme.and_then(rksmith::Scheme::mu).filter(|_| !self.own_mu)) {
+        match (
+            &self.problems[..],
+            scheme
+                .and_then(rksmith::Scheme::mu)
+                .filter(|_| !self.own_mu),
+        ) {
             ([problem], Some(mu)) => problem.with_mu(mu),
             ([problem], None) => Ok(problem.clone()),
-            _ => Err(Error::Invalid("only `design` takes several values of --mach, --angle or --aspect-ratio".into())),
+            _ => Err(Error::Invalid(
+                "only `design` takes several values of --mach, --angle or --aspect-ratio".into(),
+            )),
         }
     }
 }
 
-const EULER_ONLY: [&str; 4] = ["dissipation", "preconditioner", "entropy-fix", "cfl-definition"];
+const EULER_ONLY: [&str; 4] = [
+    "dissipation",
+    "preconditioner",
+    "entropy-fix",
+    "cfl-definition",
+];
 const ON_A_GRID: [&str; 3] = ["viscosity", "dt", "cells"];
 
 impl ProblemArgs {
     pub(crate) fn is_given(&self) -> bool {
-        self.model.is_some() || self.stencil.is_some() || self.spectrum.is_some() || self.matrix.is_some()
+        self.model.is_some()
+            || self.stencil.is_some()
+            || self.spectrum.is_some()
+            || self.matrix.is_some()
     }
 
     pub(crate) fn convention(&self) -> CflConvention {
-        if self.model == Some(Source::Su2) { CflConvention::Su2 } else { CflConvention::Standard }
+        if self.model == Some(Source::Su2) {
+            CflConvention::Su2
+        } else {
+            CflConvention::Standard
+        }
     }
 
     /// Refuses the flags that this kind of problem would ignore.
     fn check_flags(&self, context: &Context<'_>) -> Result<()> {
-        let on_grid = self.stencil.is_some() || matches!(context.host.problem, Some(Problem::Scalar(_)));
+        let on_grid =
+            self.stencil.is_some() || matches!(context.host.problem, Some(Problem::Scalar(_)));
         let own: &[&[&str]] = match self.model {
             Some(Source::Euler) => &[&["mu", "mach", "angle", "aspect-ratio", "dim"], &EULER_ONLY],
-            Some(Source::Su2) => &[&["mu", "mach", "angle", "aspect-ratio", "wave", "cells", "dim"]],
-            Some(Source::Scalar(Model::Jst | Model::CentralLax)) => &[&["mu", "angle", "dim"], &ON_A_GRID],
+            Some(Source::Su2) => &[&[
+                "mu",
+                "mach",
+                "angle",
+                "aspect-ratio",
+                "wave",
+                "cells",
+                "dim",
+            ]],
+            Some(Source::Scalar(Model::Jst | Model::CentralLax)) => {
+                &[&["mu", "angle", "dim"], &ON_A_GRID]
+            }
             Some(Source::Scalar(_)) => &[&["angle", "dim"], &ON_A_GRID],
             None if on_grid => &[&["dissipation-stencil", "dim"], &ON_A_GRID],
             None => &[],
         };
-        let allowed = [&["model", "stencil", "spectrum", "matrix"][..], &own.concat()].concat();
-        context.given.forbid_all::<Self>(&allowed, "does not apply to this problem")?;
+        let allowed = [
+            &["model", "stencil", "spectrum", "matrix"][..],
+            &own.concat(),
+        ]
+        .concat();
+        context
+            .given
+            .forbid_all::<Self>(&allowed, "does not apply to this problem")?;
         if self.model == Some(Source::Euler) || self.model.is_none() && !on_grid {
-            context
-                .given
-                .forbid_all::<CycleArgs>(&[], "needs a scalar model or a stencil; this problem has no cycle")?;
+            context.given.forbid_all::<CycleArgs>(
+                &[],
+                "needs a scalar model or a stencil; this problem has no cycle",
+            )?;
         }
         Ok(())
     }
 
     fn idle_flags(&self, problem: &Problem, context: &Context<'_>) -> Vec<String> {
         let given = context.given;
-        let blocks = matches!(self.preconditioner, Some(Preconditioner::BlockJacobi | Preconditioner::Combined));
+        let blocks = matches!(
+            self.preconditioner,
+            Some(Preconditioner::BlockJacobi | Preconditioner::Combined)
+        );
         let is_poisson = self.model == Some(Source::Scalar(Model::Poisson));
         [
-            given.idle(matches!(problem, Problem::Euler(_)) && self.dim != Some(2), &["dim"], "an Euler cell is 2D"),
-            given.idle(blocks, &["cfl-definition"], "block-Jacobi has its own time step"),
-            given.idle(is_poisson, &["angle"], "the Laplacian has no flow, so the angle only makes it 2D"),
-            given.idle(self.stencil.is_none(), &["dissipation-stencil"], "it belongs to --stencil"),
+            given.idle(
+                matches!(problem, Problem::Euler(_)) && self.dim != Some(2),
+                &["dim"],
+                "an Euler cell is 2D",
+            ),
+            given.idle(
+                blocks,
+                &["cfl-definition"],
+                "block-Jacobi has its own time step",
+            ),
+            given.idle(
+                is_poisson,
+                &["angle"],
+                "the Laplacian has no flow, so the angle only makes it 2D",
+            ),
+            given.idle(
+                self.stencil.is_none(),
+                &["dissipation-stencil"],
+                "it belongs to --stencil",
+            ),
         ]
         .concat()
     }
@@ -164,26 +223,50 @@ impl ProblemArgs {
             || self.model == Some(Source::Scalar(Model::ConvectionDiffusion));
         let counts_levels = matches!(cycle.levels, Some(Levels(None)));
         let reason = "without --dt or --viscosity, Fourier analysis does not depend on the grid";
-        context.given.idle(!has_scale && !counts_levels, &["cells"], reason)
+        context
+            .given
+            .idle(!has_scale && !counts_levels, &["cells"], reason)
     }
 
     fn parameters(&self, angle: f64, mu: Option<f64>, model: Model) -> ModelParameters {
         let mut parameters = ModelParameters::default();
-        (parameters.dim, parameters.angle) = (self.dim.unwrap_or(1 + usize::from(self.angle.is_some())), angle);
-        set(if model == Model::CentralLax { &mut parameters.lax } else { &mut parameters.mu }, mu);
+        (parameters.dim, parameters.angle) = (
+            self.dim.unwrap_or(1 + usize::from(self.angle.is_some())),
+            angle,
+        );
+        set(
+            if model == Model::CentralLax {
+                &mut parameters.lax
+            } else {
+                &mut parameters.mu
+            },
+            mu,
+        );
         parameters
     }
 
     fn on_grid(&self, mut problem: Discretisation) -> Result<Problem> {
-        if self.dim.is_some_and(|dim| dim != problem.dim()) || self.angle.is_some() && problem.dim() == 1 {
+        if self.dim.is_some_and(|dim| dim != problem.dim())
+            || self.angle.is_some() && problem.dim() == 1
+        {
             return Err(Error::Invalid(format!(
                 "this problem is {}D, which contradicts --dim or --angle",
                 problem.dim()
             )));
         }
-        problem = self.cells.into_iter().try_fold(problem, Discretisation::with_cells)?;
-        problem = self.viscosity.into_iter().try_fold(problem, Discretisation::with_viscosity)?;
-        Ok(self.dt.into_iter().try_fold(problem, Discretisation::with_time_step)?.into())
+        problem = self
+            .cells
+            .into_iter()
+            .try_fold(problem, Discretisation::with_cells)?;
+        problem = self
+            .viscosity
+            .into_iter()
+            .try_fold(problem, Discretisation::with_viscosity)?;
+        Ok(self
+            .dt
+            .into_iter()
+            .try_fold(problem, Discretisation::with_time_step)?
+            .into())
     }
 
     fn euler(&self, place: [f64; 3]) -> EulerCell {
@@ -192,8 +275,14 @@ impl ProblemArgs {
         set(&mut cell.preconditioner, self.preconditioner);
         set(&mut cell.entropy_fix, self.entropy_fix);
         set(&mut cell.cfl_definition, self.cfl_definition);
-        let blocks = matches!(cell.preconditioner, Preconditioner::BlockJacobi | Preconditioner::Combined);
-        set(&mut cell.dissipation, self.dissipation.or(blocks.then_some(Dissipation::Matrix)));
+        let blocks = matches!(
+            cell.preconditioner,
+            Preconditioner::BlockJacobi | Preconditioner::Combined
+        );
+        set(
+            &mut cell.dissipation,
+            self.dissipation.or(blocks.then_some(Dissipation::Matrix)),
+        );
         cell
     }
 
@@ -205,8 +294,19 @@ impl ProblemArgs {
         cell
     }
 
-    fn problem(&self, place: [f64; 3], context: &Context<'_>, notes: &mut Vec<String>) -> Result<Problem> {
-        match (context.host.problem, self.model, &self.stencil, &self.spectrum, &self.matrix) {
+    fn problem(
+        &self,
+        place: [f64; 3],
+        context: &Context<'_>,
+        notes: &mut Vec<String>,
+    ) -> Result<Problem> {
+        match (
+            context.host.problem,
+            self.model,
+            &self.stencil,
+            &self.spectrum,
+            &self.matrix,
+        ) {
             (Some(Problem::Scalar(given)), ..) => self.on_grid(given.clone()),
             (Some(given), ..) => Ok(given.clone()),
             (_, Some(Source::Euler), ..) => Ok(self.euler(place).into()),
@@ -223,12 +323,19 @@ impl ProblemArgs {
                 read.value.into()
             }),
             (.., Some(path)) => Ok(read_matrix(path)?.spectrum(context.host.monitor)?.into()),
-            _ => Err(Error::Invalid("name a problem: --model, --stencil, --spectrum or --matrix".into())),
+            _ => Err(Error::Invalid(
+                "name a problem: --model, --stencil, --spectrum or --matrix".into(),
+            )),
         }
     }
 
     /// `solving` takes the cycle of Birken, Bull and Jameson as the default for a time step.
-    pub(crate) fn setting(&self, flags: &CycleArgs, solving: bool, context: &Context<'_>) -> Result<Setting> {
+    pub(crate) fn setting(
+        &self,
+        flags: &CycleArgs,
+        solving: bool,
+        context: &Context<'_>,
+    ) -> Result<Setting> {
         if self.is_given() || context.host.problem.is_some() {
             self.check_flags(context)?;
         }
@@ -238,22 +345,37 @@ impl ProblemArgs {
         } else {
             [euler.mach, euler.angle, euler.aspect_ratio]
         };
-        let axes = [(&self.mach, 0), (&self.angle, 1), (&self.aspect_ratio, 2)]
-            .map(|(flag, axis)| flag.as_ref().map_or(vec![defaults[axis]], |list| list.0.clone()));
+        let axes =
+            [(&self.mach, 0), (&self.angle, 1), (&self.aspect_ratio, 2)].map(|(flag, axis)| {
+                flag.as_ref()
+                    .map_or(vec![defaults[axis]], |list| list.0.clone())
+            });
         if axes.iter().map(Vec::len).product::<usize>() > 100_000 {
-            return Err(Error::Invalid("these lists make more than the limit of 100000 combinations".into()));
+            return Err(Error::Invalid(
+                "these lists make more than the limit of 100000 combinations".into(),
+            ));
         }
-        let planes = axes[2].iter().flat_map(|&ratio| axes[1].iter().map(move |&angle| (angle, ratio)));
-        let places: Vec<[f64; 3]> =
-            planes.flat_map(|(angle, ratio)| axes[0].iter().map(move |&mach| [mach, angle, ratio])).collect();
+        let planes = axes[2]
+            .iter()
+            .flat_map(|&ratio| axes[1].iter().map(move |&angle| (angle, ratio)));
+        let places: Vec<[f64; 3]> = planes
+            .flat_map(|(angle, ratio)| axes[0].iter().map(move |&mach| [mach, angle, ratio]))
+            .collect();
         let mut notes = Vec::new();
-        let problems: Vec<Problem> =
-            places.iter().map(|&place| self.problem(place, context, &mut notes)).collect::<Result<_>>()?;
+        let problems: Vec<Problem> = places
+            .iter()
+            .map(|&place| self.problem(place, context, &mut notes))
+            .collect::<Result<_>>()?;
 
-        let mut cycle = if self.model == Some(Source::Su2) { self.su2(places[0]).cycle()? } else { Cycle::default() };
+        let mut cycle = if self.model == Some(Source::Su2) {
+            self.su2(places[0]).cycle()?
+        } else {
+            Cycle::default()
+        };
         let mut levels = flags.levels;
         if solving && self.dt.is_some() {
-            (cycle.post, cycle.transfer, cycle.coarse_solve) = (0, Transfer::Agglomeration, CoarseSolve::Smoother);
+            (cycle.post, cycle.transfer, cycle.coarse_solve) =
+                (0, Transfer::Agglomeration, CoarseSolve::Smoother);
             levels = levels.or(Some(Levels(None)));
         }
         if let (Problem::Scalar(first), Some(Levels(count))) = (&problems[0], levels) {
@@ -270,10 +392,16 @@ impl ProblemArgs {
         set(&mut cycle.transfer, flags.transfer);
         set(&mut cycle.coarse_solve, flags.coarse_solve);
         if let Some(text) = &flags.coarse_model {
-            let named =
-                || text.parse().and_then(|model: Model| model.with(&self.parameters(places[0][1], None, model)));
-            cycle.coarse_model =
-                Some(if text.contains(':') { Discretisation::from_stencil(&parse_stencil(text)?) } else { named() }?);
+            let named = || {
+                text.parse().and_then(|model: Model| {
+                    model.with(&self.parameters(places[0][1], None, model))
+                })
+            };
+            cycle.coarse_model = Some(if text.contains(':') {
+                Discretisation::from_stencil(&parse_stencil(text)?)
+            } else {
+                named()
+            }?);
         }
         if cycle.coarse_model.is_some() && places.len() > 1 {
             return Err(Error::Invalid(
@@ -281,21 +409,36 @@ impl ProblemArgs {
             ));
         }
         if cycle.post == 0 {
-            context.given.forbid(&["post-scheme"], "needs a cycle with post-smoothing")?;
+            context
+                .given
+                .forbid(&["post-scheme"], "needs a cycle with post-smoothing")?;
         }
-        if flags.pre.as_ref().is_some_and(|sweeps| sweeps.0.len() > cycle.levels) {
+        if flags
+            .pre
+            .as_ref()
+            .is_some_and(|sweeps| sweeps.0.len() > cycle.levels)
+        {
             return Err(Error::Invalid(format!(
                 "--pre lists more levels than the {} that the cycle has",
                 cycle.levels
             )));
         }
         if matches!(&problems[0], Problem::Euler(cell) if cell.dissipation == Dissipation::Scalar) {
-            context.given.forbid(&["entropy-fix"], "needs --dissipation matrix")?;
+            context
+                .given
+                .forbid(&["entropy-fix"], "needs --dissipation matrix")?;
         }
         context.note(notes.iter().cloned().chain(problems[0].notes()));
-        context.note(context.given.idle_in_cycle(&cycle).into_iter().chain(self.idle_flags(&problems[0], context)));
-        let label =
-            Some(spelled(&context.given.problem())).filter(|_| self.is_given()).unwrap_or("the given problem".into());
+        context.note(
+            context
+                .given
+                .idle_in_cycle(&cycle)
+                .into_iter()
+                .chain(self.idle_flags(&problems[0], context)),
+        );
+        let label = Some(spelled(&context.given.problem()))
+            .filter(|_| self.is_given())
+            .unwrap_or("the given problem".into());
         Ok(Setting {
             problems,
             cycle,

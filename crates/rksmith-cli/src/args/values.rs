@@ -13,7 +13,11 @@ fn expected(what: &str, text: &str) -> Error {
 }
 
 fn filled<T>(values: Vec<T>) -> Result<List<T>> {
-    if values.is_empty() { Err(Error::Invalid("the list is empty".into())) } else { Ok(List(values)) }
+    if values.is_empty() {
+        Err(Error::Invalid("the list is empty".into()))
+    } else {
+        Ok(List(values))
+    }
 }
 
 pub(crate) fn numbers(text: &str) -> Result<List<f64>> {
@@ -25,12 +29,20 @@ pub(crate) fn cutoffs(text: &str) -> Result<[f64; 2]> {
     match parse_list(text)?[..] {
         [both] => Ok([both; 2]),
         [acoustic, convective] => Ok([acoustic, convective]),
-        _ => Err(expected("one cutoff, or an acoustic and a convective one", text)),
+        _ => Err(expected(
+            "one cutoff, or an acoustic and a convective one",
+            text,
+        )),
     }
 }
 
 pub(crate) fn names<T: std::str::FromStr<Err = Error>>(text: &str) -> Result<List<T>> {
-    filled(text.split([',', ' ']).filter(|name| !name.is_empty()).map(str::parse).collect::<Result<_>>()?)
+    filled(
+        text.split([',', ' '])
+            .filter(|name| !name.is_empty())
+            .map(str::parse)
+            .collect::<Result<_>>()?,
+    )
 }
 
 /// `3`, `1,3,5` or `1..6`.
@@ -39,11 +51,20 @@ pub(crate) fn counts(text: &str) -> Result<List<usize>> {
         part.trim()
             .trim_start_matches('=')
             .parse::<usize>()
-            .map_err(|_| expected("a whole number, a list such as 1,3,5 or a range such as 1..6", text))
+            .map_err(|_| {
+                expected(
+                    "a whole number, a list such as 1,3,5 or a range such as 1..6",
+                    text,
+                )
+            })
     };
     let mut counts = Vec::new();
     for part in text.split(',') {
-        match part.split_once("..").map(|(low, high)| Ok::<_, Error>((whole(low)?, whole(high)?))).transpose()? {
+        match part
+            .split_once("..")
+            .map(|(low, high)| Ok::<_, Error>((whole(low)?, whole(high)?)))
+            .transpose()?
+        {
             Some((low, high)) if low > high || high - low > 1000 => {
                 return Err(expected("a short, increasing range", part));
             }
@@ -77,9 +98,17 @@ fn spread(text: &str, geometric: bool) -> Result<List<f64>> {
         .filter(|count| (2..=1000).contains(count))
         .ok_or_else(|| expected("a count from 2 to 1000", count))?;
     let at = |share: f64| {
-        if geometric && low * high > 0.0 { low * (high / low).powf(share) } else { low + share * (high - low) }
+        if geometric && low * high > 0.0 {
+            low * (high / low).powf(share)
+        } else {
+            low + share * (high - low)
+        }
     };
-    numbers(&(0..count).map(|k| format!("{:.12e} ", at(f64::from(k) / f64::from(count - 1)))).collect::<String>())
+    numbers(
+        &(0..count)
+            .map(|k| format!("{:.12e} ", at(f64::from(k) / f64::from(count - 1))))
+            .collect::<String>(),
+    )
 }
 
 pub(crate) fn evenly(text: &str) -> Result<List<f64>> {
@@ -92,7 +121,9 @@ pub(crate) fn geometrically(text: &str) -> Result<List<f64>> {
 
 /// `alpha1=0.25` or `cfl=2..3`.
 pub(crate) fn bound(text: &str) -> Result<(Coefficient, f64, f64)> {
-    let (name, values) = text.split_once('=').ok_or_else(|| expected("NAME=VALUE or NAME=LOW..HIGH", text))?;
+    let (name, values) = text
+        .split_once('=')
+        .ok_or_else(|| expected("NAME=VALUE or NAME=LOW..HIGH", text))?;
     let (low, high) = if values.contains("..") || values.contains(':') {
         range(values)?
     } else {
@@ -119,8 +150,16 @@ pub(crate) fn sizes(text: &str) -> Result<List<[usize; 2]>> {
 pub(crate) struct Levels(pub(crate) Option<usize>);
 
 pub(crate) fn levels(text: &str) -> Result<Levels> {
-    let count = || text.trim().parse().map_err(|_| expected("a number of levels, or `all`", text));
-    Ok(Levels((!text.eq_ignore_ascii_case("all")).then(count).transpose()?))
+    let count = || {
+        text.trim()
+            .parse()
+            .map_err(|_| expected("a number of levels, or `all`", text))
+    };
+    Ok(Levels(
+        (!text.eq_ignore_ascii_case("all"))
+            .then(count)
+            .transpose()?,
+    ))
 }
 
 /// Overwrites a default with a flag's value, if it was given.

@@ -7,7 +7,8 @@ use crate::output::{short, significant};
 use crate::{Context, Output};
 use rayon::prelude::*;
 use rksmith::design::{
-    Coefficient, Design, DesignOptions, Objective, Score, best_rival, design_range, design_worst_case,
+    Coefficient, Design, DesignOptions, Objective, Score, best_rival, design_range,
+    design_worst_case,
 };
 use rksmith::fourier::{Metrics, Travel, analyze};
 use rksmith::io::{SchemeFile, check_writable, parse_number};
@@ -98,7 +99,11 @@ pub(super) struct GoalArgs {
 }
 
 fn options(args: &Args, stages: usize, setting: &Setting) -> Result<DesignOptions> {
-    let (goal, problem, is_su2) = (&args.goal, &setting.problems[0], args.problem.convention() == CflConvention::Su2);
+    let (goal, problem, is_su2) = (
+        &args.goal,
+        &setting.problems[0],
+        args.problem.convention() == CflConvention::Su2,
+    );
     let usual = match Objective::default_for(problem) {
         Objective::Cycle if args.implicit.is_given() && !is_su2 => Objective::Cycle,
         _ if args.implicit.is_given() => Objective::Smoothing,
@@ -112,8 +117,9 @@ fn options(args: &Args, stages: usize, setting: &Setting) -> Result<DesignOption
         (goal.hybrid_exponent, "--hybrid-exponent", Objective::Hybrid),
         (goal.tolerance, "--tolerance", Objective::Propagation),
     ];
-    if let Some((_, flag, objective)) =
-        strays.into_iter().find(|(given, _, objective)| given.is_some() && *objective != options.objective)
+    if let Some((_, flag, objective)) = strays
+        .into_iter()
+        .find(|(given, _, objective)| given.is_some() && *objective != options.objective)
     {
         return Err(Error::Invalid(format!(
             "{flag} belongs to the objective `{objective}`, not to `{}`",
@@ -125,34 +131,62 @@ fn options(args: &Args, stages: usize, setting: &Setting) -> Result<DesignOption
     set(&mut options.seed, goal.seed);
     options.pointwise = goal.pointwise;
     (options.max_smoothing_factor, options.min_cfl) = (goal.max_smoothing_factor, goal.min_cfl);
-    (options.stable, options.stable_cycle, options.cycle) =
-        (goal.stable, is_su2 && !args.implicit.is_given(), setting.cycle.clone());
+    (options.stable, options.stable_cycle, options.cycle) = (
+        goal.stable,
+        is_su2 && !args.implicit.is_given(),
+        setting.cycle.clone(),
+    );
     options.implicit = args.implicit.operator(None)?;
     (options.post_stages, options.coarse_stages) = (goal.post_stages, goal.coarse_stages);
-    (options.free_mu, options.mu_range, options.restarts) = (goal.free_mu, goal.mu_range, goal.restarts);
+    (options.free_mu, options.mu_range, options.restarts) =
+        (goal.free_mu, goal.mu_range, goal.restarts);
     // In a ranking, a pattern is cut to each stage count.
-    let ranked = goal.stages.as_ref().is_some_and(|counts| counts.0.len() > 1);
-    options.dissipation_stages = goal
-        .dissipation_stages
+    let ranked = goal
+        .stages
         .as_ref()
-        .map(|list| list.0.iter().copied().filter(|&k| !ranked || k <= stages).collect());
+        .is_some_and(|counts| counts.0.len() > 1);
+    options.dissipation_stages = goal.dissipation_stages.as_ref().map(|list| {
+        list.0
+            .iter()
+            .copied()
+            .filter(|&k| !ranked || k <= stages)
+            .collect()
+    });
     options.residual_smoothing = args.smoothing.family(None)?;
     options.bounds = goal
         .bound
         .iter()
         .copied()
-        .chain(args.smoothing.epsilon.map(|epsilon| (Coefficient::Epsilon, epsilon, epsilon)))
+        .chain(
+            args.smoothing
+                .epsilon
+                .map(|epsilon| (Coefficient::Epsilon, epsilon, epsilon)),
+        )
         .chain(args.implicit.bounds())
         .collect();
-    if let Some((fixed, ..)) = args.implicit.bounds().find(|fixed| goal.bound.iter().any(|bound| bound.0 == fixed.0)) {
-        return Err(Error::Invalid(format!("{fixed} is both given and bounded; leave out one of the two")));
+    if let Some((fixed, ..)) = args
+        .implicit
+        .bounds()
+        .find(|fixed| goal.bound.iter().any(|bound| bound.0 == fixed.0))
+    {
+        return Err(Error::Invalid(format!(
+            "{fixed} is both given and bounded; leave out one of the two"
+        )));
     }
     options.starts = goal
         .start
         .iter()
-        .map(|word| find(word, None)?.scheme()?.in_convention(args.problem.convention()))
+        .map(|word| {
+            find(word, None)?
+                .scheme()?
+                .in_convention(args.problem.convention())
+        })
         .collect::<Result<_>>()?;
-    let cells = if let Problem::Scalar(scalar) = problem { scalar.cells() } else { options.travel.cells };
+    let cells = if let Problem::Scalar(scalar) = problem {
+        scalar.cells()
+    } else {
+        options.travel.cells
+    };
     options.travel = Travel::new(cells, goal.tolerance.unwrap_or(options.travel.tolerance))?;
     Ok(options)
 }
@@ -160,8 +194,15 @@ fn options(args: &Args, stages: usize, setting: &Setting) -> Result<DesignOption
 fn design(options: &DesignOptions, setting: &Setting, context: &Context<'_>) -> Result<Design> {
     match (&setting.problems[..], &setting.axes) {
         // Sweeps have a direction, so an implicit design takes the angles as they are, and not mirrored into one quadrant.
-        ([Problem::Euler(cell), _, ..], Some([mach, angle, ratio])) if options.implicit.is_none() => {
-            design_range(cell, &TableAxes::new(mach, angle, ratio)?, options, context.host.monitor)
+        ([Problem::Euler(cell), _, ..], Some([mach, angle, ratio]))
+            if options.implicit.is_none() =>
+        {
+            design_range(
+                cell,
+                &TableAxes::new(mach, angle, ratio)?,
+                options,
+                context.host.monitor,
+            )
         }
         (problems, _) => design_worst_case(problems, options, context.host.monitor),
     }
@@ -183,15 +224,22 @@ fn rank(
     output: &mut Output,
 ) -> Result<(Design, DesignOptions)> {
     let (mut designs, mut refusal) = (Vec::new(), None);
-    let all: Vec<DesignOptions> = counts.iter().map(|&stages| options(args, stages, setting)).collect::<Result<_>>()?;
+    let all: Vec<DesignOptions> = counts
+        .iter()
+        .map(|&stages| options(args, stages, setting))
+        .collect::<Result<_>>()?;
     // A count that no scheme can have is refused before the others are designed.
-    counts.iter().try_for_each(|&stages| rksmith::Scheme::from_gamma(&vec![1.0; stages.min(1000)]).map(drop))?;
+    counts.iter().try_for_each(|&stages| {
+        rksmith::Scheme::from_gamma(&vec![1.0; stages.min(1000)]).map(drop)
+    })?;
     for options in all {
         match design(&options, setting, context) {
             Ok(design) => designs.push((design, options)),
-            Err(error @ Error::Infeasible { .. }) => {
-                output.notes([format!("at {} stages: {}", options.stages, refusal.insert(error))])
-            }
+            Err(error @ Error::Infeasible { .. }) => output.notes([format!(
+                "at {} stages: {}",
+                options.stages,
+                refusal.insert(error)
+            )]),
             Err(error) if options.stages < options.order => refusal = Some(error),
             Err(error) => return Err(error),
         }
@@ -211,7 +259,12 @@ fn rank(
         };
         output.table(
             "Stage counts, best first",
-            &["stages", "cfl", &designs[0].0.objective.name.to_string(), "speed per unit of work"],
+            &[
+                "stages",
+                "cfl",
+                &designs[0].0.objective.name.to_string(),
+                "speed per unit of work",
+            ],
             designs.iter().map(row),
         );
         let entry = |(design, _): &(Design, _)| {
@@ -228,13 +281,25 @@ fn rank(
 }
 
 /// The analysis of the problem on which the scheme does worst.
-fn worst_case(design: &Design, setting: &Setting, output: &mut Output) -> Result<(Problem, Metrics)> {
+fn worst_case(
+    design: &Design,
+    setting: &Setting,
+    output: &mut Output,
+) -> Result<(Problem, Metrics)> {
     let mut worst: Option<(f64, Problem, Metrics)> = None;
     let analysed = |problem: &Problem| {
-        let problem = design.scheme.mu().map_or(Ok(problem.clone()), |mu| problem.with_mu(mu))?;
+        let problem = design
+            .scheme
+            .mu()
+            .map_or(Ok(problem.clone()), |mu| problem.with_mu(mu))?;
         analyze(&design.scheme, &problem, &setting.cycle).map(|analysis| (problem, analysis))
     };
-    for (problem, analysis) in setting.problems.par_iter().map(analysed).collect::<Result<Vec<_>>>()? {
+    for (problem, analysis) in setting
+        .problems
+        .par_iter()
+        .map(analysed)
+        .collect::<Result<Vec<_>>>()?
+    {
         let metrics = analysis.metrics;
         let badness = match design.objective.name {
             Objective::Cycle => metrics.cycle_factor,
@@ -245,29 +310,52 @@ fn worst_case(design: &Design, setting: &Setting, output: &mut Output) -> Result
             _ => metrics.high_integral,
         };
         output.notes(analysis.notes);
-        if worst.as_ref().is_none_or(|worst| badness.unwrap_or(0.0) > worst.0) {
+        if worst
+            .as_ref()
+            .is_none_or(|worst| badness.unwrap_or(0.0) > worst.0)
+        {
             worst = Some((badness.unwrap_or(0.0), problem, metrics));
         }
     }
-    worst.map(|(_, problem, metrics)| (problem, metrics)).ok_or_else(|| Error::Invalid("there is no problem".into()))
+    worst
+        .map(|(_, problem, metrics)| (problem, metrics))
+        .ok_or_else(|| Error::Invalid("there is no problem".into()))
 }
 
 pub(super) fn run(args: &Args, context: &Context<'_>) -> Result<Output> {
-    let counts =
-        &args.goal.stages.as_ref().ok_or_else(|| Error::Invalid("give the number of stages with --stages".into()))?.0;
+    let counts = &args
+        .goal
+        .stages
+        .as_ref()
+        .ok_or_else(|| Error::Invalid("give the number of stages with --stages".into()))?
+        .0;
     args.output.as_deref().map(check_writable).transpose()?;
     let setting = args.problem.setting(&args.cycle, false, context)?;
     let mut output = Output::new(format!("Design for {}", setting.label));
     output.notes(&setting.notes);
     if args.table {
-        let [stages] = counts[..] else { return Err(Error::Invalid("a table has one stage count".into())) };
-        return super::table::run(args, &options(args, stages, &setting)?, &setting, output, context);
+        let [stages] = counts[..] else {
+            return Err(Error::Invalid("a table has one stage count".into()));
+        };
+        return super::table::run(
+            args,
+            &options(args, stages, &setting)?,
+            &setting,
+            output,
+            context,
+        );
     }
     let (mut design, options) = rank(args, counts, &setting, context, &mut output)?;
     let rival = best_rival(&design, &setting.problems, &options)?;
     design.scheme = design.scheme.with_convention(args.problem.convention());
     let (problem, metrics) = worst_case(&design, &setting, &mut output)?;
-    output.notes(design.notes.iter().cloned().chain(describe::warnings(&metrics)));
+    output.notes(
+        design
+            .notes
+            .iter()
+            .cloned()
+            .chain(describe::warnings(&metrics)),
+    );
     if context.given.has("dt") && context.given.of::<CycleArgs>().is_empty() {
         output.notes(["this is a design for two grids. With --dt, `solve` defaults to --levels all --post 0 \
             --transfer agglomeration --coarse-solve smoother; give those flags here to design for that"]);
@@ -278,22 +366,36 @@ pub(super) fn run(args: &Args, context: &Context<'_>) -> Result<Output> {
         &["start", "restarts", "seed"],
         "this design is convex, and needs no search",
     ));
-    let is_of_cycle =
-        matches!(options.objective, Objective::Cycle | Objective::CycleSimplified | Objective::Propagation);
-    let is_unseeded =
-        options.restarts == Some(0) && !options.starts.is_empty() && !is_of_cycle && options.post_stages.is_none();
-    output.notes(given.idle(design.searched && is_unseeded, &["seed"], "there are no random starts"));
+    let is_of_cycle = matches!(
+        options.objective,
+        Objective::Cycle | Objective::CycleSimplified | Objective::Propagation
+    );
+    let is_unseeded = options.restarts == Some(0)
+        && !options.starts.is_empty()
+        && !is_of_cycle
+        && options.post_stages.is_none();
+    output.notes(given.idle(
+        design.searched && is_unseeded,
+        &["seed"],
+        "there are no random starts",
+    ));
     if options.objective != Objective::Propagation {
         output.notes(args.problem.idle_cells(&args.cycle, context));
     }
     output.notes(crate::idle::for_implicit(given, &design.scheme));
-    let bounds_acoustic = args.goal.bound.iter().any(|bound| bound.0 == Coefficient::AcousticCutoff);
+    let bounds_acoustic = args
+        .goal
+        .bound
+        .iter()
+        .any(|bound| bound.0 == Coefficient::AcousticCutoff);
     output.notes(
         (bounds_acoustic && matches!(setting.problems[0], Problem::Scalar(_)))
             .then_some("cutoff1 has no effect: a scalar problem has no acoustic wave"),
     );
     if options.pointwise {
-        output.notes(["this design need not be stable at smaller steps; its CFL limit says up to where it is"]);
+        output.notes([
+            "this design need not be stable at smaller steps; its CFL limit says up to where it is",
+        ]);
     }
     if options.stable_cycle {
         output.notes(["SU2 has stalled or diverged with schemes that this model finds stable; confirm the result \
@@ -301,11 +403,27 @@ pub(super) fn run(args: &Args, context: &Context<'_>) -> Result<Output> {
     }
 
     let score = design.objective;
-    let gap = score.gap().map_or(String::new(), |gap| format!(", gap {}", significant(gap, 2)));
-    let proof = score.bound.map_or(String::new(), |bound| format!(", bound {}{gap}", significant(bound, 7)));
-    let mut facts =
-        vec![("objective", format!("{} = {} ({}{proof})", score.name, significant(score.value, 7), score.status))];
-    facts.extend(describe::metrics(&metrics).into_iter().take(5).filter_map(|(name, figure)| Some((name, figure?))));
+    let gap = score.gap().map_or(String::new(), |gap| {
+        format!(", gap {}", significant(gap, 2))
+    });
+    let proof = score.bound.map_or(String::new(), |bound| {
+        format!(", bound {}{gap}", significant(bound, 7))
+    });
+    let mut facts = vec![(
+        "objective",
+        format!(
+            "{} = {} ({}{proof})",
+            score.name,
+            significant(score.value, 7),
+            score.status
+        ),
+    )];
+    facts.extend(
+        describe::metrics(&metrics)
+            .into_iter()
+            .take(5)
+            .filter_map(|(name, figure)| Some((name, figure?))),
+    );
     facts.extend((options.order > 1).then(|| ("order", describe::order(&metrics))));
     facts.extend(rival.as_ref().map(|rival| {
         let stages = if rival.stages == design.scheme.stages() {
@@ -330,7 +448,11 @@ pub(super) fn run(args: &Args, context: &Context<'_>) -> Result<Output> {
         &format!(
             "Predicted for {}{}",
             setting.label,
-            if setting.problems.len() > 1 { ", in the worst case" } else { "" }
+            if setting.problems.len() > 1 {
+                ", in the worst case"
+            } else {
+                ""
+            }
         ),
         facts,
     );
@@ -342,7 +464,8 @@ pub(super) fn run(args: &Args, context: &Context<'_>) -> Result<Output> {
         let mut file = SchemeFile::new(design.scheme.clone());
         (file.problem, file.objective) = (context.given.problem(), Some(score));
         // The scheme holds the mu that it was designed for, which may not be the one that the search began with.
-        file.problem.retain(|name, _| name != "mu" || !options.free_mu);
+        file.problem
+            .retain(|name, _| name != "mu" || !options.free_mu);
         // With --dt, `solve` has another default cycle, and must not take it for this file.
         let cycle = &setting.cycle;
         let shape = [
@@ -357,7 +480,8 @@ pub(super) fn run(args: &Args, context: &Context<'_>) -> Result<Output> {
         file.write(path)?;
     }
     if context.host.figures {
-        output.page.figures = fourier_figures(&[("design", &design.scheme)], &problem, &setting.cycle)?;
+        output.page.figures =
+            fourier_figures(&[("design", &design.scheme)], &problem, &setting.cycle)?;
     }
     Ok(output)
 }

@@ -33,17 +33,28 @@ pub(crate) struct Args {
 }
 
 pub(super) fn run(args: &Args, context: &Context<'_>) -> Result<Output> {
-    let target = args.to.ok_or_else(|| Error::Invalid("name a target with --to, such as su2 or c".into()))?;
+    let target = args
+        .to
+        .ok_or_else(|| Error::Invalid("name a target with --to, such as su2 or c".into()))?;
     let named = args.scheme.one(None)?;
     let whole = named.scheme()?;
-    let part = |part: Option<&Scheme>| part.unwrap_or(whole).alone().with_convention(whole.convention());
+    let part = |part: Option<&Scheme>| {
+        part.unwrap_or(whole)
+            .alone()
+            .with_convention(whole.convention())
+    };
     let scheme = match args.part {
         None => whole.clone(),
         Some(Part::Pre) => part(None),
         Some(Part::Post) => part(whole.post()),
         Some(Part::Coarse) => part(whole.coarse()),
     };
-    let text = export(&scheme, target, args.name.as_ref().unwrap_or(&named.name), &spelled(&named.problem))?;
+    let text = export(
+        &scheme,
+        target,
+        args.name.as_ref().unwrap_or(&named.name),
+        &spelled(&named.problem),
+    )?;
     let mut output = Output::default();
     output.notes(text.notes);
     let is_missing = match args.part {
@@ -51,7 +62,11 @@ pub(super) fn run(args: &Args, context: &Context<'_>) -> Result<Output> {
         Some(Part::Coarse) => whole.coarse().is_none(),
         _ => whole.post().is_none() && whole.coarse().is_none(),
     };
-    output.notes(context.given.idle(is_missing, &["part"], "the scheme has no separate smoother for that part"));
+    output.notes(context.given.idle(
+        is_missing,
+        &["part"],
+        "the scheme has no separate smoother for that part",
+    ));
     output.notes(context.given.idle(
         matches!(target, Target::Json | Target::Trixi),
         &["name"],
@@ -60,9 +75,11 @@ pub(super) fn run(args: &Args, context: &Context<'_>) -> Result<Output> {
     output.set("scheme", &scheme);
     output.set("text", &text.value);
     output.verbatim = Some(match &args.output {
-        Some(folder) if target == Target::Trixi && folder.is_dir() => {
-            write_file(&folder.join(format!("gamma_{}.txt", scheme.stages())), text.value).map(|()| String::new())?
-        }
+        Some(folder) if target == Target::Trixi && folder.is_dir() => write_file(
+            &folder.join(format!("gamma_{}.txt", scheme.stages())),
+            text.value,
+        )
+        .map(|()| String::new())?,
         Some(path) => write_file(path, text.value).map(|()| String::new())?,
         None => text.value,
     });

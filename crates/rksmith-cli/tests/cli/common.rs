@@ -7,7 +7,12 @@ pub(crate) struct Place(tempfile::TempDir);
 
 impl Place {
     pub(crate) fn new() -> Self {
-        Self(tempfile::Builder::new().prefix("rk smith").tempdir().unwrap())
+        Self(
+            tempfile::Builder::new()
+                .prefix("rk smith")
+                .tempdir()
+                .unwrap(),
+        )
     }
 
     pub(crate) fn path(&self, name: &str) -> PathBuf {
@@ -25,14 +30,21 @@ impl Place {
 
     pub(crate) fn command(&self, line: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_rksmith"));
-        command.args(shell_words::split(line).unwrap()).current_dir(self.0.path());
+        command
+            .args(shell_words::split(line).unwrap())
+            .current_dir(self.0.path());
         command
     }
 
     #[track_caller]
     pub(crate) fn run(&self, line: &str, code: i32) -> Output {
         let output = self.command(line).output().unwrap();
-        assert_eq!(output.status.code(), Some(code), "{line}\n{}", String::from_utf8_lossy(&output.stderr));
+        assert_eq!(
+            output.status.code(),
+            Some(code),
+            "{line}\n{}",
+            String::from_utf8_lossy(&output.stderr)
+        );
         output
     }
 
@@ -49,7 +61,10 @@ impl Place {
     #[track_caller]
     pub(crate) fn fails(&self, line: &str, code: i32, cause: &str) {
         let message = String::from_utf8(self.run(line, code).stderr).unwrap();
-        assert!(message.contains(cause), "{line}\n`{message}` does not name `{cause}`");
+        assert!(
+            message.contains(cause),
+            "{line}\n`{message}` does not name `{cause}`"
+        );
     }
 }
 
@@ -70,5 +85,11 @@ pub(crate) fn wait_until(mut happened: impl FnMut() -> bool) {
 
 #[cfg(unix)]
 pub(crate) fn interrupt(child: &std::process::Child) {
-    assert!(Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap().success());
+    assert!(
+        Command::new("sh")
+            .args(["-c", &format!("kill -INT {}", child.id())])
+            .status()
+            .unwrap()
+            .success()
+    );
 }

@@ -34,10 +34,15 @@ fn crashes_garbage_and_nan_are_failed_trials() {
         let output = place.json(&line(behaviour));
         let (tune, cfl) = (&output["tune"], number(&output["scheme"]["cfl"]));
         assert!(
-            number(&tune["failed"]) > 0.0 && number(&tune["best_cost"]) < 77.0 && (1.75..=2.0 / 1.05).contains(&cfl),
+            number(&tune["failed"]) > 0.0
+                && number(&tune["best_cost"]) < 77.0
+                && (1.75..=2.0 / 1.05).contains(&cfl),
             "{behaviour}: {tune} {cfl}"
         );
-        assert_eq!(place.read("calls").lines().count() as f64, number(&tune["trials"]));
+        assert_eq!(
+            place.read("calls").lines().count() as f64,
+            number(&tune["trials"])
+        );
     }
 }
 
@@ -45,21 +50,40 @@ fn crashes_garbage_and_nan_are_failed_trials() {
 fn a_hang_is_ended_with_its_children() {
     let place = place();
     assert!(
-        number(&place.json(&format!("{} --budget 12 --cfl 1.9 --timeout 1", line("hang")))["tune"]["failed"]) > 0.0
+        number(
+            &place.json(&format!(
+                "{} --budget 12 --cfl 1.9 --timeout 1",
+                line("hang")
+            ))["tune"]["failed"]
+        ) > 0.0
     );
     for child in place.read("children").lines() {
         // An ended process that nobody has collected yet is still listed.
-        let state = || std::process::Command::new("ps").args(["-o", "stat=", "-p", child]).output().unwrap().stdout;
-        wait_until(|| state().trim_ascii().first().is_none_or(|&state| state == b'Z'));
+        let state = || {
+            std::process::Command::new("ps")
+                .args(["-o", "stat=", "-p", child])
+                .output()
+                .unwrap()
+                .stdout
+        };
+        wait_until(|| {
+            state()
+                .trim_ascii()
+                .first()
+                .is_none_or(|&state| state == b'Z')
+        });
     }
 }
 
 #[test]
 fn a_failing_start_is_shown_with_its_stderr() {
     let line = format!("{} --cfl 3", line("crash"));
-    ["the starting scheme itself fails", "floating point exception"]
-        .into_iter()
-        .for_each(|part| place().fails(&line, 1, part));
+    [
+        "the starting scheme itself fails",
+        "floating point exception",
+    ]
+    .into_iter()
+    .for_each(|part| place().fails(&line, 1, part));
 }
 
 #[test]
@@ -76,19 +100,34 @@ fn a_kill_loses_no_finished_trial() {
 #[test]
 fn a_template_and_an_su2_history_vary_only_what_has_a_placeholder() {
     let place = Place::new();
-    place.write("flow.cfg", "% {braces} stay\nCFL_NUMBER= {cfl}\n").write("grid.su2", "3");
+    place
+        .write("flow.cfg", "% {braces} stay\nCFL_NUMBER= {cfl}\n")
+        .write("grid.su2", "3");
     let solver = r#"NR == 1 { best = $1 } /^CFL/ { print "\"Inner_Iter\",   \"rms[Rho]\"  " > "history.csv"
         for (k = 0; k < 400; k++) print k ", " 1 - k / (8 + ($2 - best)^2) > "history.csv" }"#;
-    place.write("su2.awk", solver).write("run.sh", "awk -f \"$1\" grid.su2 flow.cfg");
+    place
+        .write("su2.awk", solver)
+        .write("run.sh", "awk -f \"$1\" grid.su2 flow.cfg");
     let output = place.json("tune rk4 --command 'sh run.sh su2.awk' --template flow.cfg --input grid.su2 --history history.csv --column 'rms[Rho]' --orders 5 --budget 25");
     assert!(
-        (number(&output["tune"]["initial_cost"]) - 60.0).abs() < 0.01 && number(&output["tune"]["best_cost"]) < 40.1,
+        (number(&output["tune"]["initial_cost"]) - 60.0).abs() < 0.01
+            && number(&output["tune"]["best_cost"]) < 40.1,
         "{}",
         output["tune"]
     );
-    assert_eq!(output["scheme"]["alpha"], place.json("schemes rk4")["scheme"]["alpha"]);
-    assert_eq!(place.read("rksmith-tune/trial-0001/flow.cfg"), "% {braces} stay\nCFL_NUMBER= 1.0\n");
-    place.fails("tune rk4 --command 'sh run.sh {cfl}' --vary alpha", 2, "`alpha` cannot vary");
+    assert_eq!(
+        output["scheme"]["alpha"],
+        place.json("schemes rk4")["scheme"]["alpha"]
+    );
+    assert_eq!(
+        place.read("rksmith-tune/trial-0001/flow.cfg"),
+        "% {braces} stay\nCFL_NUMBER= 1.0\n"
+    );
+    place.fails(
+        "tune rk4 --command 'sh run.sh {cfl}' --vary alpha",
+        2,
+        "`alpha` cannot vary",
+    );
 }
 
 #[test]
@@ -96,7 +135,9 @@ fn a_beta_placeholder_makes_a_polynomial_scheme_additive() {
     let place = Place::new();
     place.write("beta.sh", "echo \"$1\" | awk -F, '{ print ($2 - 0.6)^2 }'");
     let output = place.json("tune rk2 --command 'sh beta.sh {beta}' --budget 20");
-    assert!((number(&output["scheme"]["beta"][1]) - 0.6).abs() < 0.03 && output["scheme"]["cfl"] == 1.0);
+    assert!(
+        (number(&output["scheme"]["beta"][1]) - 0.6).abs() < 0.03 && output["scheme"]["cfl"] == 1.0
+    );
 }
 
 #[test]
@@ -118,14 +159,27 @@ fn a_run_that_is_growing_when_it_ends_is_never_picked() {
 #[test]
 fn a_trial_does_not_outlive_a_killed_search() {
     let place = Place::new();
-    place.write("solver.sh", "sleep 600 &\necho $! > ../../child.tmp\nmv ../../child.tmp ../../child\nwait\n");
-    let mut search = place.command("tune rk2 --command 'sh solver.sh {cfl}' --quiet").spawn().unwrap();
+    place.write(
+        "solver.sh",
+        "sleep 600 &\necho $! > ../../child.tmp\nmv ../../child.tmp ../../child\nwait\n",
+    );
+    let mut search = place
+        .command("tune rk2 --command 'sh solver.sh {cfl}' --quiet")
+        .spawn()
+        .unwrap();
     wait_until(|| place.path("child").exists());
     search.kill().unwrap();
     search.wait().unwrap();
     let child = place.read("child");
     wait_until(|| {
-        let state = std::process::Command::new("ps").args(["-o", "stat=", "-p", child.trim()]).output().unwrap().stdout;
-        state.trim_ascii().first().is_none_or(|&letter| letter == b'Z')
+        let state = std::process::Command::new("ps")
+            .args(["-o", "stat=", "-p", child.trim()])
+            .output()
+            .unwrap()
+            .stdout;
+        state
+            .trim_ascii()
+            .first()
+            .is_none_or(|&letter| letter == b'Z')
     });
 }

@@ -30,7 +30,10 @@ impl std::str::FromStr for Coefficient {
 
     fn from_str(text: &str) -> Result<Self> {
         let name = text.trim().to_ascii_lowercase().replace(['_', '-'], "");
-        let stage = |prefix: &str| name.strip_prefix(prefix).and_then(|stage| stage.parse().ok());
+        let stage = |prefix: &str| {
+            name.strip_prefix(prefix)
+                .and_then(|stage| stage.parse().ok())
+        };
         match name.as_str() {
             "cfl" => Ok(Self::Cfl),
             "mu" => Ok(Self::Mu),

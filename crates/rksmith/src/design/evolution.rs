@@ -28,22 +28,38 @@ impl Evolution {
         monitor: &dyn Monitor,
     ) -> Result<Candidate> {
         let n = start.len();
-        let first = Candidate { point: start.to_vec(), cost: cost(start) };
+        let first = Candidate {
+            point: start.to_vec(),
+            cost: cost(start),
+        };
         // The crate needs two dimensions; a spare one is held near zero.
-        let mean: Vec<f64> = start.iter().copied().chain(std::iter::repeat(0.0)).take(n.max(2)).collect();
+        let mean: Vec<f64> = start
+            .iter()
+            .copied()
+            .chain(std::iter::repeat(0.0))
+            .take(n.max(2))
+            .collect();
         let settings = CMAESOptions::new(mean, self.sigma)
             .population_size(self.population)
             .max_function_evals(self.evaluations)
             .tol_fun(1e-7)
             .tol_fun_hist(1e-8)
             .seed(self.seed);
-        let padded = |x: &DVector<f64>| cost(&x.as_slice()[..n]) + x.as_slice()[n..].iter().map(|x| x * x).sum::<f64>();
-        let mut state =
-            settings.build(padded).map_err(|error| Error::Failed(format!("CMA-ES refused its settings: {error:?}")))?;
+        let padded = |x: &DVector<f64>| {
+            cost(&x.as_slice()[..n]) + x.as_slice()[n..].iter().map(|x| x * x).sum::<f64>()
+        };
+        let mut state = settings
+            .build(padded)
+            .map_err(|error| Error::Failed(format!("CMA-ES refused its settings: {error:?}")))?;
         while state.next().is_none() {
             monitor.check()?;
         }
-        let best = state.overall_best_individual().filter(|found| found.value < first.cost);
-        Ok(best.map_or(first, |found| Candidate { point: found.point.as_slice()[..n].to_vec(), cost: found.value }))
+        let best = state
+            .overall_best_individual()
+            .filter(|found| found.value < first.cost);
+        Ok(best.map_or(first, |found| Candidate {
+            point: found.point.as_slice()[..n].to_vec(),
+            cost: found.value,
+        }))
     }
 }

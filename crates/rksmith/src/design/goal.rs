@@ -36,7 +36,10 @@ pub(super) struct Goal<'a> {
 /// Refuses a stencil that amplifies some mode by itself.
 fn require_decay(symbol: &Symbol, radius: f64) -> Result<()> {
     let growth = |at| symbol.worst(at, |mode| largest(mode.eigenvalues(None).map(|z| z.re)));
-    let worst = symbol.resolution(1, None).lattice(Band::All).peaks(growth, 8)[0];
+    let worst = symbol
+        .resolution(1, None)
+        .lattice(Band::All)
+        .peaks(growth, 8)[0];
     require!(
         worst.value <= 5e-8 * radius,
         "the stencil is unstable: its mode at theta = {:.3} grows at the rate {:.3e}. {}",
@@ -55,20 +58,30 @@ impl<'a> Goal<'a> {
     pub(super) fn new(problems: &'a [Problem], options: &'a DesignOptions) -> Result<Self> {
         options.validate(problems)?;
         let mut notes = Vec::new();
-        let dim = problems[0]
-            .scalar()
-            .map_or(1 + usize::from(matches!(problems[0], Problem::Euler(_))), |scalar| scalar.dim());
+        let dim = problems[0].scalar().map_or(
+            1 + usize::from(matches!(problems[0], Problem::Euler(_))),
+            |scalar| scalar.dim(),
+        );
         let mut cycle = options.cycle.clone();
         if options.objective == Objective::Cycle && cycle.levels > CycleSymbol::max_levels(dim) {
-            cycle = Cycle { levels: CycleSymbol::max_levels(dim), coarse_solve: CoarseSolve::Direct, ..cycle };
+            cycle = Cycle {
+                levels: CycleSymbol::max_levels(dim),
+                coarse_solve: CoarseSolve::Direct,
+                ..cycle
+            };
             notes.push(format!(
                 "Fourier analysis couples {} of the {} levels, so the design takes those below as solved exactly; \
                  check it with `solve`",
                 cycle.levels, options.cycle.levels
             ));
         }
-        let steady = problems[0].scalar().is_some_and(|scalar| scalar.is_steady());
-        if options.objective == Objective::Cycle && steady && cycle.coarse_solve == CoarseSolve::Smoother {
+        let steady = problems[0]
+            .scalar()
+            .is_some_and(|scalar| scalar.is_steady());
+        if options.objective == Objective::Cycle
+            && steady
+            && cycle.coarse_solve == CoarseSolve::Smoother
+        {
             cycle = Cycle {
                 levels: (cycle.levels + 1).min(CycleSymbol::max_levels(dim)),
                 coarse_solve: CoarseSolve::Direct,
@@ -86,7 +99,10 @@ impl<'a> Goal<'a> {
                 require_decay(symbol, footprint.radius(None))?;
             }
             let simplified = scalar.map(|scalar| Simplified::new(scalar, &cycle));
-            if simplified.as_ref().is_some_and(|model| model.has_pole(None)) {
+            if simplified
+                .as_ref()
+                .is_some_and(|model| model.has_pole(None))
+            {
                 return Err(invalid!(
                     "no scheme makes this cycle converge: the coarse operator vanishes on a mode that the fine one \
                      does not. Add dissipation, or use the objective `cfl`"
@@ -96,7 +112,9 @@ impl<'a> Goal<'a> {
             Ok(Member {
                 footprint,
                 simplified,
-                cycle: exact.map(|scalar| CycleSymbol::new(scalar, &cycle)).transpose()?,
+                cycle: exact
+                    .map(|scalar| CycleSymbol::new(scalar, &cycle))
+                    .transpose()?,
             })
         };
         let members: Vec<Member> = problems.iter().map(member).collect::<Result<_>>()?;
@@ -106,20 +124,43 @@ impl<'a> Goal<'a> {
             "the problems must share one mu for it to vary"
         );
         let radius = largest(members.iter().map(|member| member.footprint.radius(None)));
-        let coarse = options.cycle.coarse_model.as_ref().filter(|_| options.stable_cycle);
+        let coarse = options
+            .cycle
+            .coarse_model
+            .as_ref()
+            .filter(|_| options.stable_cycle);
         let coarse = coarse.map(|model| model.scaled(options.cycle.cfl_ratio).into());
-        let bystanders = options.stable_on.iter().chain(&coarse).map(Footprint::new).collect::<Result<_>>()?;
-        Ok(Self { options, problems, members, bystanders, mu, dim, radius, notes })
+        let bystanders = options
+            .stable_on
+            .iter()
+            .chain(&coarse)
+            .map(Footprint::new)
+            .collect::<Result<_>>()?;
+        Ok(Self {
+            options,
+            problems,
+            members,
+            bystanders,
+            mu,
+            dim,
+            radius,
+            notes,
+        })
     }
 
     /// Whether the scheme is additive. An implicit one is by default, wherever dissipation is added to central differences.
     pub(super) fn has_betas(&self) -> bool {
-        self.options.dissipation_stages.is_some() || self.options.implicit.is_some() && self.mu.is_some()
+        self.options.dissipation_stages.is_some()
+            || self.options.implicit.is_some() && self.mu.is_some()
     }
 
     /// Every footprint that must be stable, the members first.
     pub(super) fn footprints(&self) -> Vec<&Footprint> {
-        self.members.iter().map(|member| &member.footprint).chain(&self.bystanders).collect()
+        self.members
+            .iter()
+            .map(|member| &member.footprint)
+            .chain(&self.bystanders)
+            .collect()
     }
 
     /// The factors on the dissipation that cover the range of mu.
@@ -158,12 +199,19 @@ impl<'a> Goal<'a> {
     /// The objective on one member, with true suprema.
     pub(super) fn member_value(&self, member: &Member, scheme: &Scheme) -> f64 {
         let options = self.options;
-        match (options.objective, member.footprint.symbol(), &member.simplified, &member.cycle) {
+        match (
+            options.objective,
+            member.footprint.symbol(),
+            &member.simplified,
+            &member.cycle,
+        ) {
             (Objective::Cycle, _, _, Some(cycle)) => cycle.factor(&scheme.clone().into()),
             (Objective::CycleSimplified, _, Some(model), _) => model.factor(scheme),
-            (Objective::Propagation, _, Some(model), _) => {
-                model.supremum(scheme, |at, band| options.travel.mode_cycles(&Packet::new(model, at, band), scheme))
-            }
+            (Objective::Propagation, _, Some(model), _) => model.supremum(scheme, |at, band| {
+                options
+                    .travel
+                    .mode_cycles(&Packet::new(model, at, band), scheme)
+            }),
             (Objective::Smoothing, Some(symbol), ..) => symbol.smoothing_factor(scheme),
             (Objective::Integral, Some(symbol), ..) => symbol.integral(scheme, Band::All),
             (Objective::HighIntegral | Objective::Hybrid, Some(symbol), ..) => {
@@ -176,20 +224,30 @@ impl<'a> Goal<'a> {
     /// Turns the high integral into the hybrid figure, if that is the objective.
     pub(super) fn hybrid(&self, integral: f64, scheme: &Scheme) -> f64 {
         match self.options.objective {
-            Objective::Hybrid => integral.ln() - self.options.hybrid_exponent * self.effective_cfl(scheme).ln(),
+            Objective::Hybrid => {
+                integral.ln() - self.options.hybrid_exponent * self.effective_cfl(scheme).ln()
+            }
             _ => integral,
         }
     }
 
     /// The objective in the worst case.
     pub(super) fn value(&self, scheme: &Scheme) -> f64 {
-        largest(self.members.par_iter().map(|member| self.member_value(member, scheme)).collect::<Vec<_>>())
+        largest(
+            self.members
+                .par_iter()
+                .map(|member| self.member_value(member, scheme))
+                .collect::<Vec<_>>(),
+        )
     }
 
     /// Progress per unit of work, which compares schemes of any stage count. Higher is better.
     pub(super) fn merit(&self, value: f64, scheme: &Scheme) -> f64 {
         let options = self.options;
-        let (cycle_work, step_work) = (scheme.work(options.cycle.pre, options.cycle.post), 0.5 * scheme.work(1, 1));
+        let (cycle_work, step_work) = (
+            scheme.work(options.cycle.pre, options.cycle.post),
+            0.5 * scheme.work(1, 1),
+        );
         let mean = |length: f64| value / length.powi(self.dim as i32);
         match options.objective {
             Objective::Cycle | Objective::CycleSimplified => -value.ln() / cycle_work,

@@ -68,13 +68,26 @@ pub struct Score {
 impl Score {
     /// By how much, as a share of the value, a scheme of the same family could still be better.
     pub fn gap(&self) -> Option<f64> {
-        self.bound.map(|bound| (bound - self.value).abs() / self.value.abs()).filter(|gap| gap.is_finite())
+        self.bound
+            .map(|bound| (bound - self.value).abs() / self.value.abs())
+            .filter(|gap| gap.is_finite())
     }
 
     /// The score of a value and an optimiser's bound. A bound that the value itself beats is wrong, and is dropped.
     fn judged(name: Objective, value: f64, bound: Option<f64>) -> Self {
-        let holds = |bound: &f64| if name == Objective::Cfl { *bound >= value } else { *bound <= value };
-        let mut score = Self { name, value, bound: bound.filter(holds), status: Status::Local };
+        let holds = |bound: &f64| {
+            if name == Objective::Cfl {
+                *bound >= value
+            } else {
+                *bound <= value
+            }
+        };
+        let mut score = Self {
+            name,
+            value,
+            bound: bound.filter(holds),
+            status: Status::Local,
+        };
         let is_noise = name.is_factor() && value < ROUND_OFF;
         if !is_noise && score.gap().is_some_and(|gap| gap <= MAX_OPTIMAL_GAP) {
             score.status = Status::Optimal;
@@ -124,10 +137,16 @@ pub fn design(problem: &Problem, options: &DesignOptions, monitor: &dyn Monitor)
 }
 
 /// Designs the one scheme whose worst value over several problems is best.
-pub fn design_worst_case(problems: &[Problem], options: &DesignOptions, monitor: &dyn Monitor) -> Result<Design> {
+pub fn design_worst_case(
+    problems: &[Problem],
+    options: &DesignOptions,
+    monitor: &dyn Monitor,
+) -> Result<Design> {
     let goal = Goal::new(problems, options)?;
     let found = match optimise(&goal, monitor) {
-        Err(Error::Infeasible { reason, best: None }) => return Err(diagnose(&goal, reason, monitor)),
+        Err(Error::Infeasible { reason, best: None }) => {
+            return Err(diagnose(&goal, reason, monitor));
+        }
         other => other?,
     };
     let mut notes = goal.notes.clone();
@@ -135,14 +154,22 @@ pub fn design_worst_case(problems: &[Problem], options: &DesignOptions, monitor:
     let designed = found.scheme.cfl();
     let mut scheme = held_to_cycle(&goal, found.scheme, monitor)?;
     if scheme.cfl() < designed {
-        notes.push(format!("the CFL number was lowered from {designed:.4}, at which some mode grows in the cycle"));
+        notes.push(format!(
+            "the CFL number was lowered from {designed:.4}, at which some mode grows in the cycle"
+        ));
     }
     if let (None, Some(mu)) = (scheme.mu(), goal.mu) {
         scheme = scheme.with_mu(mu)?;
     }
-    let at_own_mu: Vec<Problem> =
-        problems.iter().map(|p| p.with_mu(scheme.mu().unwrap_or(0.0))).collect::<Result<_>>()?;
-    let value = if options.free_mu { Goal::new(&at_own_mu, options)?.value(&scheme) } else { goal.value(&scheme) };
+    let at_own_mu: Vec<Problem> = problems
+        .iter()
+        .map(|p| p.with_mu(scheme.mu().unwrap_or(0.0)))
+        .collect::<Result<_>>()?;
+    let value = if options.free_mu {
+        Goal::new(&at_own_mu, options)?.value(&scheme)
+    } else {
+        goal.value(&scheme)
+    };
     if !value.is_finite() {
         return Err(Error::Infeasible {
             reason: format!("no scheme was found with a finite `{}`", options.objective),
@@ -152,21 +179,35 @@ pub fn design_worst_case(problems: &[Problem], options: &DesignOptions, monitor:
     let is_noise = options.objective.is_factor() && value < ROUND_OFF;
     if is_noise && !options.demands_stability() {
         // Every scheme near this one is as good, the wildly unstable ones too.
-        return design_worst_case(problems, &DesignOptions { stable: true, ..options.clone() }, monitor);
+        return design_worst_case(
+            problems,
+            &DesignOptions {
+                stable: true,
+                ..options.clone()
+            },
+            monitor,
+        );
     }
-    notes.extend(is_noise.then(|| "the factor is at round-off, so fewer stages would do as well".into()));
+    notes.extend(
+        is_noise.then(|| "the factor is at round-off, so fewer stages would do as well".into()),
+    );
     if options.demands_stability()
         && options.implicit.is_none()
         && problems[0].scalar().is_some()
         && goal.effective_cfl(&scheme) * goal.radius < NEGLIGIBLE_STEP
         && options.bound(Coefficient::Cfl).is_none()
     {
-        let reason = format!("no step is stable at {} stages: long waves grow at every CFL number", options.stages);
+        let reason = format!(
+            "no step is stable at {} stages: long waves grow at every CFL number",
+            options.stages
+        );
         return Err(Error::Infeasible { reason, best: None });
     }
     let objective = Score::judged(options.objective, value, found.bound);
     if let Some(bound) = found.bound.filter(|_| objective.bound.is_none()) {
-        notes.push(format!("the solver's bound of {bound:e} contradicts the value, so it proves nothing"));
+        notes.push(format!(
+            "the solver's bound of {bound:e} contradicts the value, so it proves nothing"
+        ));
     }
     notes.extend(remarks(&goal, &scheme, value));
     Ok(Design {
@@ -184,9 +225,16 @@ fn idle_settings(goal: &Goal<'_>, searches: bool) -> Vec<String> {
     let options = goal.options;
     let mut notes = Vec::new();
 
-    let misfits = options.starts.iter().filter(|start| start.stages() != options.stages);
+    let misfits = options
+        .starts
+        .iter()
+        .filter(|start| start.stages() != options.stages);
     for start in misfits.filter(|_| searches) {
-        notes.push(format!("a start of {} stages has no effect on a design of {}", start.stages(), options.stages));
+        notes.push(format!(
+            "a start of {} stages has no effect on a design of {}",
+            start.stages(),
+            options.stages
+        ));
     }
     if options.pointwise
         && !convex::applies(options)
@@ -213,7 +261,10 @@ fn optimise(goal: &Goal<'_>, monitor: &dyn Monitor) -> Result<Found> {
 
 /// Where the goal asks for it, lowers a scheme's CFL number in steps of 4% until no mode grows in the cycle.
 fn held_to_cycle(goal: &Goal<'_>, mut scheme: Scheme, monitor: &dyn Monitor) -> Result<Scheme> {
-    let (options, floor) = (goal.options, goal.options.min_cfl.unwrap_or(0.2 * scheme.cfl()));
+    let (options, floor) = (
+        goal.options,
+        goal.options.min_cfl.unwrap_or(0.2 * scheme.cfl()),
+    );
     if !options.stable_cycle || options.objective.is_of_cycle() {
         return Ok(scheme);
     }
@@ -223,7 +274,9 @@ fn held_to_cycle(goal: &Goal<'_>, mut scheme: Scheme, monitor: &dyn Monitor) -> 
             scheme = scheme.with_cfl(0.96 * scheme.cfl())?;
             if scheme.cfl() < floor {
                 return Err(Error::Infeasible {
-                    reason: format!("some mode grows in the cycle at every CFL number down to {floor:.4}"),
+                    reason: format!(
+                        "some mode grows in the cycle at every CFL number down to {floor:.4}"
+                    ),
                     best: None,
                 });
             }
@@ -236,19 +289,32 @@ fn held_to_cycle(goal: &Goal<'_>, mut scheme: Scheme, monitor: &dyn Monitor) -> 
 fn diagnose(goal: &Goal<'_>, reason: String, monitor: &dyn Monitor) -> Error {
     let options = goal.options;
     let relaxed = |objective: Objective| {
-        let mut relaxed =
-            DesignOptions { objective, min_cfl: None, post_stages: None, coarse_stages: None, ..options.clone() };
+        let mut relaxed = DesignOptions {
+            objective,
+            min_cfl: None,
+            post_stages: None,
+            coarse_stages: None,
+            ..options.clone()
+        };
         relaxed.stable = options.demands_stability();
         relaxed.pointwise &= relaxed.stable;
-        relaxed.residual_smoothing.take_if(|(_, placement)| *placement == crate::scheme::Placement::Filter);
+        relaxed
+            .residual_smoothing
+            .take_if(|(_, placement)| *placement == crate::scheme::Placement::Filter);
         relaxed.bounds.retain(|bound| {
-            bound.0 != Coefficient::Cfl && (bound.0 != Coefficient::Epsilon || relaxed.residual_smoothing.is_some())
+            bound.0 != Coefficient::Cfl
+                && (bound.0 != Coefficient::Epsilon || relaxed.residual_smoothing.is_some())
         });
-        relaxed.max_smoothing_factor.take_if(|_| objective == Objective::Smoothing);
-        design_worst_case(goal.problems, &relaxed, &Muted(monitor)).map(|design| design.objective.value)
+        relaxed
+            .max_smoothing_factor
+            .take_if(|_| objective == Objective::Smoothing);
+        design_worst_case(goal.problems, &relaxed, &Muted(monitor))
+            .map(|design| design.objective.value)
     };
     let stages = options.stages;
-    let floor = options.min_cfl.or(options.bound(Coefficient::Cfl).map(|(low, _)| low));
+    let floor = options
+        .min_cfl
+        .or(options.bound(Coefficient::Cfl).map(|(low, _)| low));
     let outcome = match (floor.filter(|_| options.implicit.is_none()), options.max_smoothing_factor) {
         (Some(floor), _) => relaxed(Objective::Cfl).map(|best| {
             (best < floor).then(|| {
@@ -273,7 +339,10 @@ fn diagnose(goal: &Goal<'_>, reason: String, monitor: &dyn Monitor) -> Error {
         (None, None) => Ok(None),
     };
     match outcome {
-        Ok(Some((reason, best))) => Error::Infeasible { reason, best: Some(best) },
+        Ok(Some((reason, best))) => Error::Infeasible {
+            reason,
+            best: Some(best),
+        },
         Ok(None) => Error::Infeasible { reason, best: None },
         Err(error) => error,
     }
@@ -282,13 +351,17 @@ fn diagnose(goal: &Goal<'_>, reason: String, monitor: &dyn Monitor) -> Error {
 fn remarks(goal: &Goal<'_>, scheme: &Scheme, value: f64) -> Vec<String> {
     let (options, mut remarks) = (goal.options, Vec::new());
     if let Some(smoothing) = scheme.residual_smoothing() {
-        let (low, high) = options.epsilon_range().unwrap_or((-convex::MAX_EPSILON, convex::MAX_EPSILON));
+        let (low, high) = options
+            .epsilon_range()
+            .unwrap_or((-convex::MAX_EPSILON, convex::MAX_EPSILON));
         if low < high && smoothing.epsilon.abs() > 0.99 * low.abs().max(high.abs()) {
             remarks
                 .push(format!("epsilon ended at the edge of its range, {low} to {high}; a wider bound may do better"));
         }
         let effective = goal.effective_cfl(scheme);
-        if effective != scheme.cfl() && (options.objective.needs_stability() || options.min_cfl.is_some()) {
+        if effective != scheme.cfl()
+            && (options.objective.needs_stability() || options.min_cfl.is_some())
+        {
             remarks.push(format!(
                 "{0} rescales the residual, so the CFL number that counts is {effective:.4}, as with {0}-unscaled",
                 smoothing.kind
@@ -313,6 +386,9 @@ mod tests {
         }
         let score = Score::judged(Objective::Smoothing, 0.5, Some(0.4999));
         assert!(score.status == Status::Optimal && (score.gap().unwrap() - 2e-4).abs() < 1e-12);
-        assert_eq!(Score::judged(Objective::Smoothing, 0.5, Some(0.49)).status, Status::Local);
+        assert_eq!(
+            Score::judged(Objective::Smoothing, 0.5, Some(0.49)).status,
+            Status::Local
+        );
     }
 }

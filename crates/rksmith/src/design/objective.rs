@@ -37,7 +37,10 @@ impl Objective {
 
     /// Whether the figure belongs to a whole cycle, and not to one step.
     pub(super) fn is_of_cycle(self) -> bool {
-        matches!(self, Self::Cycle | Self::CycleSimplified | Self::Propagation)
+        matches!(
+            self,
+            Self::Cycle | Self::CycleSimplified | Self::Propagation
+        )
     }
 
     /// Whether the figure is a factor by which the error falls.

@@ -84,7 +84,10 @@ impl DesignOptions {
             implicit: None,
             bounds: Vec::new(),
             cycle: Cycle::default(),
-            travel: Travel { cells: 128, tolerance: 1e-6 },
+            travel: Travel {
+                cells: 128,
+                tolerance: 1e-6,
+            },
             starts: Vec::new(),
             restarts: None,
             seed: 0,
@@ -92,11 +95,17 @@ impl DesignOptions {
     }
 
     pub(super) fn bound(&self, coefficient: Coefficient) -> Option<(f64, f64)> {
-        self.bounds.iter().rev().find(|bound| bound.0 == coefficient).map(|&(_, low, high)| (low, high))
+        self.bounds
+            .iter()
+            .rev()
+            .find(|bound| bound.0 == coefficient)
+            .map(|&(_, low, high)| (low, high))
     }
 
     pub(super) fn smoothing(&self, epsilon: f64) -> Result<Option<ResidualSmoothing>> {
-        self.residual_smoothing.map(|(kind, placement)| ResidualSmoothing::new(kind, placement, epsilon)).transpose()
+        self.residual_smoothing
+            .map(|(kind, placement)| ResidualSmoothing::new(kind, placement, epsilon))
+            .transpose()
     }
 
     pub(super) fn demands_stability(&self) -> bool {
@@ -109,7 +118,10 @@ impl DesignOptions {
 
     /// Whether the scheme must be searched for in its low-storage coefficients.
     pub(super) fn is_low_storage(&self) -> bool {
-        let bounded = self.bounds.iter().any(|bound| bound.0 != Coefficient::Epsilon);
+        let bounded = self
+            .bounds
+            .iter()
+            .any(|bound| bound.0 != Coefficient::Epsilon);
         bounded
             || self.dissipation_stages.is_some()
             || self.free_mu
@@ -119,7 +131,9 @@ impl DesignOptions {
     /// The range of epsilon, unless any value may do. Speed alone would drive epsilon to where smoothing hides
     /// the high frequencies altogether, so it gets the range that solvers use.
     pub(super) fn epsilon_range(&self) -> Option<(f64, f64)> {
-        let Some((kind, _)) = self.residual_smoothing else { return Some((0.0, 0.0)) };
+        let Some((kind, _)) = self.residual_smoothing else {
+            return Some((0.0, 0.0));
+        };
         let usual = if kind.is_implicit() {
             1.0
         } else if kind.is_central() {
@@ -127,30 +141,56 @@ impl DesignOptions {
         } else {
             0.5
         };
-        let limited = self.objective.needs_stability() || self.is_low_storage() || self.min_cfl.is_some();
-        self.bound(Coefficient::Epsilon).or(limited.then_some((0.0, usual)))
+        let limited =
+            self.objective.needs_stability() || self.is_low_storage() || self.min_cfl.is_some();
+        self.bound(Coefficient::Epsilon)
+            .or(limited.then_some((0.0, usual)))
     }
 
     pub(super) fn validate(&self, problems: &[Problem]) -> Result<()> {
-        let Self { stages, order, objective, .. } = *self;
-        [Some(stages), self.post_stages, self.coarse_stages].into_iter().flatten().try_for_each(require_stages)?;
-        let fewest = [self.post_stages, self.coarse_stages].into_iter().flatten().fold(stages, usize::min);
+        let Self {
+            stages,
+            order,
+            objective,
+            ..
+        } = *self;
+        [Some(stages), self.post_stages, self.coarse_stages]
+            .into_iter()
+            .flatten()
+            .try_for_each(require_stages)?;
+        let fewest = [self.post_stages, self.coarse_stages]
+            .into_iter()
+            .flatten()
+            .fold(stages, usize::min);
         require!(
             order <= fewest,
             "order {order} is above the stage count: it needs at least {order} stages, not {fewest}"
         );
         require_within("the order", order, 1, 4)?;
         require_within("the hybrid exponent", self.hybrid_exponent, 0.01, 1e3)?;
-        require_within("the number of restarts", self.restarts.unwrap_or(0), 0, 100_000)?;
-        self.min_cfl.map(|cfl| require_positive("the minimum CFL number", cfl)).transpose()?;
-        self.max_smoothing_factor.map(|cap| require_positive("the maximum smoothing factor", cap)).transpose()?;
+        require_within(
+            "the number of restarts",
+            self.restarts.unwrap_or(0),
+            0,
+            100_000,
+        )?;
+        self.min_cfl
+            .map(|cfl| require_positive("the minimum CFL number", cfl))
+            .transpose()?;
+        self.max_smoothing_factor
+            .map(|cap| require_positive("the maximum smoothing factor", cap))
+            .transpose()?;
         require!(
             !self.pointwise || self.demands_stability(),
             "a pointwise design relaxes the demand for stability, and the objective `{objective}` makes none"
         );
         require!(!problems.is_empty(), "there is no problem to design for");
-        self.implicit.iter().try_for_each(|&implicit| self.validate_implicit(implicit, problems))?;
-        problems.iter().try_for_each(|problem| self.validate_problem(problem))?;
+        self.implicit
+            .iter()
+            .try_for_each(|&implicit| self.validate_implicit(implicit, problems))?;
+        problems
+            .iter()
+            .try_for_each(|problem| self.validate_problem(problem))?;
         if self.post_stages.is_some() {
             require!(
                 !objective.needs_stability(),
@@ -168,7 +208,9 @@ impl DesignOptions {
                 "a separate coarse scheme needs the objective `cycle` and a coarse level that is smoothed"
             );
         }
-        let filter = self.residual_smoothing.is_some_and(|(_, placement)| placement == Placement::Filter);
+        let filter = self
+            .residual_smoothing
+            .is_some_and(|(_, placement)| placement == Placement::Filter);
         require!(
             !filter || objective.is_of_cycle(),
             "a filter acts between grids, so it cannot change the objective `{objective}`"
@@ -177,7 +219,10 @@ impl DesignOptions {
             !self.free_mu || !objective.is_of_cycle() && self.post_stages.is_none(),
             "mu can be free only for objectives of a single step"
         );
-        require!(!self.free_mu || self.mu_range.is_none(), "mu cannot both be free and cover a range");
+        require!(
+            !self.free_mu || self.mu_range.is_none(),
+            "mu cannot both be free and cover a range"
+        );
         if let Some((low, high)) = self.mu_range {
             require!(
                 low >= 0.0 && low <= high && high <= 1e3,
@@ -185,20 +230,32 @@ impl DesignOptions {
             );
         }
         if let Some(fresh) = &self.dissipation_stages {
-            require!(fresh.contains(&1), "the dissipation stages must include stage 1");
-            fresh.iter().try_for_each(|&stage| require_within("a dissipation stage", stage, 1, stages))?;
-            require!(order == 1, "an additive scheme is first order, so order {order} needs a polynomial scheme");
+            require!(
+                fresh.contains(&1),
+                "the dissipation stages must include stage 1"
+            );
+            fresh
+                .iter()
+                .try_for_each(|&stage| require_within("a dissipation stage", stage, 1, stages))?;
+            require!(
+                order == 1,
+                "an additive scheme is first order, so order {order} needs a polynomial scheme"
+            );
         }
-        self.bounds.iter().try_for_each(|&(coefficient, low, high)| {
-            self.validate_bound(coefficient, low, high, problems[0].mu().is_some())
-        })
+        self.bounds
+            .iter()
+            .try_for_each(|&(coefficient, low, high)| {
+                self.validate_bound(coefficient, low, high, problems[0].mu().is_some())
+            })
     }
 
     fn validate_implicit(&self, implicit: Implicit, problems: &[Problem]) -> Result<()> {
         let sample = Scheme::from_alpha(&[1.0], 1.0)?
             .with_residual_smoothing(self.smoothing(0.0)?)
             .with_implicit(Some(implicit))?;
-        problems.iter().try_for_each(|problem| problem.require_fit(&sample))?;
+        problems
+            .iter()
+            .try_for_each(|problem| problem.require_fit(&sample))?;
         require!(
             self.objective.is_factor(),
             "an implicit scheme is designed for the objective smoothing, cycle or cycle-simplified, not `{}`",
@@ -212,10 +269,15 @@ impl DesignOptions {
                 self.post_stages.or(self.coarse_stages).is_some(),
                 "separate post- or coarse-level stages; `tune` finds those",
             ),
-            (self.pointwise, "pointwise stability, which is the only kind that it has"),
+            (
+                self.pointwise,
+                "pointwise stability, which is the only kind that it has",
+            ),
         ];
         match settings.into_iter().find(|(given, _)| *given) {
-            Some((_, setting)) => Err(crate::error::invalid!("an implicit design does not take {setting}")),
+            Some((_, setting)) => Err(crate::error::invalid!(
+                "an implicit design does not take {setting}"
+            )),
             None => Ok(()),
         }
     }
@@ -242,8 +304,12 @@ impl DesignOptions {
             "the objective `{objective}` needs a scalar model or a stencil"
         );
         let line = problem.scalar().is_some_and(|scalar| scalar.dim() == 1);
-        require!(objective != Objective::Propagation || line, "the objective `propagation` needs a 1D problem");
-        let single = self.cycle.levels == 1 && matches!(objective, Objective::Cycle | Objective::CycleSimplified);
+        require!(
+            objective != Objective::Propagation || line,
+            "the objective `propagation` needs a 1D problem"
+        );
+        let single = self.cycle.levels == 1
+            && matches!(objective, Objective::Cycle | Objective::CycleSimplified);
         let steady = problem.scalar().is_some_and(|scalar| scalar.is_steady());
         require!(
             !(single && steady),
@@ -262,7 +328,13 @@ impl DesignOptions {
         Ok(())
     }
 
-    fn validate_bound(&self, coefficient: Coefficient, low: f64, high: f64, has_mu: bool) -> Result<()> {
+    fn validate_bound(
+        &self,
+        coefficient: Coefficient,
+        low: f64,
+        high: f64,
+        has_mu: bool,
+    ) -> Result<()> {
         require!(
             low.is_finite() && high.is_finite() && low <= high,
             "the bounds of {coefficient} must increase, unlike {low} to {high}"
@@ -279,38 +351,60 @@ impl DesignOptions {
             }
             Coefficient::Beta(stage) => {
                 let by_default = self.implicit.is_some() && has_mu && stage <= self.stages;
-                let fresh =
-                    stage > 1 && self.dissipation_stages.as_ref().map_or(by_default, |fresh| fresh.contains(&stage));
+                let fresh = stage > 1
+                    && self
+                        .dissipation_stages
+                        .as_ref()
+                        .map_or(by_default, |fresh| fresh.contains(&stage));
                 require!(
                     fresh,
                     "{coefficient} cannot be set: only dissipation stages after the first have a free beta"
                 );
             }
             Coefficient::Cfl => {
-                require!(low >= 0.0 && high > 0.0, "the CFL number must be positive, unlike {low} to {high}");
+                require!(
+                    low >= 0.0 && high > 0.0,
+                    "the CFL number must be positive, unlike {low} to {high}"
+                );
                 require!(
                     self.min_cfl.is_none_or(|least| least <= high),
                     "the minimum CFL number is above its upper bound, {high}"
                 );
             }
             Coefficient::Mu => {
-                require!(self.free_mu && low > 0.0, "mu can be bounded only if it is free, and must stay positive")
+                require!(
+                    self.free_mu && low > 0.0,
+                    "mu can be bounded only if it is free, and must stay positive"
+                )
             }
             Coefficient::Eta | Coefficient::AcousticCutoff | Coefficient::ConvectiveCutoff => {
-                let implicit =
-                    self.implicit.ok_or_else(|| crate::error::invalid!("{coefficient} needs an implicit scheme"))?;
+                let implicit = self.implicit.ok_or_else(|| {
+                    crate::error::invalid!("{coefficient} needs an implicit scheme")
+                })?;
                 for value in [low, high] {
-                    let eta = if coefficient == Coefficient::Eta { value } else { implicit.eta };
+                    let eta = if coefficient == Coefficient::Eta {
+                        value
+                    } else {
+                        implicit.eta
+                    };
                     let cutoff = match coefficient {
                         Coefficient::AcousticCutoff => [value, 0.0],
                         Coefficient::ConvectiveCutoff => [0.0, value],
                         _ => implicit.cutoff,
                     };
-                    Implicit { eta, cutoff, ..implicit }.validate()?;
+                    Implicit {
+                        eta,
+                        cutoff,
+                        ..implicit
+                    }
+                    .validate()?;
                 }
             }
             Coefficient::Epsilon => {
-                require!(self.residual_smoothing.is_some(), "epsilon needs a kind of residual smoothing");
+                require!(
+                    self.residual_smoothing.is_some(),
+                    "epsilon needs a kind of residual smoothing"
+                );
                 self.smoothing(low)?;
                 self.smoothing(high)?;
             }

@@ -27,29 +27,39 @@ enum Probe {
 
 impl Probe {
     fn is_constraint(&self) -> bool {
-        matches!(self, Self::Stable(..) | Self::StableCycle(..) | Self::Capped(..))
+        matches!(
+            self,
+            Self::Stable(..) | Self::StableCycle(..) | Self::Capped(..)
+        )
     }
 
     /// The objective on this probe, or its excess over its constraint.
     fn measure(&self, goal: &Goal<'_>, smoother: &Smoother, work: &mut Multipliers) -> f64 {
-        let Some(scheme) = smoother.scheme() else { return f64::INFINITY };
+        let Some(scheme) = smoother.scheme() else {
+            return f64::INFINITY;
+        };
         nan_as_infinite(match self {
-            Self::Cycle(member, harmonics) => goal.members[*member]
-                .cycle
-                .as_ref()
-                .map_or(0.0, |cycle| cycle.estimate(smoother, harmonics, SEARCH_CYCLES, work)),
+            Self::Cycle(member, harmonics) => {
+                goal.members[*member].cycle.as_ref().map_or(0.0, |cycle| {
+                    cycle.estimate(smoother, harmonics, SEARCH_CYCLES, work)
+                })
+            }
             Self::TwoGrid(mode) => mode.transmittance(scheme).norm_sqr().sqrt(),
             Self::Packet(packet) => goal.options.travel.mode_cycles(packet, scheme),
             Self::Damping(mode) => mode.damping(scheme),
             Self::Integral(nodes) => goal.hybrid(
                 nodes
                     .iter()
-                    .map(|(weight, modes)| weight * largest(modes.iter().map(|mode| mode.damping(scheme))))
+                    .map(|(weight, modes)| {
+                        weight * largest(modes.iter().map(|mode| mode.damping(scheme)))
+                    })
                     .sum(),
                 scheme,
             ),
             Self::Stable(mode, margin) => (mode.amplification(scheme) - 1.0) / margin,
-            Self::StableCycle(mode, margin) => (mode.transmittance(scheme).norm_sqr().sqrt() - 1.0) / margin,
+            Self::StableCycle(mode, margin) => {
+                (mode.transmittance(scheme).norm_sqr().sqrt() - 1.0) / margin
+            }
             Self::Capped(mode, cap) => mode.damping(scheme) - cap,
         })
     }
@@ -79,12 +89,18 @@ impl<'a> Probes<'a> {
     /// Probes for schemes like `typical`.
     pub(super) fn new(goal: &'a Goal<'a>, typical: &Scheme) -> Self {
         let options = goal.options;
-        let mut probes = Self { goal, families: Vec::new(), probes: Vec::new() };
+        let mut probes = Self {
+            goal,
+            families: Vec::new(),
+            probes: Vec::new(),
+        };
         let stable = move |mode: Mode| Probe::Stable(Box::new(mode), goal.stability_margin(&mode));
         let mut smaller_steps = Vec::new();
         for (index, footprint) in goal.footprints().into_iter().enumerate() {
             let Some(symbol) = footprint.symbol() else {
-                probes.probes.extend(footprint.sample(1000).into_iter().map(stable));
+                probes
+                    .probes
+                    .extend(footprint.sample(1000).into_iter().map(stable));
                 continue;
             };
             let resolution = symbol.resolution(typical.degree(), typical.residual_smoothing());
@@ -102,24 +118,44 @@ impl<'a> Probes<'a> {
                     found
                 })
             };
-            for factor in goal.dissipation_factors().into_iter().filter(|_| options.demands_stability()) {
-                family(Band::All, of_modes(Box::new(move |mode| stable(mode.scaled(1.0, factor)))));
+            for factor in goal
+                .dissipation_factors()
+                .into_iter()
+                .filter(|_| options.demands_stability())
+            {
+                family(
+                    Band::All,
+                    of_modes(Box::new(move |mode| stable(mode.scaled(1.0, factor)))),
+                );
             }
-            for factor in
-                goal.dissipation_factors().into_iter().filter(|_| options.demands_stability() && !options.pointwise)
+            for factor in goal
+                .dissipation_factors()
+                .into_iter()
+                .filter(|_| options.demands_stability() && !options.pointwise)
             {
                 let at = Box::new(move |at: Point| {
                     let mut found = Vec::new();
-                    symbol.modes(at, |mode| found.push(stable(mode.scaled(at[2], at[2] * factor))));
+                    symbol.modes(at, |mode| {
+                        found.push(stable(mode.scaled(at[2], at[2] * factor)))
+                    });
                     found
                 });
                 // Smaller steps are rarely unstable, so they become probes only once they are seen to be.
                 let fine = resolution.smaller_steps(typical.degree());
-                smaller_steps.push(Family { coarse: Lattice::new([Vec::new()]), fine, at });
+                smaller_steps.push(Family {
+                    coarse: Lattice::new([Vec::new()]),
+                    fine,
+                    at,
+                });
             }
-            let Some(member) = goal.members.get(index) else { continue };
+            let Some(member) = goal.members.get(index) else {
+                continue;
+            };
             if let Some(cap) = options.max_smoothing_factor {
-                family(Band::High, of_modes(Box::new(move |mode| Probe::Capped(Box::new(mode), cap))));
+                family(
+                    Band::High,
+                    of_modes(Box::new(move |mode| Probe::Capped(Box::new(mode), cap))),
+                );
             }
             match (options.objective, &member.simplified, &member.cycle) {
                 (Objective::Cycle, _, Some(cycle)) => {
@@ -136,22 +172,31 @@ impl<'a> Probes<'a> {
                         if objective == Objective::Propagation {
                             family(
                                 band,
-                                Box::new(move |at| vec![Probe::Packet(Box::new(Packet::new(model, at, band)))]),
+                                Box::new(move |at| {
+                                    vec![Probe::Packet(Box::new(Packet::new(model, at, band)))]
+                                }),
                             );
                             family(
                                 band,
                                 Box::new(move |at| {
-                                    vec![Probe::StableCycle(model.mode(at, band), (at[0] * at[0]).clamp(1e-4, 1.0))]
+                                    vec![Probe::StableCycle(
+                                        model.mode(at, band),
+                                        (at[0] * at[0]).clamp(1e-4, 1.0),
+                                    )]
                                 }),
                             );
                         } else {
-                            family(band, Box::new(move |at| vec![Probe::TwoGrid(model.mode(at, band))]));
+                            family(
+                                band,
+                                Box::new(move |at| vec![Probe::TwoGrid(model.mode(at, band))]),
+                            );
                         }
                     }
                 }
-                (Objective::Smoothing, ..) => {
-                    family(Band::High, of_modes(Box::new(|mode| Probe::Damping(Box::new(mode)))))
-                }
+                (Objective::Smoothing, ..) => family(
+                    Band::High,
+                    of_modes(Box::new(|mode| Probe::Damping(Box::new(mode)))),
+                ),
                 (Objective::Cfl, ..) => {}
                 (objective, ..) => {
                     let node = |(theta, weight): ([f64; 2], f64)| {
@@ -159,15 +204,28 @@ impl<'a> Probes<'a> {
                         symbol.modes_at(theta, |&mode| modes.push(mode));
                         (weight, modes)
                     };
-                    let band = if objective == Objective::Integral { Band::All } else { Band::High };
+                    let band = if objective == Objective::Integral {
+                        Band::All
+                    } else {
+                        Band::High
+                    };
                     probes.probes.push(Probe::Integral(
-                        symbol.quadrature(band, if goal.dim == 1 { 16 } else { 2 }).into_iter().map(node).collect(),
+                        symbol
+                            .quadrature(band, if goal.dim == 1 { 16 } else { 2 })
+                            .into_iter()
+                            .map(node)
+                            .collect(),
                     ));
                 }
             }
         }
         probes.families.extend(smaller_steps);
-        probes.probes.extend(probes.families.iter().flat_map(|family| family.coarse.nodes().flat_map(&family.at)));
+        probes.probes.extend(
+            probes
+                .families
+                .iter()
+                .flat_map(|family| family.coarse.nodes().flat_map(&family.at)),
+        );
         probes
     }
 
@@ -175,7 +233,11 @@ impl<'a> Probes<'a> {
     pub(super) fn cost(&self) -> f64 {
         let cost = |probe: &Probe| match probe {
             Probe::Cycle(member, _) => {
-                match self.goal.members[*member].cycle.as_ref().map_or(1, |cycle| cycle.size()) {
+                match self.goal.members[*member]
+                    .cycle
+                    .as_ref()
+                    .map_or(1, |cycle| cycle.size())
+                {
                     ..=2 => 0.3,
                     size => (1.2 * size as f64).max(8.0),
                 }
@@ -192,26 +254,51 @@ impl<'a> Probes<'a> {
         if keep >= self.probes.len() {
             return;
         }
-        let measured = self.probes.drain(..).map(|probe| (probe.measure(self.goal, &smoother, &mut work), probe));
-        let (constraints, mut objective): (Vec<_>, Vec<_>) = measured.partition(|(_, probe)| probe.is_constraint());
+        let measured = self
+            .probes
+            .drain(..)
+            .map(|probe| (probe.measure(self.goal, &smoother, &mut work), probe));
+        let (constraints, mut objective): (Vec<_>, Vec<_>) =
+            measured.partition(|(_, probe)| probe.is_constraint());
         objective.sort_by(|a, b| b.0.total_cmp(&a.0));
         // Half are the worst; the others are spread out, since they take over as the scheme changes.
         let rest = objective.split_off((keep / 2).min(objective.len()));
         let stride = rest.len().div_ceil(keep / 2).max(1);
         self.probes.extend(
-            constraints.into_iter().chain(objective).chain(rest.into_iter().step_by(stride)).map(|(_, probe)| probe),
+            constraints
+                .into_iter()
+                .chain(objective)
+                .chain(rest.into_iter().step_by(stride))
+                .map(|(_, probe)| probe),
         );
     }
 
     fn reading(&self, scheme: &Scheme, measures: impl Iterator<Item = (bool, f64)>) -> Reading {
         let cfl = self.goal.effective_cfl(scheme);
-        let shortfall = self.goal.options.min_cfl.map_or(0.0, |least| 1.0 - cfl / least);
-        let value = if self.goal.options.objective == Objective::Cfl { cfl } else { f64::NEG_INFINITY };
+        let shortfall = self
+            .goal
+            .options
+            .min_cfl
+            .map_or(0.0, |least| 1.0 - cfl / least);
+        let value = if self.goal.options.objective == Objective::Cfl {
+            cfl
+        } else {
+            f64::NEG_INFINITY
+        };
         measures.fold(
-            Reading { value, excess: shortfall.max(0.0) },
+            Reading {
+                value,
+                excess: shortfall.max(0.0),
+            },
             |reading, (constraint, measure)| match constraint {
-                true => Reading { excess: reading.excess.max(measure), ..reading },
-                false => Reading { value: reading.value.max(measure), ..reading },
+                true => Reading {
+                    excess: reading.excess.max(measure),
+                    ..reading
+                },
+                false => Reading {
+                    value: reading.value.max(measure),
+                    ..reading
+                },
             },
         )
     }
@@ -220,7 +307,12 @@ impl<'a> Probes<'a> {
         let smoother = scheme.clone().into();
         self.reading(
             scheme,
-            self.probes.iter().map(|probe| (probe.is_constraint(), probe.measure(self.goal, &smoother, work))),
+            self.probes.iter().map(|probe| {
+                (
+                    probe.is_constraint(),
+                    probe.measure(self.goal, &smoother, work),
+                )
+            }),
         )
     }
 
@@ -231,19 +323,34 @@ impl<'a> Probes<'a> {
         let of_family = |family: &Family<'_>| {
             let mut work = Multipliers::default();
             let mut measure = |probe: &Probe| probe.measure(self.goal, &smoother, &mut work);
-            let peaks = family
-                .fine
-                .peaks(|at| largest((family.at)(at).iter().map(&mut measure)), if self.goal.dim == 1 { 24 } else { 8 });
-            peaks.iter().flat_map(|peak| (family.at)(peak.at)).map(|probe| (measure(&probe), probe)).collect::<Vec<_>>()
+            let peaks = family.fine.peaks(
+                |at| largest((family.at)(at).iter().map(&mut measure)),
+                if self.goal.dim == 1 { 24 } else { 8 },
+            );
+            peaks
+                .iter()
+                .flat_map(|peak| (family.at)(peak.at))
+                .map(|probe| (measure(&probe), probe))
+                .collect::<Vec<_>>()
         };
         let peaks: Vec<(f64, Probe)> = self.families.par_iter().flat_map_iter(of_family).collect();
         let known = self.read(scheme, &mut Multipliers::default());
-        let measures = peaks.iter().map(|(measure, probe)| (probe.is_constraint(), *measure));
-        let reading = self.reading(scheme, measures.chain([(false, known.value), (true, known.excess)]));
+        let measures = peaks
+            .iter()
+            .map(|(measure, probe)| (probe.is_constraint(), *measure));
+        let reading = self.reading(
+            scheme,
+            measures.chain([(false, known.value), (true, known.excess)]),
+        );
         let matters = |(measure, probe): &(f64, Probe)| {
-            if probe.is_constraint() { *measure > -1e-3 } else { *measure > 0.99 * known.value }
+            if probe.is_constraint() {
+                *measure > -1e-3
+            } else {
+                *measure > 0.99 * known.value
+            }
         };
-        self.probes.extend(peaks.into_iter().filter(matters).map(|(_, probe)| probe));
+        self.probes
+            .extend(peaks.into_iter().filter(matters).map(|(_, probe)| probe));
         reading
     }
 }

@@ -28,15 +28,27 @@ pub struct Rival {
 
 /// The best catalogue scheme that meets the design's constraints: of the same stage count if one converges, and
 /// otherwise of any. `None` if none does.
-pub fn best_rival(design: &Design, problems: &[Problem], options: &DesignOptions) -> Result<Option<Rival>> {
-    let options = DesignOptions { stable_on: Vec::new(), ..options.clone() };
-    let problems: Vec<Problem> =
-        problems.iter().map(|p| p.with_mu(design.scheme.mu().unwrap_or(0.0))).collect::<Result<_>>()?;
+pub fn best_rival(
+    design: &Design,
+    problems: &[Problem],
+    options: &DesignOptions,
+) -> Result<Option<Rival>> {
+    let options = DesignOptions {
+        stable_on: Vec::new(),
+        ..options.clone()
+    };
+    let problems: Vec<Problem> = problems
+        .iter()
+        .map(|p| p.with_mu(design.scheme.mu().unwrap_or(0.0)))
+        .collect::<Result<_>>()?;
     let goal = Goal::new(&problems, &options)?;
     if let Some(implicit) = design.scheme.implicit() {
         // Its CFL number hardly matters, so an implicit entry is taken as it is.
         let is_alike = |entry: &&Entry| {
-            entry.scheme.implicit().is_some_and(|own| (own.kind, own.sweeps) == (implicit.kind, implicit.sweeps))
+            entry
+                .scheme
+                .implicit()
+                .is_some_and(|own| (own.kind, own.sweeps) == (implicit.kind, implicit.sweeps))
         };
         let rivals = catalogue::entries()
             .iter()
@@ -45,12 +57,17 @@ pub fn best_rival(design: &Design, problems: &[Problem], options: &DesignOptions
         return Ok(rivals.min_by(|a, b| a.gain.total_cmp(&b.gain)));
     }
     // A few of the problems are enough to find each entry's best CFL number; all of them judge it.
-    let few: Vec<Problem> = spread(problems.len(), 4).map(|index| problems[index].clone()).collect();
+    let few: Vec<Problem> = spread(problems.len(), 4)
+        .map(|index| problems[index].clone())
+        .collect();
     let rough = Goal::new(&few, &options)?;
     let mut probes = Probes::new(&rough, &design.scheme);
     probes.thin(&design.scheme, 1000.0);
     let comparable = |entry: &&Entry| {
-        let smoothing = entry.scheme.residual_smoothing().map(|smoothing| (smoothing.kind, smoothing.placement));
+        let smoothing = entry
+            .scheme
+            .residual_smoothing()
+            .map(|smoothing| (smoothing.kind, smoothing.placement));
         let additive = design.scheme.is_additive() || goal.mu.is_some();
         entry.scheme.order() >= options.order
             && entry.scheme.implicit().is_none()
@@ -58,17 +75,23 @@ pub fn best_rival(design: &Design, problems: &[Problem], options: &DesignOptions
             && (smoothing.is_none() || smoothing == options.residual_smoothing)
             && (additive || !entry.scheme.is_additive())
     };
-    let (same, others): (Vec<&Entry>, Vec<&Entry>) =
-        catalogue::entries().iter().filter(comparable).partition(|entry| entry.scheme.stages() == options.stages);
+    let (same, others): (Vec<&Entry>, Vec<&Entry>) = catalogue::entries()
+        .iter()
+        .filter(comparable)
+        .partition(|entry| entry.scheme.stages() == options.stages);
     let best_of = |entries: Vec<&Entry>| {
         let mut tuned: Vec<(&Entry, Scheme, f64)> = entries
             .into_par_iter()
-            .filter_map(|entry| at_best_cfl(&rough, &probes, &entry.scheme).map(|(s, merit)| (entry, s, merit)))
+            .filter_map(|entry| {
+                at_best_cfl(&rough, &probes, &entry.scheme).map(|(s, merit)| (entry, s, merit))
+            })
             .collect();
         tuned.sort_by(|a, b| b.2.total_cmp(&a.2));
         tuned.truncate(if probes.cost() < 200.0 { 4 } else { 2 });
-        let judged: Vec<Rival> =
-            tuned.into_par_iter().filter_map(|(entry, scheme, _)| judge(&goal, design, entry, scheme)).collect();
+        let judged: Vec<Rival> = tuned
+            .into_par_iter()
+            .filter_map(|(entry, scheme, _)| judge(&goal, design, entry, scheme))
+            .collect();
         judged.into_iter().min_by(|a, b| a.gain.total_cmp(&b.gain))
     };
     Ok(best_of(same).or_else(|| best_of(others)))
@@ -78,7 +101,9 @@ pub fn best_rival(design: &Design, problems: &[Problem], options: &DesignOptions
 fn at_best_cfl(goal: &Goal<'_>, probes: &Probes<'_>, scheme: &Scheme) -> Option<(Scheme, f64)> {
     let mut work = Multipliers::default();
     let mut merit = |log_cfl: f64| {
-        let Ok(scaled) = scheme.with_cfl(log_cfl.exp()) else { return f64::MIN };
+        let Ok(scaled) = scheme.with_cfl(log_cfl.exp()) else {
+            return f64::MIN;
+        };
         let reading = probes.read(&scaled, &mut work);
         if reading.excess > STABILITY_TOLERANCE {
             f64::MIN
@@ -86,7 +111,10 @@ fn at_best_cfl(goal: &Goal<'_>, probes: &Probes<'_>, scheme: &Scheme) -> Option<
             goal.merit(reading.value, &scaled).clamp(f64::MIN, f64::MAX)
         }
     };
-    let (radius, stages) = (goal.members[0].footprint.radius(scheme.stage_smoothing()), scheme.stages() as f64);
+    let (radius, stages) = (
+        goal.members[0].footprint.radius(scheme.stage_smoothing()),
+        scheme.stages() as f64,
+    );
     let ladder = std::iter::successors(Some((0.2 / radius).ln()), |x| Some(x + 0.2))
         .take_while(|x| x.exp() * radius < 2.5 * stages * stages);
     let start = ladder
@@ -104,11 +132,18 @@ fn judge(goal: &Goal<'_>, design: &Design, entry: &Entry, mut scheme: Scheme) ->
         for footprint in goal.footprints() {
             let has_gaps = footprint.symbol().is_none() && !goal.options.pointwise;
             if has_gaps || footprint.max_amplification(&scheme, 1.0) > 1.0 + STABILITY_TOLERANCE {
-                scheme = scheme.with_cfl(cfl_limit(&scheme, footprint, 1e-6).min(scheme.cfl())).ok()?;
+                scheme = scheme
+                    .with_cfl(cfl_limit(&scheme, footprint, 1e-6).min(scheme.cfl()))
+                    .ok()?;
             }
         }
     }
-    rate(goal, design, entry, super::held_to_cycle(goal, scheme, &crate::Silent).ok()?)
+    rate(
+        goal,
+        design,
+        entry,
+        super::held_to_cycle(goal, scheme, &crate::Silent).ok()?,
+    )
 }
 
 /// Sets a rival against the design, unless it fails to converge or to meet the floor under the CFL number.
@@ -116,7 +151,9 @@ fn rate(goal: &Goal<'_>, design: &Design, entry: &Entry, scheme: Scheme) -> Opti
     let value = goal.value(&scheme);
     let (merit, fast_enough) = (
         goal.merit(value, &scheme),
-        goal.options.min_cfl.is_none_or(|least| goal.effective_cfl(&scheme) >= least * (1.0 - 1e-4)),
+        goal.options
+            .min_cfl
+            .is_none_or(|least| goal.effective_cfl(&scheme) >= least * (1.0 - 1e-4)),
     );
     let rival = Rival {
         name: entry.name.clone(),
@@ -125,5 +162,9 @@ fn rate(goal: &Goal<'_>, design: &Design, entry: &Entry, scheme: Scheme) -> Opti
         value,
         gain: design.merit / merit,
     };
-    (merit > 1e-9 * design.merit.abs() && fast_enough && rival.gain.is_finite() && design.merit > 1e-6).then_some(rival)
+    (merit > 1e-9 * design.merit.abs()
+        && fast_enough
+        && rival.gain.is_finite()
+        && design.merit > 1e-6)
+        .then_some(rival)
 }

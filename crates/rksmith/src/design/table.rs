@@ -26,7 +26,12 @@ pub fn design_range(
     monitor: &dyn Monitor,
 ) -> Result<Design> {
     let (nodes, mut options) = (axes.nodes(), options.clone());
-    let between: Vec<[f64; 3]> = axes.refined().nodes().into_iter().filter(|place| !nodes.contains(place)).collect();
+    let between: Vec<[f64; 3]> = axes
+        .refined()
+        .nodes()
+        .into_iter()
+        .filter(|place| !nodes.contains(place))
+        .collect();
     if options.demands_stability() {
         options.stable_on.extend(cells(cell, &between));
     }
@@ -64,7 +69,9 @@ pub fn design_table(
         options.implicit.is_none(),
         "a table holds explicit schemes; an implicit one adapts to each cell by itself"
     );
-    let one_epsilon = options.epsilon_range().is_some_and(|(low, high)| low == high);
+    let one_epsilon = options
+        .epsilon_range()
+        .is_some_and(|(low, high)| low == high);
     require!(
         one_epsilon && !options.free_mu,
         "a table has one mu and one epsilon for all cells, so neither can be optimised"
@@ -74,25 +81,33 @@ pub fn design_table(
         "a table holds one smoother for each cell, without a separate post-smoother"
     );
     let nodes = axes.nodes();
-    let mut options = DesignOptions { stable: true, ..options.clone() };
+    let mut options = DesignOptions {
+        stable: true,
+        ..options.clone()
+    };
     // A bound keeps the design in the low-storage coefficients that are interpolated.
     options.bounds.insert(0, (Coefficient::Cfl, 0.0, 1e4));
     let floor = options.min_cfl;
     options.min_cfl = floor.map(|cfl| cfl * MARGIN * MARGIN);
     let at_node = |node: usize, options: &DesignOptions| {
         let [mach, angle, ratio] = nodes[node];
-        design(&cell.at(nodes[node]).into(), options, &Muted(monitor)).map(|design| design.scheme).map_err(|error| {
-            match error {
+        design(&cell.at(nodes[node]).into(), options, &Muted(monitor))
+            .map(|design| design.scheme)
+            .map_err(|error| match error {
                 Error::Infeasible { reason, best } => Error::Infeasible {
-                    reason: format!("at Mach {mach}, angle {angle}, aspect ratio {ratio}: {reason}"),
+                    reason: format!(
+                        "at Mach {mach}, angle {angle}, aspect ratio {ratio}: {reason}"
+                    ),
                     best,
                 },
                 other => other,
-            }
-        })
+            })
     };
     let [row_length, angles, ratios] = axes.shape();
-    let centre = at_node(row_length / 2 + row_length * (angles / 2 + angles * (ratios / 2)), &options)?;
+    let centre = at_node(
+        row_length / 2 + row_length * (angles / 2 + angles * (ratios / 2)),
+        &options,
+    )?;
     let done = Mutex::new(finished.to_vec());
     let row = |row: usize| -> Result<Vec<Scheme>> {
         let mut schemes: Vec<Scheme> = Vec::new();
@@ -102,8 +117,20 @@ pub fn design_table(
                 continue;
             }
             // Staying in the neighbours' basin is what makes the coefficients fit to interpolate.
-            let starts = schemes.last().into_iter().chain([&centre]).cloned().collect();
-            let scheme = match at_node(node, &DesignOptions { starts, restarts: Some(0), ..options.clone() }) {
+            let starts = schemes
+                .last()
+                .into_iter()
+                .chain([&centre])
+                .cloned()
+                .collect();
+            let scheme = match at_node(
+                node,
+                &DesignOptions {
+                    starts,
+                    restarts: Some(0),
+                    ..options.clone()
+                },
+            ) {
                 Err(Error::Infeasible { .. }) => at_node(node, &options),
                 warm => warm,
             }?;
@@ -115,34 +142,45 @@ pub fn design_table(
         }
         Ok(schemes)
     };
-    let rows: Vec<Vec<Scheme>> = (0..angles * ratios).into_par_iter().map(row).collect::<Result<_>>()?;
+    let rows: Vec<Vec<Scheme>> = (0..angles * ratios)
+        .into_par_iter()
+        .map(row)
+        .collect::<Result<_>>()?;
     let result = stabilise(cell, axes, rows.concat(), monitor)?;
-    let slowest = -largest(
-        result
-            .table
-            .schemes()
-            .iter()
-            .map(|scheme| -scheme.cfl() * scheme.stage_smoothing().map_or(1.0, |s| s.gain().powi(2))),
-    );
+    let slowest =
+        -largest(result.table.schemes().iter().map(|scheme| {
+            -scheme.cfl() * scheme.stage_smoothing().map_or(1.0, |s| s.gain().powi(2))
+        }));
     if floor.is_some_and(|floor| slowest < floor) {
         let reason = format!(
             "interpolated schemes are stable only with a CFL number of {slowest:.4} at some node; add nodes, or lower the minimum"
         );
-        return Err(Error::Infeasible { reason, best: Some(slowest) });
+        return Err(Error::Infeasible {
+            reason,
+            best: Some(slowest),
+        });
     }
     Ok(result)
 }
 
 /// Lowers the CFL number round every unstable cell on or halfway between the nodes, until there is none.
-fn stabilise(cell: &EulerCell, axes: &TableAxes, designed: Vec<Scheme>, monitor: &dyn Monitor) -> Result<TableDesign> {
+fn stabilise(
+    cell: &EulerCell,
+    axes: &TableAxes,
+    designed: Vec<Scheme>,
+    monitor: &dyn Monitor,
+) -> Result<TableDesign> {
     let places = axes.refined().nodes();
-    let mut schemes: Vec<Scheme> =
-        designed.iter().map(|scheme| scheme.with_cfl(scheme.cfl() / MARGIN / 1.0001)).collect::<Result<_>>()?;
+    let mut schemes: Vec<Scheme> = designed
+        .iter()
+        .map(|scheme| scheme.with_cfl(scheme.cfl() / MARGIN / 1.0001))
+        .collect::<Result<_>>()?;
     let (mut changed, mut amplifications) = (vec![true; schemes.len()], vec![0.0; places.len()]);
     for _ in 0..12 {
         let table = SchemeTable::new(axes.clone(), schemes.clone())?;
-        let due: Vec<usize> =
-            (0..places.len()).filter(|&i| axes.weights(places[i]).any(|(node, _)| changed[node])).collect();
+        let due: Vec<usize> = (0..places.len())
+            .filter(|&i| axes.weights(places[i]).any(|(node, _)| changed[node]))
+            .collect();
         let count = std::sync::atomic::AtomicUsize::new(0);
         let check = |&index: &usize| {
             monitor.step(
@@ -151,9 +189,14 @@ fn stabilise(cell: &EulerCell, axes: &TableAxes, designed: Vec<Scheme>, monitor:
                 due.len(),
                 None,
             )?;
-            let (scheme, footprint) = (table.lookup(places[index])?, Footprint::new(&cell.at(places[index]).into())?);
+            let (scheme, footprint) = (
+                table.lookup(places[index])?,
+                Footprint::new(&cell.at(places[index]).into())?,
+            );
             let stretched = scheme.with_cfl(scheme.cfl() * MARGIN)?;
-            let worst = footprint.max_amplification(&scheme, 1.0).max(footprint.max_amplification(&stretched, 1.0));
+            let worst = footprint
+                .max_amplification(&scheme, 1.0)
+                .max(footprint.max_amplification(&stretched, 1.0));
             let unstable = worst > 1.0 + STABILITY_TOLERANCE;
             Ok((
                 worst,
@@ -168,12 +211,17 @@ fn stabilise(cell: &EulerCell, axes: &TableAxes, designed: Vec<Scheme>, monitor:
         let mut shares = vec![1.0f64; schemes.len()];
         for (&index, (worst, share)) in due.iter().zip(verdicts) {
             amplifications[index] = worst;
-            axes.weights(places[index]).for_each(|(node, _)| shares[node] = shares[node].min(share.max(0.7)));
+            axes.weights(places[index])
+                .for_each(|(node, _)| shares[node] = shares[node].min(share.max(0.7)));
         }
         changed = shares.iter().map(|&share| share < 1.0).collect();
         if !changed.contains(&true) {
-            let max_cfl_reduction =
-                largest(schemes.iter().zip(&designed).map(|(now, before)| 1.0 - now.cfl() / before.cfl()));
+            let max_cfl_reduction = largest(
+                schemes
+                    .iter()
+                    .zip(&designed)
+                    .map(|(now, before)| 1.0 - now.cfl() / before.cfl()),
+            );
             return Ok(TableDesign {
                 table,
                 checked: places.len(),
@@ -188,7 +236,8 @@ fn stabilise(cell: &EulerCell, axes: &TableAxes, designed: Vec<Scheme>, monitor:
             .collect::<Result<_>>()?;
     }
     Err(Error::Infeasible {
-        reason: "the schemes interpolated between the nodes cannot be made stable; add nodes".into(),
+        reason: "the schemes interpolated between the nodes cannot be made stable; add nodes"
+            .into(),
         best: None,
     })
 }

@@ -30,7 +30,12 @@ impl<T: Real> Block<T> {
 
     #[inline(always)]
     pub(super) fn scaled(&self, factor: T) -> Self {
-        Self([self.0[0] * factor, self.0[1] * factor, self.0[2] * factor, self.0[3] * factor])
+        Self([
+            self.0[0] * factor,
+            self.0[1] * factor,
+            self.0[2] * factor,
+            self.0[3] * factor,
+        ])
     }
 
     /// Cramer's rule, from the 2 x 2 minors of the first and of the last two columns. It needs no pivots, so every
@@ -89,7 +94,12 @@ impl<T: Real> Add for Block<T> {
     type Output = Self;
     #[inline(always)]
     fn add(self, Self(other): Self) -> Self {
-        Self([self.0[0] + other[0], self.0[1] + other[1], self.0[2] + other[2], self.0[3] + other[3]])
+        Self([
+            self.0[0] + other[0],
+            self.0[1] + other[1],
+            self.0[2] + other[2],
+            self.0[3] + other[3],
+        ])
     }
 }
 
@@ -97,7 +107,12 @@ impl<T: Real> Sub for Block<T> {
     type Output = Self;
     #[inline(always)]
     fn sub(self, Self(other): Self) -> Self {
-        Self([self.0[0] - other[0], self.0[1] - other[1], self.0[2] - other[2], self.0[3] - other[3]])
+        Self([
+            self.0[0] - other[0],
+            self.0[1] - other[1],
+            self.0[2] - other[2],
+            self.0[3] - other[3],
+        ])
     }
 }
 
@@ -105,7 +120,12 @@ impl<T: Real> Mul<&Block<T>> for &Block<T> {
     type Output = Block<T>;
     #[inline(always)]
     fn mul(self, Block(other): &Block<T>) -> Block<T> {
-        Block([self.apply(other[0]), self.apply(other[1]), self.apply(other[2]), self.apply(other[3])])
+        Block([
+            self.apply(other[0]),
+            self.apply(other[1]),
+            self.apply(other[2]),
+            self.apply(other[3]),
+        ])
     }
 }
 
@@ -118,6 +138,13 @@ mod tests {
         let entry = |k: usize| 1e-6 * ((k * k) as f64).sin();
         let matrix = Block([0, 4, 8, 12].map(|first| Quad([0, 1, 2, 3].map(|k| entry(first + k)))));
         let error = &matrix * &matrix.inverse() - Block::scalar(1.0);
-        assert!(error.0.iter().flat_map(|column| column.0).all(|entry| entry.abs() < 1e-12), "{error:?}");
+        assert!(
+            error
+                .0
+                .iter()
+                .flat_map(|column| column.0)
+                .all(|entry| entry.abs() < 1e-12),
+            "{error:?}"
+        );
     }
 }

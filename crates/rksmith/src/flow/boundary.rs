@@ -28,16 +28,24 @@ pub(super) struct FarField {
 }
 
 impl FarField {
-    pub(super) fn new(geometry: &Geometry, mesh: &Mesh, level: usize, condition: Condition, beta_squared: f64) -> Self {
-        let (shape, velocity, centre) = (geometry.shape, condition.velocity(), mesh.quarter_chord());
+    pub(super) fn new(
+        geometry: &Geometry,
+        mesh: &Mesh,
+        level: usize,
+        condition: Condition,
+        beta_squared: f64,
+    ) -> Self {
+        let (shape, velocity, centre) =
+            (geometry.shape, condition.velocity(), mesh.quarter_chord());
         let (last_i, last_j) = (HALO + shape.ni - 1, HALO + shape.nj - 1);
         let opening = |inside, ghosts, face: Face<f64>, sign: f64, ends: [(usize, usize); 2]| {
             let [a, b] = ends.map(|(i, j)| mesh.node((i - HALO) << level, (j - HALO) << level));
             let [x, y] = [0, 1].map(|k| 0.5 * (a[k] + b[k]) - centre[k]);
             // A point vortex under the Prandtl-Glauert rule (Usab and Murman).
             let across = y * velocity[0] - x * velocity[1];
-            let strength = condition.mach * mesh.chord() * (1.0 - condition.mach.powi(2)).max(0.0).sqrt()
-                / (4.0 * std::f64::consts::PI * (x * x + y * y - across * across));
+            let strength =
+                condition.mach * mesh.chord() * (1.0 - condition.mach.powi(2)).max(0.0).sqrt()
+                    / (4.0 * std::f64::consts::PI * (x * x + y * y - across * across));
             let normal = [face.x, face.y].map(|component| sign * component / face.length);
             let leaving = normal[0] * velocity[0] + normal[1] * velocity[1];
             let drift = 0.5 * (1.0 - beta_squared) * leaving;
@@ -54,7 +62,13 @@ impl FarField {
         };
         let top = |i: usize| {
             let j = last_j + 1;
-            opening((i, last_j), [(i, j), (i, j + 1)], geometry.face(1, (i, j)), 1.0, [(i, j), (i + 1, j)])
+            opening(
+                (i, last_j),
+                [(i, j), (i, j + 1)],
+                geometry.face(1, (i, j)),
+                1.0,
+                [(i, j), (i + 1, j)],
+            )
         };
         let mut openings: Vec<Opening> = shape.columns().map(top).collect();
         for j in shape.rows().filter(|_| geometry.topology == Topology::C) {
@@ -82,7 +96,8 @@ impl FarField {
         let square = |[u, v]: [f64; 2]| u * u + v * v;
         for opening in &mut self.openings {
             let velocity = [0, 1].map(|k| self.velocity[k] + lift * opening.swirl[k]);
-            let temperature = 1.0 + 0.5 * (GAMMA - 1.0) * (square(self.velocity) - square(velocity));
+            let temperature =
+                1.0 + 0.5 * (GAMMA - 1.0) * (square(self.velocity) - square(velocity));
             let density = temperature.powf(1.0 / (GAMMA - 1.0));
             opening.outside = (density, velocity, density * temperature / GAMMA);
         }
@@ -96,7 +111,11 @@ impl Opening {
     fn state(&self, inside: Quad<f64>) -> Quad<f64> {
         let cell = Cell::new(inside);
         let within = (inside.0[0], [cell.u, cell.v], cell.pressure);
-        let (density, velocity, pressure) = if self.leaving > 0.0 { within } else { self.outside };
+        let (density, velocity, pressure) = if self.leaving > 0.0 {
+            within
+        } else {
+            self.outside
+        };
         if self.leaving.abs() >= 1.0 {
             return conserved(density, velocity, pressure);
         }
@@ -107,7 +126,11 @@ impl Opening {
         let share = 1.0 / (leaves + enters);
         let new_pressure = share * (enters * out + leaves * back);
         let push = share * (out - back) - outward(velocity);
-        conserved(density + new_pressure - pressure, [0, 1].map(|k| velocity[k] + push * self.normal[k]), new_pressure)
+        conserved(
+            density + new_pressure - pressure,
+            [0, 1].map(|k| velocity[k] + push * self.normal[k]),
+            new_pressure,
+        )
     }
 }
 
@@ -124,7 +147,10 @@ fn join(geometry: &Geometry, field: &mut Field) {
     }
     for layer in 0..HALO {
         let (ghosts, cells) = field.row_from(HALO - 1 - layer, HALO + layer);
-        for (ghosts, cells) in ghosts.chunks_exact_mut(shape.stride).zip(cells.chunks_exact(shape.stride)) {
+        for (ghosts, cells) in ghosts
+            .chunks_exact_mut(shape.stride)
+            .zip(cells.chunks_exact(shape.stride))
+        {
             for i in HALO..geometry.wall.start {
                 (ghosts[i], ghosts[geometry.opposite(i)]) = (cells[geometry.opposite(i)], cells[i]);
             }
@@ -138,7 +164,10 @@ pub(super) fn fill_state(geometry: &Geometry, far_field: &FarField, state: &mut 
     let (stride, wall) = (geometry.shape.stride, geometry.wall.clone());
     for (from, weights) in [(HALO, [0.0, 2.0]), (HALO + 1, [1.0, -1.0])] {
         let (ghosts, cells) = state.row_from(HALO - 1, from);
-        for (ghosts, cells) in ghosts.chunks_exact_mut(stride).zip(cells.chunks_exact(stride)) {
+        for (ghosts, cells) in ghosts
+            .chunks_exact_mut(stride)
+            .zip(cells.chunks_exact(stride))
+        {
             for (ghost, cell) in ghosts[wall.clone()].iter_mut().zip(&cells[wall.clone()]) {
                 *ghost = weights[0] * *ghost + weights[1] * cell;
             }
@@ -146,7 +175,10 @@ pub(super) fn fill_state(geometry: &Geometry, far_field: &FarField, state: &mut 
     }
     for opening in &far_field.openings {
         let value = opening.state(state.quad(0, opening.inside));
-        opening.ghosts.iter().for_each(|&ghost| state.set_quad(0, ghost, value));
+        opening
+            .ghosts
+            .iter()
+            .for_each(|&ghost| state.set_quad(0, ghost, value));
     }
 }
 
@@ -164,12 +196,20 @@ pub(super) fn fill_correction(geometry: &Geometry, correction: &mut Field) {
     let shape = geometry.shape;
     for i in geometry.wall.clone() {
         let value = correction.quad(0, (i, HALO));
-        correction.set_quad(0, (i, HALO - 1), value - twice_normal(value, &geometry.face(1, (i, HALO))));
+        correction.set_quad(
+            0,
+            (i, HALO - 1),
+            value - twice_normal(value, &geometry.face(1, (i, HALO))),
+        );
     }
     let (ghosts, cells) = correction.row_from(HALO + shape.nj, HALO + shape.nj - 1);
     ghosts.copy_from_slice(cells);
     let (first, last) = (HALO, HALO + shape.ni - 1);
-    let sources = if geometry.topology == Topology::O { [last, first] } else { [first, last] };
+    let sources = if geometry.topology == Topology::O {
+        [last, first]
+    } else {
+        [first, last]
+    };
     for j in HALO - 1..=HALO + shape.nj {
         for line in correction.row_mut(j).chunks_exact_mut(shape.stride) {
             (line[first - 1], line[last + 1]) = (line[sources[0]], line[sources[1]]);
@@ -186,11 +226,19 @@ pub(super) fn wall_pressure(geometry: &Geometry, i: usize, [first, second]: [f64
 /// The convective and the dissipative flux through a slip wall. Only coarse levels have the second: `damping` times
 /// the spectral radius times the normal momentum.
 #[inline(always)]
-pub(super) fn wall_flux(face: &Face<f64>, pressure: f64, cell: &Cell<f64>, damping: f64) -> [Quad<f64>; 2] {
+pub(super) fn wall_flux(
+    face: &Face<f64>,
+    pressure: f64,
+    cell: &Cell<f64>,
+    damping: f64,
+) -> [Quad<f64>; 2] {
     let convective = Quad([0.0, 2.0 * pressure * face.x, 2.0 * pressure * face.y, 0.0]);
     if damping == 0.0 {
         return [convective, Quad::default()];
     }
     let radius = (cell.u * face.x + cell.v * face.y).abs() + cell.sound * face.length;
-    [convective, twice_normal(cell.carried, face) * (damping * radius)]
+    [
+        convective,
+        twice_normal(cell.carried, face) * (damping * radius),
+    ]
 }

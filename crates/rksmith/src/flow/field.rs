@@ -24,8 +24,15 @@ pub(super) struct Shape {
 
 impl Shape {
     pub(super) fn new([ni, nj]: [usize; 2]) -> Self {
-        let bands = (ni * nj / GRAIN).min(nj / 8).clamp(1, rayon::current_num_threads());
-        Self { ni, nj, stride: (ni + 1).next_multiple_of(MAX_LANES) + 2 * MAX_LANES, band: nj.div_ceil(bands) }
+        let bands = (ni * nj / GRAIN)
+            .min(nj / 8)
+            .clamp(1, rayon::current_num_threads());
+        Self {
+            ni,
+            nj,
+            stride: (ni + 1).next_multiple_of(MAX_LANES) + 2 * MAX_LANES,
+            band: nj.div_ceil(bands),
+        }
     }
 
     pub(super) fn columns(&self) -> std::ops::Range<usize> {
@@ -39,7 +46,8 @@ impl Shape {
     /// Column and row of every cell, columns fastest.
     pub(super) fn cells(&self) -> impl Iterator<Item = (usize, usize)> + use<> {
         let columns = self.columns();
-        self.rows().flat_map(move |j| columns.clone().map(move |i| (i, j)))
+        self.rows()
+            .flat_map(move |j| columns.clone().map(move |i| (i, j)))
     }
 
     pub(super) fn bands(&self) -> usize {
@@ -57,7 +65,11 @@ pub(super) struct Field {
 impl Field {
     pub(super) fn new(shape: Shape, components: usize) -> Self {
         let row_length = components * shape.stride;
-        Self { values: vec![0.0; row_length * (shape.nj + 2 * HALO)], shape, row_length }
+        Self {
+            values: vec![0.0; row_length * (shape.nj + 2 * HALO)],
+            shape,
+            row_length,
+        }
     }
 
     #[inline(always)]
@@ -75,7 +87,10 @@ impl Field {
     pub(super) fn row_from(&mut self, to: usize, from: usize) -> (&mut [f64], &[f64]) {
         let length = self.row_length;
         let (low, high) = self.values.split_at_mut(to.max(from) * length);
-        let (low, high) = (&mut low[to.min(from) * length..][..length], &mut high[..length]);
+        let (low, high) = (
+            &mut low[to.min(from) * length..][..length],
+            &mut high[..length],
+        );
         if to < from { (low, high) } else { (high, low) }
     }
 
@@ -99,7 +114,12 @@ impl Field {
     /// The four components from `first` on.
     #[inline(always)]
     pub(super) fn quad(&self, first: usize, at: (usize, usize)) -> Quad<f64> {
-        Quad([self.get(first, at), self.get(first + 1, at), self.get(first + 2, at), self.get(first + 3, at)])
+        Quad([
+            self.get(first, at),
+            self.get(first + 1, at),
+            self.get(first + 2, at),
+            self.get(first + 3, at),
+        ])
     }
 
     #[inline(always)]
@@ -134,7 +154,9 @@ impl Field {
         let (shape, row_length) = (self.shape, self.row_length);
         let (rows, band_length) = self.interior_mut();
         let band = |(index, rows): (usize, &mut [f64])| {
-            (HALO + index * shape.band..).zip(rows.chunks_mut(row_length)).for_each(|(j, row)| visit(j, row));
+            (HALO + index * shape.band..)
+                .zip(rows.chunks_mut(row_length))
+                .for_each(|(j, row)| visit(j, row));
         };
         if shape.bands() == 1 {
             band((0, rows))

@@ -41,13 +41,23 @@ impl<T: Real> Mul<T> for Quad<T> {
 
     #[inline(always)]
     fn mul(self, factor: T) -> Self {
-        Self([self.0[0] * factor, self.0[1] * factor, self.0[2] * factor, self.0[3] * factor])
+        Self([
+            self.0[0] * factor,
+            self.0[1] * factor,
+            self.0[2] * factor,
+            self.0[3] * factor,
+        ])
     }
 }
 
 /// The conserved variables from density, velocity and pressure.
 pub(super) fn conserved(density: f64, [u, v]: [f64; 2], pressure: f64) -> Quad<f64> {
-    Quad([density, density * u, density * v, pressure / (GAMMA - 1.0) + 0.5 * density * (u * u + v * v)])
+    Quad([
+        density,
+        density * u,
+        density * v,
+        pressure / (GAMMA - 1.0) + 0.5 * density * (u * u + v * v),
+    ])
 }
 
 /// A cell's state as the fluxes need it.
@@ -69,7 +79,13 @@ impl<T: Real> Cell<T> {
         let (u, v) = (mx * inverse, my * inverse);
         let pressure = (energy - (mx * u + my * v) * 0.5) * (GAMMA - 1.0);
         let sound = (pressure * inverse * GAMMA).sqrt();
-        Self { carried: Quad([density, mx, my, energy + pressure]), u, v, pressure, sound }
+        Self {
+            carried: Quad([density, mx, my, energy + pressure]),
+            u,
+            v,
+            pressure,
+            sound,
+        }
     }
 
     #[inline(always)]
@@ -95,7 +111,8 @@ pub(super) struct Face<T> {
 /// The mean of two cells' fluxes.
 #[inline(always)]
 pub(super) fn central_flux<T: Real>(left: &Cell<T>, right: &Cell<T>, face: &Face<T>) -> Quad<T> {
-    let Quad([mass, mx, my, energy]) = left.carried * left.through(face) + right.carried * right.through(face);
+    let Quad([mass, mx, my, energy]) =
+        left.carried * left.through(face) + right.carried * right.through(face);
     let pressure = left.pressure + right.pressure;
     Quad([mass, mx + pressure * face.x, my + pressure * face.y, energy])
 }
@@ -127,7 +144,10 @@ impl<T: Real> Switch<T> {
     pub(super) fn new(damping: Damping, sensor: T) -> Self {
         let second = sensor * damping.second;
         let fourth = (second.constant(damping.fourth) - second).max(second.constant(0.0));
-        Self { inner: second + fourth * 3.0, outer: fourth }
+        Self {
+            inner: second + fourth * 3.0,
+            outer: fourth,
+        }
     }
 
     #[inline(always)]
@@ -154,28 +174,52 @@ pub(super) fn first_order_dissipation<T: Real>(
 
 /// JST dissipation through the face between the middle two of four cells.
 #[inline(always)]
-pub(super) fn scalar_dissipation<T: Real>([a, b, c, d]: &[Cell<T>; 4], face: &Face<T>, switch: Switch<T>) -> Quad<T> {
+pub(super) fn scalar_dissipation<T: Real>(
+    [a, b, c, d]: &[Cell<T>; 4],
+    face: &Face<T>,
+    switch: Switch<T>,
+) -> Quad<T> {
     let radius = spectral_radius(b, c, face);
-    Switch { inner: switch.inner * radius, outer: switch.outer * radius }
-        .of([a.carried, b.carried, c.carried, d.carried])
+    Switch {
+        inner: switch.inner * radius,
+        outer: switch.outer * radius,
+    }
+    .of([a.carried, b.carried, c.carried, d.carried])
 }
 
 /// The same with |A| of the mean state in place of its spectral radius.
 #[inline(always)]
-pub(super) fn matrix_dissipation<T: Real>([a, b, c, d]: &[Cell<T>; 4], face: &Face<T>, switch: Switch<T>) -> Quad<T> {
+pub(super) fn matrix_dissipation<T: Real>(
+    [a, b, c, d]: &[Cell<T>; 4],
+    face: &Face<T>,
+    switch: Switch<T>,
+) -> Quad<T> {
     let Quad([density, mx, my, enthalpy]) = switch.of([a.carried, b.carried, c.carried, d.carried]);
     let pressure = switch.of([a.pressure, b.pressure, c.pressure, d.pressure]);
-    let (u, v, sound) = ((b.u + c.u) * 0.5, (b.v + c.v) * 0.5, (b.sound + c.sound) * 0.5);
+    let (u, v, sound) = (
+        (b.u + c.u) * 0.5,
+        (b.v + c.v) * 0.5,
+        (b.sound + c.sound) * 0.5,
+    );
     let inverse = sound.constant(1.0) / (sound * face.length + TINY);
-    let (nx, ny, slowness) = (face.x * sound * inverse, face.y * sound * inverse, face.length * inverse);
+    let (nx, ny, slowness) = (
+        face.x * sound * inverse,
+        face.y * sound * inverse,
+        face.length * inverse,
+    );
     let speed = u * nx + v * ny;
     let fastest = speed.abs() + sound;
-    let (plus, minus) =
-        ((speed + sound).abs().max(fastest * ACOUSTIC_FLOOR), (speed - sound).abs().max(fastest * ACOUSTIC_FLOOR));
+    let (plus, minus) = (
+        (speed + sound).abs().max(fastest * ACOUSTIC_FLOOR),
+        (speed - sound).abs().max(fastest * ACOUSTIC_FLOOR),
+    );
     let convective = speed.abs().max(fastest * CONVECTIVE_FLOOR);
     let (even, odd) = ((plus + minus) * 0.5 - convective, (plus - minus) * 0.5);
     let (compression, impulse) = (pressure * slowness, mx * nx + my * ny - density * speed);
-    let (carried, pushed) = ((even * compression + odd * impulse) * slowness, odd * compression + even * impulse);
+    let (carried, pushed) = (
+        (even * compression + odd * impulse) * slowness,
+        odd * compression + even * impulse,
+    );
     let total_enthalpy = sound * sound * (1.0 / (GAMMA - 1.0)) + (u * u + v * v) * 0.5;
     let acoustic = Quad([
         carried,
@@ -208,7 +252,10 @@ pub(super) fn low_mach_dissipation<T: Real>(
     form: LowMach,
 ) -> Quad<T> {
     let (Quad([density, mx, my, enthalpy]), pressure) = if form.first_order {
-        ((c.carried - b.carried) * sensor.constant(damping.second), (c.pressure - b.pressure) * damping.second)
+        (
+            (c.carried - b.carried) * sensor.constant(damping.second),
+            (c.pressure - b.pressure) * damping.second,
+        )
     } else {
         let switch = Switch::new(damping, sensor);
         (
@@ -218,7 +265,10 @@ pub(super) fn low_mach_dissipation<T: Real>(
     };
     let waves = Waves::between(b, c, face, form.least_beta_squared);
     let (size, energy) = if form.matrix {
-        (waves.floored([ACOUSTIC_FLOOR, CONVECTIVE_FLOOR]), enthalpy - pressure)
+        (
+            waves.floored([ACOUSTIC_FLOOR, CONVECTIVE_FLOOR]),
+            enthalpy - pressure,
+        )
     } else {
         (WaveFunction::uniform(waves.fastest()), enthalpy)
     };
@@ -230,15 +280,29 @@ pub(super) fn low_mach_dissipation<T: Real>(
 /// With `summed` the speed is the sum of the two spectral radii (eq. 36 of Hosseini and Alonso), and otherwise the
 /// largest eigenvalue of the sum of the Jacobians (eq. 38).
 #[inline(always)]
-pub(super) fn time_step<T: Real>(cell: &Cell<T>, [a, b]: [Face<T>; 2], [c, d]: [Face<T>; 2], summed: bool) -> T {
-    let i = Face { x: a.x + b.x, y: a.y + b.y, length: a.length + b.length };
-    let j = Face { x: c.x + d.x, y: c.y + d.y, length: c.length + d.length };
+pub(super) fn time_step<T: Real>(
+    cell: &Cell<T>,
+    [a, b]: [Face<T>; 2],
+    [c, d]: [Face<T>; 2],
+    summed: bool,
+) -> T {
+    let i = Face {
+        x: a.x + b.x,
+        y: a.y + b.y,
+        length: a.length + b.length,
+    };
+    let j = Face {
+        x: c.x + d.x,
+        y: c.y + d.y,
+        length: c.length + d.length,
+    };
     let length = if summed {
         i.length + j.length
     } else {
         (i.length * i.length + j.length * j.length + (i.x * j.x + i.y * j.y).abs() * 2.0).sqrt()
     };
-    length.constant(1.0) / (cell.through(&i).abs() + cell.through(&j).abs() + cell.sound * length + TINY)
+    length.constant(1.0)
+        / (cell.through(&i).abs() + cell.through(&j).abs() + cell.sound * length + TINY)
 }
 
 #[cfg(test)]
@@ -247,11 +311,25 @@ mod tests {
 
     #[test]
     fn matrix_dissipation_of_a_supersonic_flow_is_its_flux_difference() {
-        let face = Face { x: 0.3, y: 0.4, length: 0.5 };
+        let face = Face {
+            x: 0.3,
+            y: 0.4,
+            length: 0.5,
+        };
         let left = Cell::new(conserved(1.1, [1.5, 1.9], 0.8));
         let right = Cell::new(conserved(1.1 + 1e-7, [1.5 + 2e-7, 1.9 - 1e-7], 0.8 + 3e-7));
-        let ours = matrix_dissipation(&[left, left, right, right], &face, Switch { inner: 1.0, outer: 0.0 });
+        let ours = matrix_dissipation(
+            &[left, left, right, right],
+            &face,
+            Switch {
+                inner: 1.0,
+                outer: 0.0,
+            },
+        );
         let exact = central_flux(&right, &right, &face) - central_flux(&left, &left, &face);
-        assert!((ours - exact).0.iter().all(|error| error.abs() < 1e-12), "{ours:?} against {exact:?}");
+        assert!(
+            (ours - exact).0.iter().all(|error| error.abs() < 1e-12),
+            "{ours:?} against {exact:?}"
+        );
     }
 }

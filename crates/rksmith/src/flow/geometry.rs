@@ -30,7 +30,11 @@ impl Geometry {
                 (j < shape.nj).then(|| [node(i, j), node(i, j + 1)]),
                 (i < shape.ni).then(|| [node(i + 1, j), node(i, j)]),
             ];
-            for (first, [from, to]) in FACES.into_iter().zip(edges).filter_map(|(first, edge)| Some((first, edge?))) {
+            for (first, [from, to]) in FACES
+                .into_iter()
+                .zip(edges)
+                .filter_map(|(first, edge)| Some((first, edge?)))
+            {
                 let (x, y) = (0.5 * (to[1] - from[1]), 0.5 * (from[0] - to[0]));
                 for (k, value) in [x, y, (x * x + y * y).sqrt()].into_iter().enumerate() {
                     metrics.set(first + k, (i + HALO, j + HALO), value);
@@ -38,14 +42,21 @@ impl Geometry {
             }
         }
         // Summed volumes stay positive where the four corners alone would fold.
-        for (i, j) in (0..shape.nj << level).flat_map(|j| (0..shape.ni << level).map(move |i| (i, j))) {
+        for (i, j) in
+            (0..shape.nj << level).flat_map(|j| (0..shape.ni << level).map(move |i| (i, j)))
+        {
             let at = ((i >> level) + HALO, (j >> level) + HALO);
             metrics.set(VOLUME, at, metrics.get(VOLUME, at) + mesh.volume(i, j));
         }
         let wake = mesh.wake_cells() >> level;
         let wall = HALO + wake..HALO + shape.ni - wake;
-        let mut geometry =
-            Self { shape, topology: mesh.topology(), wall, metrics, extrapolation: vec![0.0; shape.stride] };
+        let mut geometry = Self {
+            shape,
+            topology: mesh.topology(),
+            wall,
+            metrics,
+            extrapolation: vec![0.0; shape.stride],
+        };
         for i in geometry.wall.clone() {
             let height = |j: usize| geometry.face_length(0, (i, j));
             geometry.extrapolation[i] = height(HALO) / (height(HALO) + height(HALO + 1));
@@ -57,13 +68,20 @@ impl Geometry {
     #[inline(always)]
     pub(super) fn face(&self, axis: usize, at: (usize, usize)) -> Face<f64> {
         let component = |k: usize| self.metrics.get(FACES[axis] + k, at);
-        Face { x: component(0), y: component(1), length: component(2) }
+        Face {
+            x: component(0),
+            y: component(1),
+            length: component(2),
+        }
     }
 
     /// A cell's two faces along an axis.
     #[inline(always)]
     pub(super) fn faces(&self, axis: usize, at @ (i, j): (usize, usize)) -> [Face<f64>; 2] {
-        [self.face(axis, at), self.face(axis, (i + 1 - axis, j + axis))]
+        [
+            self.face(axis, at),
+            self.face(axis, (i + 1 - axis, j + axis)),
+        ]
     }
 
     /// The mean length of those two faces.

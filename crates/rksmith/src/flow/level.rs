@@ -6,7 +6,8 @@ use super::gas::{ACOUSTIC_FLOOR, CONVECTIVE_FLOOR, Cell, Damping, LowMach, Quad}
 use super::geometry::{Geometry, VOLUME};
 use super::implicit::Sweeper;
 use super::kernel::{
-    ArtificialDissipation, Blend, Evaluator, Forcing, MONITORED, Method, Output, Pass, WORK_COMPONENTS,
+    ArtificialDissipation, Blend, Evaluator, Forcing, MONITORED, Method, Output, Pass,
+    WORK_COMPONENTS,
 };
 use super::local::MatrixStep;
 use super::smoothing::{Smoothing, finish_stage};
@@ -32,7 +33,11 @@ pub(super) enum Phase {
 
 impl Phase {
     fn of(self, stages: &[Stages]) -> &Stages {
-        &stages[if self == Self::Post { stages.len() - 1 } else { 0 }]
+        &stages[if self == Self::Post {
+            stages.len() - 1
+        } else {
+            0
+        }]
     }
 }
 
@@ -93,31 +98,58 @@ impl Level {
                 .map(|s| Stages::uniform(shape, s))
                 .collect::<Result<_>>()?,
         };
-        let damping =
-            Damping { second: options.k2, fourth: options.mu.or(coefficients.typical().mu()).unwrap_or(DEFAULT_MU) };
+        let damping = Damping {
+            second: options.k2,
+            fourth: options
+                .mu
+                .or(coefficients.typical().mu())
+                .unwrap_or(DEFAULT_MU),
+        };
         let dissipation = match (options.coarse_dissipation, options.dissipation) {
-            (CoarseDissipation::FirstOrder, _) if index > 0 => ArtificialDissipation::FirstOrder(FIRST_ORDER),
+            (CoarseDissipation::FirstOrder, _) if index > 0 => {
+                ArtificialDissipation::FirstOrder(FIRST_ORDER)
+            }
             // On coarse levels matrix dissipation is too weak to hold the cycle.
             (_, Dissipation::Matrix) if index == 0 => ArtificialDissipation::Matrix(damping),
             _ => ArtificialDissipation::Scalar(damping),
         };
         let least_beta_squared = options.least_beta_squared(condition);
         let is_matrix = matches!(dissipation, ArtificialDissipation::Matrix(_));
-        let form = LowMach { least_beta_squared, matrix: is_matrix, first_order: false };
+        let form = LowMach {
+            least_beta_squared,
+            matrix: is_matrix,
+            first_order: false,
+        };
         let dissipation = match dissipation {
             _ if least_beta_squared >= 1.0 => dissipation,
-            ArtificialDissipation::FirstOrder(second) => {
-                ArtificialDissipation::LowMach(Damping { second, fourth: 0.0 }, LowMach { first_order: true, ..form })
-            }
+            ArtificialDissipation::FirstOrder(second) => ArtificialDissipation::LowMach(
+                Damping {
+                    second,
+                    fourth: 0.0,
+                },
+                LowMach {
+                    first_order: true,
+                    ..form
+                },
+            ),
             _ => ArtificialDissipation::LowMach(damping, form),
         };
         // Under preconditioning the fastest wave is about beta times as fast, and the damping follows it down.
         let slowdown = (2.5 * least_beta_squared.sqrt()).min(1.0);
-        let wall_damping = if index > 0 { WALL_DAMPING * slowdown } else { 0.0 };
-        let floors =
-            (is_matrix && options.preconditioner.is_block_jacobi()).then_some([ACOUSTIC_FLOOR, CONVECTIVE_FLOOR]);
+        let wall_damping = if index > 0 {
+            WALL_DAMPING * slowdown
+        } else {
+            0.0
+        };
+        let floors = (is_matrix && options.preconditioner.is_block_jacobi())
+            .then_some([ACOUSTIC_FLOOR, CONVECTIVE_FLOOR]);
         let step = if let Some(implicit) = scheme.implicit() {
-            Step::Implicit(Box::new(Sweeper::new(&geometry, implicit, least_beta_squared, options)))
+            Step::Implicit(Box::new(Sweeper::new(
+                &geometry,
+                implicit,
+                least_beta_squared,
+                options,
+            )))
         } else if floors.is_some() || least_beta_squared < 1.0 {
             Step::Matrix(MatrixStep::new(shape, least_beta_squared, floors))
         } else {
@@ -128,10 +160,17 @@ impl Level {
             step,
             stale: true,
             cost: 0.0,
-            method: Method { dissipation, wall_damping, summed: options.cfl_definition == CflDefinition::Sum },
+            method: Method {
+                dissipation,
+                wall_damping,
+                summed: options.cfl_definition == CflDefinition::Sum,
+            },
             evaluator: Evaluator::new(options.kernel, shape, finer.map(|level| &level.evaluator)),
             stages,
-            smoothing: scheme.residual_smoothing().map(|smoothing| Smoothing::new(&geometry, smoothing)).transpose()?,
+            smoothing: scheme
+                .residual_smoothing()
+                .map(|smoothing| Smoothing::new(&geometry, smoothing))
+                .transpose()?,
             state: Field::new(shape, 4),
             spare: [Field::new(shape, 4), Field::new(shape, 4)],
             work: Field::new(shape, WORK_COMPONENTS),
@@ -152,7 +191,10 @@ impl Level {
 
     /// Sets the free stream everywhere, and forgets all else.
     pub(super) fn reset(&mut self, free_stream: Quad<f64>) {
-        self.spare.iter_mut().chain([&mut self.state]).for_each(|field| field.fill(free_stream));
+        self.spare
+            .iter_mut()
+            .chain([&mut self.state])
+            .for_each(|field| field.fill(free_stream));
         self.work.clear();
         self.stale = true;
         self.far_field.set_lift(0.0);
@@ -167,7 +209,11 @@ impl Level {
         if later {
             std::mem::swap(out, previous);
         }
-        fill_state(&self.geometry, &self.far_field, if later { previous } else { &mut self.state });
+        fill_state(
+            &self.geometry,
+            &self.far_field,
+            if later { previous } else { &mut self.state },
+        );
         let smoothing = self.smoothing.as_mut().filter(|_| k.is_some());
         let pass = Pass {
             geometry: &self.geometry,
@@ -189,7 +235,12 @@ impl Level {
         match (k, &mut self.step) {
             (Some(k), Step::Implicit(sweeper)) => {
                 if refresh {
-                    sweeper.factor(&self.geometry, pass.state, stages.cfl * pace.cfl, pace.boldness);
+                    sweeper.factor(
+                        &self.geometry,
+                        pass.state,
+                        stages.cfl * pace.cfl,
+                        pace.boldness,
+                    );
                     self.cost += cost::FACTORISATION;
                 }
                 self.cost += sweeper.implicit().cost();
@@ -216,7 +267,9 @@ impl Level {
             _ if pass.blend == Blend::Reuse => cost::WITHOUT_DISSIPATION,
             ArtificialDissipation::FirstOrder(_) => cost::FIRST_ORDER,
             ArtificialDissipation::Scalar(_) => 1.0,
-            ArtificialDissipation::Matrix(_) | ArtificialDissipation::LowMach(..) => cost::MATRIX_DISSIPATION,
+            ArtificialDissipation::Matrix(_) | ArtificialDissipation::LowMach(..) => {
+                cost::MATRIX_DISSIPATION
+            }
         };
         if self.forcing == Forcing::Derive {
             self.forcing = Forcing::Add;
@@ -238,7 +291,14 @@ impl Level {
 
     /// Writes the residual to `spare[0]`, and returns [`Self::norm`].
     pub(super) fn residual(&mut self) -> f64 {
-        self.evaluate(Phase::Pre, None, Pace { cfl: 0.0, boldness: 1.0 });
+        self.evaluate(
+            Phase::Pre,
+            None,
+            Pace {
+                cfl: 0.0,
+                boldness: 1.0,
+            },
+        );
         self.norm()
     }
 
@@ -246,8 +306,10 @@ impl Level {
     fn norm(&self) -> f64 {
         let shape = self.geometry.shape;
         let row = |j: usize| {
-            let (residuals, volumes) =
-                (&self.work.row(j)[MONITORED * shape.stride..], &self.geometry.metrics.row(j)[VOLUME * shape.stride..]);
+            let (residuals, volumes) = (
+                &self.work.row(j)[MONITORED * shape.stride..],
+                &self.geometry.metrics.row(j)[VOLUME * shape.stride..],
+            );
             sum_of_squared_ratios(&residuals[shape.columns()], &volumes[shape.columns()])
         };
         (shape.rows().map(row).sum::<f64>() / (shape.ni * shape.nj) as f64).sqrt()
@@ -256,9 +318,14 @@ impl Level {
     /// The first cell whose density or pressure is not positive, counted from 0. One that is still a number goes
     /// before the NaN that has spread from it.
     pub(super) fn unphysical_cell(&self) -> Option<[usize; 2]> {
-        let cells = self.geometry.shape.cells().map(|at| (at, Cell::new(self.state.quad(0, at))));
-        let (worst, _) =
-            cells.filter(|(_, cell)| !cell.is_physical()).min_by_key(|(_, cell)| cell.pressure.is_nan())?;
+        let cells = self
+            .geometry
+            .shape
+            .cells()
+            .map(|at| (at, Cell::new(self.state.quad(0, at))));
+        let (worst, _) = cells
+            .filter(|(_, cell)| !cell.is_physical())
+            .min_by_key(|(_, cell)| cell.pressure.is_nan())?;
         Some([worst.0 - HALO, worst.1 - HALO])
     }
 
@@ -271,23 +338,42 @@ impl Level {
             let face = self.geometry.face(0, (i, HALO));
             downstream * (mx * face.x + my * face.y) < 0.0
         };
-        let lower = (wall.start..wall.start + quarter).filter(|&i| against(i, -1.0)).count();
-        let upper = (wall.end - quarter..wall.end).filter(|&i| against(i, 1.0)).count();
+        let lower = (wall.start..wall.start + quarter)
+            .filter(|&i| against(i, -1.0))
+            .count();
+        let upper = (wall.end - quarter..wall.end)
+            .filter(|&i| against(i, 1.0))
+            .count();
         lower.max(upper) >= 3
     }
 
     /// The cell with the largest density residual, counted from 0.
     pub(super) fn worst_cell(&self) -> [usize; 2] {
-        let size = |at: (usize, usize)| (self.work.get(MONITORED, at) / self.geometry.volume(at)).abs();
-        let (i, j) = self.geometry.shape.cells().max_by(|&a, &b| size(a).total_cmp(&size(b))).unwrap_or((HALO, HALO));
+        let size =
+            |at: (usize, usize)| (self.work.get(MONITORED, at) / self.geometry.volume(at)).abs();
+        let (i, j) = self
+            .geometry
+            .shape
+            .cells()
+            .max_by(|&a, &b| size(a).total_cmp(&size(b)))
+            .unwrap_or((HALO, HALO));
         [i - HALO, j - HALO]
     }
 }
 
 #[multiversion(targets("x86_64+avx2"))]
 fn sum_of_squared_ratios(tops: &[f64], bottoms: &[f64]) -> f64 {
-    let (pairs, whole) = (tops.chunks_exact(WIDTH).zip(bottoms.chunks_exact(WIDTH)), tops.len() / WIDTH * WIDTH);
+    let (pairs, whole) = (
+        tops.chunks_exact(WIDTH).zip(bottoms.chunks_exact(WIDTH)),
+        tops.len() / WIDTH * WIDTH,
+    );
     let ratios = pairs.map(|(top, bottom)| Lanes::load(top, 0) / Lanes::load(bottom, 0));
-    let rest = tops[whole..].iter().zip(&bottoms[whole..]).map(|(top, bottom)| (top / bottom).powi(2));
-    ratios.fold(Lanes::default(), |sum, ratio| sum + ratio * ratio).sum() + rest.sum::<f64>()
+    let rest = tops[whole..]
+        .iter()
+        .zip(&bottoms[whole..])
+        .map(|(top, bottom)| (top / bottom).powi(2));
+    ratios
+        .fold(Lanes::default(), |sum, ratio| sum + ratio * ratio)
+        .sum()
+        + rest.sum::<f64>()
 }

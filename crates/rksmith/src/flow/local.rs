@@ -22,7 +22,11 @@ pub(super) struct MatrixStep {
 
 impl MatrixStep {
     pub(super) fn new(shape: Shape, least_beta_squared: f64, floors: Option<[f64; 2]>) -> Self {
-        Self { least_beta_squared, floors, steps: Field::new(shape, 16) }
+        Self {
+            least_beta_squared,
+            floors,
+            steps: Field::new(shape, 16),
+        }
     }
 
     pub(super) fn factor(&mut self, geometry: &Geometry, state: &Field) {
@@ -31,12 +35,23 @@ impl MatrixStep {
             for i in shape.columns() {
                 let cell = Cell::new(state.quad(0, (i, j)));
                 let mut sum = Block::scalar(0.0);
-                for face in [0, 1].map(|axis| geometry.faces(axis, (i, j))).as_flattened() {
+                for face in [0, 1]
+                    .map(|axis| geometry.faces(axis, (i, j)))
+                    .as_flattened()
+                {
                     let waves = Waves::between(&cell, &cell, face, least);
-                    let size = floors.map_or(WaveFunction::uniform(waves.fastest()), |floors| waves.floored(floors));
+                    let size = floors.map_or(WaveFunction::uniform(waves.fastest()), |floors| {
+                        waves.floored(floors)
+                    });
                     sum = sum + waves.block(&size.scaled(face.length));
                 }
-                for (k, entry) in sum.inverse().0.iter().flat_map(|column| column.0).enumerate() {
+                for (k, entry) in sum
+                    .inverse()
+                    .0
+                    .iter()
+                    .flat_map(|column| column.0)
+                    .enumerate()
+                {
                     row[k * shape.stride + i] = entry;
                 }
             }
@@ -52,10 +67,19 @@ impl MatrixStep {
 #[multiversion(targets("x86_64+avx2"))]
 fn multiply(steps: &[f64], row: &mut [f64], shape: Shape) {
     let steps: [&[f64]; 16] = std::array::from_fn(|k| &steps[k * shape.stride..][shape.columns()]);
-    let mut lines = row.chunks_exact_mut(shape.stride).map(|line| &mut line[shape.columns()]);
+    let mut lines = row
+        .chunks_exact_mut(shape.stride)
+        .map(|line| &mut line[shape.columns()]);
     let [a, b, c, d] = std::array::from_fn(|_| lines.next().unwrap_or_default());
     for (i, (((a, b), c), d)) in a.iter_mut().zip(b).zip(c).zip(d).enumerate() {
-        let step = Block([0, 4, 8, 12].map(|k| Quad([steps[k][i], steps[k + 1][i], steps[k + 2][i], steps[k + 3][i]])));
+        let step = Block([0, 4, 8, 12].map(|k| {
+            Quad([
+                steps[k][i],
+                steps[k + 1][i],
+                steps[k + 2][i],
+                steps[k + 3][i],
+            ])
+        }));
         Quad([*a, *b, *c, *d]) = step.apply(Quad([*a, *b, *c, *d]));
     }
 }

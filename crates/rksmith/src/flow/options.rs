@@ -123,7 +123,10 @@ pub struct FlowOptions {
 impl Default for FlowOptions {
     fn default() -> Self {
         Self {
-            cycle: Cycle { kind: CycleKind::W, ..Cycle::default() },
+            cycle: Cycle {
+                kind: CycleKind::W,
+                ..Cycle::default()
+            },
             levels: None,
             dissipation: Dissipation::Scalar,
             preconditioner: Preconditioner::None,
@@ -146,27 +149,44 @@ impl FlowOptions {
     pub fn for_scheme(scheme: &Scheme) -> Self {
         let is_implicit = scheme.on_level(1).implicit().is_some();
         Self {
-            coarse_dissipation: if is_implicit { CoarseDissipation::Jst } else { CoarseDissipation::FirstOrder },
+            coarse_dissipation: if is_implicit {
+                CoarseDissipation::Jst
+            } else {
+                CoarseDissipation::FirstOrder
+            },
             ..Self::default()
         }
     }
     /// The floor under beta^2 of Turkel's preconditioner, which keeps it regular at stagnation points; 1 without it.
     pub(super) fn least_beta_squared(&self, condition: Condition) -> f64 {
-        if self.preconditioner.is_low_mach() { (LEAST_BETA_OVER_MACH * condition.mach).powi(2).min(1.0) } else { 1.0 }
+        if self.preconditioner.is_low_mach() {
+            (LEAST_BETA_OVER_MACH * condition.mach).powi(2).min(1.0)
+        } else {
+            1.0
+        }
     }
 
     /// The safeguard on the finest level's CFL number. With block-Jacobi, cells near the wall diverge at 0.9 of the limit
     /// that Fourier analysis gives.
     pub(super) fn fine_cfl_factor(&self) -> f64 {
-        let is_block_jacobi = self.preconditioner.is_block_jacobi() && self.dissipation == Dissipation::Matrix;
-        if self.safeguard && is_block_jacobi { 0.75 } else { 1.0 }
+        let is_block_jacobi =
+            self.preconditioner.is_block_jacobi() && self.dissipation == Dissipation::Matrix;
+        if self.safeguard && is_block_jacobi {
+            0.75
+        } else {
+            1.0
+        }
     }
 
     /// The safeguard on coarse levels' CFL number. First-order dissipation moves the footprint to the left, out of the
     /// stable region of a scheme that was made for fourth differences.
     pub(crate) fn coarse_cfl_factor(&self, scheme: &Scheme) -> f64 {
         let chosen = scheme.coarse().is_some() || self.cycle.cfl_ratio != 1.0;
-        if self.safeguard && !chosen && self.coarse_dissipation == CoarseDissipation::FirstOrder { 0.75 } else { 1.0 }
+        if self.safeguard && !chosen && self.coarse_dissipation == CoarseDissipation::FirstOrder {
+            0.75
+        } else {
+            1.0
+        }
     }
 
     /// Checks the settings, and returns the cycle with its number of levels.
@@ -175,8 +195,14 @@ impl FlowOptions {
         require_within("the number of orders", self.orders, 0.01, 30.0)?;
         require_within("k2", self.k2, 0.0, 1e3)?;
         require_within("mu", self.mu.unwrap_or(0.0), 0.0, 1e3)?;
-        require!(!self.vortex || condition.mach < 1.0, "the vortex correction needs a subsonic free stream");
-        let cycle = Cycle { levels: self.levels.unwrap_or(mesh.max_levels()), ..self.cycle.clone() };
+        require!(
+            !self.vortex || condition.mach < 1.0,
+            "the vortex correction needs a subsonic free stream"
+        );
+        let cycle = Cycle {
+            levels: self.levels.unwrap_or(mesh.max_levels()),
+            ..self.cycle.clone()
+        };
         cycle.validate(None)?;
         require!(
             cycle.coarse_model.is_none(),

@@ -64,8 +64,16 @@ pub struct Divergence {
 
 impl std::fmt::Display for Divergence {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let Self { cycle, level, cell: [i, j], position: [x, y] } = self;
-        write!(f, "diverged in cycle {cycle} on level {level} at cell ({i}, {j}), near x = {x:.4}, y = {y:.4}")
+        let Self {
+            cycle,
+            level,
+            cell: [i, j],
+            position: [x, y],
+        } = self;
+        write!(
+            f,
+            "diverged in cycle {cycle} on level {level} at cell ({i}, {j}), near x = {x:.4}, y = {y:.4}"
+        )
     }
 }
 
@@ -129,7 +137,11 @@ impl FlowRun {
     }
 
     fn crossing(&self, spent: &[f64], orders: f64) -> Option<f64> {
-        crate::numeric::crossing(spent, |k| (self.history[0] / self.history[k]).log10(), orders)
+        crate::numeric::crossing(
+            spent,
+            |k| (self.history[0] / self.history[k]).log10(),
+            orders,
+        )
     }
 }
 
@@ -150,8 +162,19 @@ pub fn run<'a>(
     options: &FlowOptions,
     monitor: &dyn Monitor,
 ) -> Result<FlowRun> {
-    let go_on = |run: &FlowRun| monitor.step("cycles", run.cycles, options.cycles, Some(run.orders)).is_ok();
-    run_while(coefficients.into(), mesh, condition, options, RETRIES, &go_on)
+    let go_on = |run: &FlowRun| {
+        monitor
+            .step("cycles", run.cycles, options.cycles, Some(run.orders))
+            .is_ok()
+    };
+    run_while(
+        coefficients.into(),
+        mesh,
+        condition,
+        options,
+        RETRIES,
+        &go_on,
+    )
 }
 
 /// [`run`] with at most `retries` retries, which asks after every cycle whether to go on.
@@ -183,10 +206,16 @@ pub(crate) fn run_while<'a>(
         cfl_factor: 1.0,
         divergence: None,
         solution: None,
-        notes: mesh.coarsening_warning().filter(|_| options.levels.is_none()).into_iter().collect(),
+        notes: mesh
+            .coarsening_warning()
+            .filter(|_| options.levels.is_none())
+            .into_iter()
+            .collect(),
     };
     if options.preconditioner.is_low_mach() && options.least_beta_squared(condition) >= 1.0 {
-        record.notes.push("Turkel's preconditioner has no effect from Mach 0.5".into());
+        record
+            .notes
+            .push("Turkel's preconditioner has no effect from Mach 0.5".into());
     }
     let mut driver = Driver {
         solver: Solver::new(coefficients, mesh, condition, options, cycle)?,
@@ -199,9 +228,20 @@ pub(crate) fn run_while<'a>(
         refreshed: 0,
     };
     // Trials, which are never retried, run side by side and keep the pool busy themselves.
-    let helpers = if retries > 0 { driver.solver.levels[0].geometry.shape.bands() - 1 } else { 0 };
-    super::standby::with_helpers(helpers, || driver.drive(if options.safeguard { retries } else { 0 }));
-    let Driver { mut solver, mut record, separated_cycles, .. } = driver;
+    let helpers = if retries > 0 {
+        driver.solver.levels[0].geometry.shape.bands() - 1
+    } else {
+        0
+    };
+    super::standby::with_helpers(helpers, || {
+        driver.drive(if options.safeguard { retries } else { 0 })
+    });
+    let Driver {
+        mut solver,
+        mut record,
+        separated_cycles,
+        ..
+    } = driver;
     record.work_units = solver.work_units();
     record.cost = solver.cost();
     // The solution takes the place of the coarse levels in memory.
@@ -219,7 +259,10 @@ pub(crate) fn run_while<'a>(
             let forces = forces(&solver.levels[0], mesh, 0, condition);
             (record.cl, record.cd, record.cm) = (Some(forces.cl), Some(forces.cd), Some(forces.cm));
         } else {
-            (record.outcome, record.divergence) = (Outcome::Diverged, Some(locate(&solver, mesh, 0, record.cycles)));
+            (record.outcome, record.divergence) = (
+                Outcome::Diverged,
+                Some(locate(&solver, mesh, 0, record.cycles)),
+            );
         }
     }
     record.converged = record.outcome == Outcome::Converged;
@@ -231,7 +274,12 @@ fn locate(solver: &Solver<'_>, mesh: &Mesh, level: usize, cycle: usize) -> Diver
     let on = &solver.levels[level];
     let [i, j] = on.unphysical_cell().unwrap_or_else(|| on.worst_cell());
     let [a, b] = [0, 1].map(|k| mesh.node((i + k) << level, (j + k) << level));
-    Divergence { cycle, level: level + 1, cell: [i + 1, j + 1], position: [0, 1].map(|k| 0.5 * (a[k] + b[k])) }
+    Divergence {
+        cycle,
+        level: level + 1,
+        cell: [i + 1, j + 1],
+        position: [0, 1].map(|k| 0.5 * (a[k] + b[k])),
+    }
 }
 
 struct Driver<'a, 'b> {
@@ -253,19 +301,28 @@ impl Driver<'_, '_> {
             self.record.cfl_factor = BACK_OFF.powi(retry);
             let mut cycle = 0;
             let trouble = match self.attempt(&mut cycle, retry < retries) {
-                Ok(Some(outcome)) => return (self.record.outcome, self.record.divergence) = (outcome, None),
-                Ok(None) => format!("stalled at {:.1} orders", self.record.orders),
-                Err(Breakdown(level)) => {
-                    self.record.divergence.insert(locate(&self.solver, self.mesh, level, cycle)).to_string()
+                Ok(Some(outcome)) => {
+                    return (self.record.outcome, self.record.divergence) = (outcome, None);
                 }
+                Ok(None) => format!("stalled at {:.1} orders", self.record.orders),
+                Err(Breakdown(level)) => self
+                    .record
+                    .divergence
+                    .insert(locate(&self.solver, self.mesh, level, cycle))
+                    .to_string(),
             };
             if retry < retries {
                 let percent = 100.0 * BACK_OFF.powi(retry + 1);
                 let is_implicit = self.solver.levels.iter().any(|level| level.is_implicit());
-                let eta = if is_implicit { format!(" and {:.2} times eta", 100.0 / percent) } else { String::new() };
-                self.record
-                    .notes
-                    .push(format!("attempt {} {trouble}; retried at {percent:.0}% of the CFL number{eta}", retry + 1));
+                let eta = if is_implicit {
+                    format!(" and {:.2} times eta", 100.0 / percent)
+                } else {
+                    String::new()
+                };
+                self.record.notes.push(format!(
+                    "attempt {} {trouble}; retried at {percent:.0}% of the CFL number{eta}",
+                    retry + 1
+                ));
                 self.solver.reset();
             }
         }
@@ -273,17 +330,28 @@ impl Driver<'_, '_> {
     }
 
     fn ramp(&mut self, cycle: usize) {
-        let share = if self.options.safeguard { (0.6 + 0.4 * cycle as f64 / RAMP_CYCLES as f64).min(1.0) } else { 1.0 };
+        let share = if self.options.safeguard {
+            (0.6 + 0.4 * cycle as f64 / RAMP_CYCLES as f64).min(1.0)
+        } else {
+            1.0
+        };
         self.solver.scale = self.record.cfl_factor * share;
         self.solver.back_off = self.record.cfl_factor;
-        self.solver.ceiling =
-            if self.options.safeguard { FIRST_IMPLICIT_CFL * 10f64.powi(cycle as i32) } else { f64::INFINITY };
+        self.solver.ceiling = if self.options.safeguard {
+            FIRST_IMPLICIT_CFL * 10f64.powi(cycle as i32)
+        } else {
+            f64::INFINITY
+        };
     }
 
     /// Solves roughly on each coarse grid, and starts the next finer one from that.
     fn start_on_coarse_grids(&mut self) -> Stepped<()> {
         for top in (1..self.record.levels).rev() {
-            let cycles = if self.solver.levels[top].is_implicit() { IMPLICIT_START_CYCLES } else { START_CYCLES };
+            let cycles = if self.solver.levels[top].is_implicit() {
+                IMPLICIT_START_CYCLES
+            } else {
+                START_CYCLES
+            };
             for cycle in 0..cycles {
                 self.ramp(cycle);
                 self.solver.refresh(top);
@@ -304,7 +372,11 @@ impl Driver<'_, '_> {
         record.time_history.push(self.start.elapsed().as_secs_f64());
         record.cycles = record.history.len() - 1;
         // A flow that starts converged has nothing to fall from.
-        record.orders = if residual > 0.0 { (record.history[0] / residual).log10() } else { self.options.orders };
+        record.orders = if residual > 0.0 {
+            (record.history[0] / residual).log10()
+        } else {
+            self.options.orders
+        };
     }
 
     /// Whether to rebuild the steps' matrices, which costs a good part of a cycle. They follow the state while it changes
@@ -320,10 +392,19 @@ impl Driver<'_, '_> {
     }
 
     fn has_stalled(&self) -> bool {
-        let window = if self.solver.levels[0].is_implicit() { IMPLICIT_STALL_CYCLES } else { STALL_CYCLES };
-        let (earlier, recent) = self.record.history.split_at(self.record.history.len().saturating_sub(window));
+        let window = if self.solver.levels[0].is_implicit() {
+            IMPLICIT_STALL_CYCLES
+        } else {
+            STALL_CYCLES
+        };
+        let (earlier, recent) = self
+            .record
+            .history
+            .split_at(self.record.history.len().saturating_sub(window));
         let least = |part: &[f64]| part.iter().copied().fold(f64::INFINITY, f64::min);
-        self.record.levels > 2 && self.record.orders < ROUND_OFF_ORDERS && least(recent) > 0.9 * least(earlier)
+        self.record.levels > 2
+            && self.record.orders < ROUND_OFF_ORDERS
+            && least(recent) > 0.9 * least(earlier)
     }
 
     /// Runs from free stream. `None` means a stall, which is looked for only if the run `may_retry`.
@@ -337,7 +418,11 @@ impl Driver<'_, '_> {
         let starts_coarse = self.options.safeguard && self.record.levels > 1;
         // An implicit first stage would be thrown away, and costs far more than the residual.
         let only_measures = starts_coarse && self.solver.levels[0].is_implicit();
-        let initial = if only_measures { self.solver.residual()? } else { self.solver.begin_cycle(0, 0)? };
+        let initial = if only_measures {
+            self.solver.residual()?
+        } else {
+            self.solver.begin_cycle(0, 0)?
+        };
         self.note(initial);
         if starts_coarse && initial > 0.0 {
             self.start_on_coarse_grids()?;

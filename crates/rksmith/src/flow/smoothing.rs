@@ -23,7 +23,9 @@ const FADING: f64 = 0.5;
 /// to leave square cells as Fourier analysis has them.
 fn faded(epsilon: f64, ratio: f64) -> f64 {
     let share = ((1.0 + FADING) / (1.0 + FADING * ratio)).min(1.0);
-    (0.25 * ((1.0 + 4.0 * epsilon) * share * share - 1.0)).max(0.0).min(epsilon)
+    (0.25 * ((1.0 + 4.0 * epsilon) * share * share - 1.0))
+        .max(0.0)
+        .min(epsilon)
 }
 
 /// Drops the tail of a response before it can become subnormal, which is slow.
@@ -45,10 +47,14 @@ impl Line {
         let (n, mut factors) = (epsilon.len(), Vec::<[f64; 2]>::with_capacity(epsilon.len()));
         for (k, epsilon) in epsilon.iter().enumerate() {
             let neighbours = f64::from(u8::from(k > 0) + u8::from(k + 1 < n));
-            let pivot = 1.0 / (1.0 + epsilon * (neighbours - factors.last().map_or(0.0, |before| before[1])));
+            let pivot = 1.0
+                / (1.0 + epsilon * (neighbours - factors.last().map_or(0.0, |before| before[1])));
             factors.push([pivot, epsilon * pivot]);
         }
-        let mut line = Self { factors, wrap: Vec::new() };
+        let mut line = Self {
+            factors,
+            wrap: Vec::new(),
+        };
         if periodic {
             let mut response = vec![0.0; n];
             (response[0], response[n - 1]) = (epsilon[0], -epsilon[n - 1]);
@@ -107,17 +113,32 @@ impl Smoothing {
         let (shape, periodic) = (geometry.shape, geometry.topology == Topology::O);
         let operator = if smoothing.kind.is_implicit() {
             let epsilon = |axis: usize, at: (usize, usize)| {
-                faded(smoothing.epsilon, geometry.face_length(1 - axis, at) / geometry.face_length(axis, at))
+                faded(
+                    smoothing.epsilon,
+                    geometry.face_length(1 - axis, at) / geometry.face_length(axis, at),
+                )
             };
-            let along =
-                |j: usize| Line::new(&shape.columns().map(|i| epsilon(0, (i, j))).collect::<Vec<_>>(), periodic);
+            let along = |j: usize| {
+                Line::new(
+                    &shape
+                        .columns()
+                        .map(|i| epsilon(0, (i, j)))
+                        .collect::<Vec<_>>(),
+                    periodic,
+                )
+            };
             let mut across = Field::new(shape, 3);
             for i in shape.columns() {
-                let line = Line::new(&shape.rows().map(|j| epsilon(1, (i, j))).collect::<Vec<_>>(), false);
+                let line = Line::new(
+                    &shape.rows().map(|j| epsilon(1, (i, j))).collect::<Vec<_>>(),
+                    false,
+                );
                 let mut response = vec![0.0; shape.nj];
                 response[0] = epsilon(1, (i, HALO));
                 line.solve([&mut response]);
-                for (j, ([pivot, coupling], response)) in shape.rows().zip(line.factors.into_iter().zip(response)) {
+                for (j, ([pivot, coupling], response)) in
+                    shape.rows().zip(line.factors.into_iter().zip(response))
+                {
                     [pivot, coupling, flushed(response)]
                         .into_iter()
                         .enumerate()
@@ -128,11 +149,21 @@ impl Smoothing {
         } else {
             Operator::Explicit(smoothing.neighbour_weight(), vec![0.0; 4 * shape.stride])
         };
-        Ok(Self { operator, gain: smoothing.gain().powi(2), cost: smoothing.cost() })
+        Ok(Self {
+            operator,
+            gain: smoothing.gain().powi(2),
+            cost: smoothing.cost(),
+        })
     }
 
     /// Turns a field of changes into the stage's state: start - alpha smoothed change.
-    pub(super) fn advance(&mut self, geometry: &Geometry, change: &mut Field, start: &Field, weights: Weights<'_>) {
+    pub(super) fn advance(
+        &mut self,
+        geometry: &Geometry,
+        change: &mut Field,
+        start: &Field,
+        weights: Weights<'_>,
+    ) {
         let (shape, periodic) = (geometry.shape, geometry.topology == Topology::O);
         match &mut self.operator {
             Operator::Implicit(along, across) => {
@@ -145,7 +176,15 @@ impl Smoothing {
                 average_columns(*weight, change, geometry, below);
             }
         }
-        finish_stage(change, start, Weights { scale: weights.scale * self.gain, ..weights }, shape);
+        finish_stage(
+            change,
+            start,
+            Weights {
+                scale: weights.scale * self.gain,
+                ..weights
+            },
+            shape,
+        );
     }
 }
 
@@ -163,20 +202,38 @@ fn solve_row(line: &Line, row: &mut [f64], stride: usize) {
 #[multiversion(targets("x86_64+avx2"))]
 fn solve_columns(factors: &Field, field: &mut Field, shape: Shape) {
     for j in shape.rows() {
-        let ((pivots, couplings), (row, below)) =
-            (factors.row(j)[HALO..].split_at(shape.stride), field.row_from(j, j - 1));
-        for (row, below) in row.chunks_exact_mut(shape.stride).zip(below.chunks_exact(shape.stride)) {
-            for (((value, below), pivot), coupling) in
-                row[shape.columns()].iter_mut().zip(&below[HALO..]).zip(pivots).zip(couplings)
+        let ((pivots, couplings), (row, below)) = (
+            factors.row(j)[HALO..].split_at(shape.stride),
+            field.row_from(j, j - 1),
+        );
+        for (row, below) in row
+            .chunks_exact_mut(shape.stride)
+            .zip(below.chunks_exact(shape.stride))
+        {
+            for (((value, below), pivot), coupling) in row[shape.columns()]
+                .iter_mut()
+                .zip(&below[HALO..])
+                .zip(pivots)
+                .zip(couplings)
             {
                 *value = *value * pivot + if j == HALO { 0.0 } else { coupling * below };
             }
         }
     }
     for j in shape.rows().rev().skip(1) {
-        let (couplings, (row, above)) = (&factors.row(j)[shape.stride + HALO..], field.row_from(j, j + 1));
-        for (row, above) in row.chunks_exact_mut(shape.stride).zip(above.chunks_exact(shape.stride)) {
-            for ((value, above), coupling) in row[shape.columns()].iter_mut().zip(&above[HALO..]).zip(couplings) {
+        let (couplings, (row, above)) = (
+            &factors.row(j)[shape.stride + HALO..],
+            field.row_from(j, j + 1),
+        );
+        for (row, above) in row
+            .chunks_exact_mut(shape.stride)
+            .zip(above.chunks_exact(shape.stride))
+        {
+            for ((value, above), coupling) in row[shape.columns()]
+                .iter_mut()
+                .zip(&above[HALO..])
+                .zip(couplings)
+            {
                 *value += coupling * above;
             }
         }
@@ -190,17 +247,26 @@ fn join_columns(factors: &Field, field: &mut Field, geometry: &Geometry) {
     // The ghost row, which is refilled before its next use, holds the jumps.
     for i in HALO..wall.start {
         let (here, there) = ((i, HALO), (geometry.opposite(i), HALO));
-        let jump =
-            (field.quad(0, there) - field.quad(0, here)) * (1.0 / (1.0 + factors.get(2, here) + factors.get(2, there)));
+        let jump = (field.quad(0, there) - field.quad(0, here))
+            * (1.0 / (1.0 + factors.get(2, here) + factors.get(2, there)));
         field.set_quad(0, (here.0, HALO - 1), jump);
         field.set_quad(0, (there.0, HALO - 1), jump * -1.0);
     }
     for j in shape.rows().take_while(|_| wall.start > HALO) {
-        let (responses, (row, jumps)) = (&factors.row(j)[2 * shape.stride..], field.row_from(j, HALO - 1));
-        for (row, jumps) in row.chunks_exact_mut(shape.stride).zip(jumps.chunks_exact(shape.stride)) {
+        let (responses, (row, jumps)) = (
+            &factors.row(j)[2 * shape.stride..],
+            field.row_from(j, HALO - 1),
+        );
+        for (row, jumps) in row
+            .chunks_exact_mut(shape.stride)
+            .zip(jumps.chunks_exact(shape.stride))
+        {
             for side in [HALO..wall.start, wall.end..HALO + shape.ni] {
                 let corrections = responses[side.clone()].iter().zip(&jumps[side.clone()]);
-                row[side].iter_mut().zip(corrections).for_each(|(value, (response, jump))| *value += response * jump);
+                row[side]
+                    .iter_mut()
+                    .zip(corrections)
+                    .for_each(|(value, (response, jump))| *value += response * jump);
             }
         }
     }
@@ -210,9 +276,16 @@ fn average_row(weight: f64, row: &mut [f64], shape: Shape, periodic: bool) {
     for line in row.chunks_exact_mut(shape.stride) {
         let ends = [line[HALO], line[HALO + shape.ni - 1]];
         let mut before;
-        (before, line[HALO + shape.ni]) = if periodic { (ends[1], ends[0]) } else { (ends[0], ends[1]) };
+        (before, line[HALO + shape.ni]) = if periodic {
+            (ends[1], ends[0])
+        } else {
+            (ends[0], ends[1])
+        };
         for i in shape.columns() {
-            (before, line[i]) = (line[i], line[i] + weight * (before + line[i + 1] - 2.0 * line[i]));
+            (before, line[i]) = (
+                line[i],
+                line[i] + weight * (before + line[i + 1] - 2.0 * line[i]),
+            );
         }
     }
 }
@@ -225,9 +298,15 @@ fn average_columns(weight: f64, field: &mut Field, geometry: &Geometry, below: &
         (HALO..geometry.wall.start).for_each(|i| line.swap(i, geometry.opposite(i)));
     }
     for j in shape.rows() {
-        let (upward, (row, above)) = (if j + 1 < HALO + shape.nj { weight } else { 0.0 }, field.row_from(j, j + 1));
+        let (upward, (row, above)) = (
+            if j + 1 < HALO + shape.nj { weight } else { 0.0 },
+            field.row_from(j, j + 1),
+        );
         for i in (0..4).flat_map(|line| shape.columns().map(move |i| line * shape.stride + i)) {
-            (below[i], row[i]) = (row[i], row[i] + weight * (below[i] - row[i]) + upward * (above[i] - row[i]));
+            (below[i], row[i]) = (
+                row[i],
+                row[i] + weight * (below[i] - row[i]) + upward * (above[i] - row[i]),
+            );
         }
     }
 }
@@ -236,8 +315,15 @@ fn average_columns(weight: f64, field: &mut Field, geometry: &Geometry, below: &
 fn update(row: &mut [f64], start: &[f64], alpha: &[f64], scale: f64, shape: Shape) {
     // The kernel wrote changes into the padding too, which must become states again.
     let columns = HALO..shape.stride - crate::numeric::simd::MAX_LANES;
-    for (line, start) in row.chunks_exact_mut(shape.stride).zip(start.chunks_exact(shape.stride)) {
-        for ((value, start), alpha) in line[columns.clone()].iter_mut().zip(&start[HALO..]).zip(&alpha[HALO..]) {
+    for (line, start) in row
+        .chunks_exact_mut(shape.stride)
+        .zip(start.chunks_exact(shape.stride))
+    {
+        for ((value, start), alpha) in line[columns.clone()]
+            .iter_mut()
+            .zip(&start[HALO..])
+            .zip(&alpha[HALO..])
+        {
             *value = start - alpha * scale * *value;
         }
     }
@@ -255,9 +341,15 @@ mod tests {
             let epsilon: Vec<f64> = (0..9).map(|i| 0.7 - 0.05 * f64::from(i)).collect();
             Line::new(&epsilon, periodic).solve([&mut s]);
             for i in 0..9 {
-                let (before, after) =
-                    if periodic { ((i + 8) % 9, (i + 1) % 9) } else { (i.max(1) - 1, (i + 1).min(8)) };
-                assert!((s[i] - epsilon[i] * (s[before] + s[after] - 2.0 * s[i]) - residual[i]).abs() < 1e-14);
+                let (before, after) = if periodic {
+                    ((i + 8) % 9, (i + 1) % 9)
+                } else {
+                    (i.max(1) - 1, (i + 1).min(8))
+                };
+                assert!(
+                    (s[i] - epsilon[i] * (s[before] + s[after] - 2.0 * s[i]) - residual[i]).abs()
+                        < 1e-14
+                );
             }
         }
     }

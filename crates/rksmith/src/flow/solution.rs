@@ -84,10 +84,18 @@ pub(super) fn forces(level: &Level, mesh: &Mesh, index: usize, condition: Condit
     for (i, point) in surface(level, mesh, index, condition) {
         let face = level.geometry.face(1, (i, HALO));
         let [dx, dy] = [face.x, face.y].map(|half| -2.0 * half * point.cp / mesh.chord());
-        (x, y, moment) = (x + dx, y + dy, moment + (point.y - centre[1]) * dx - (point.x - centre[0]) * dy);
+        (x, y, moment) = (
+            x + dx,
+            y + dy,
+            moment + (point.y - centre[1]) * dx - (point.x - centre[0]) * dy,
+        );
     }
     let (sin, cos) = condition.aoa.to_radians().sin_cos();
-    Forces { cl: y * cos - x * sin, cd: x * cos + y * sin, cm: moment / mesh.chord() }
+    Forces {
+        cl: y * cos - x * sin,
+        cd: x * cos + y * sin,
+        cm: moment / mesh.chord(),
+    }
 }
 
 impl Solution {
@@ -102,9 +110,15 @@ impl Solution {
             })
         };
         let vacuum = condition.pressure_coefficient(0.0);
-        let surface = surface(level, mesh, 0, condition).map(|(_, point)| (point.cp > vacuum).then_some(point));
+        let surface = surface(level, mesh, 0, condition)
+            .map(|(_, point)| (point.cp > vacuum).then_some(point));
         Some(Self {
-            cells: level.geometry.shape.cells().map(state).collect::<Option<_>>()?,
+            cells: level
+                .geometry
+                .shape
+                .cells()
+                .map(state)
+                .collect::<Option<_>>()?,
             surface: surface.collect::<Option<_>>()?,
         })
     }

@@ -60,9 +60,19 @@ impl<'a> Solver<'a> {
         }
         let mut levels: Vec<Level> = Vec::new();
         for index in 0..cycle.levels {
-            levels.push(Level::new(coefficients, mesh, index, condition, options, levels.first())?);
+            levels.push(Level::new(
+                coefficients,
+                mesh,
+                index,
+                condition,
+                options,
+                levels.first(),
+            )?);
         }
-        let origins = levels[1..].iter().map(|level| Field::new(level.geometry.shape, 4)).collect();
+        let origins = levels[1..]
+            .iter()
+            .map(|level| Field::new(level.geometry.shape, 4))
+            .collect();
         let mut solver = Self {
             levels,
             origins,
@@ -87,39 +97,64 @@ impl<'a> Solver<'a> {
 
     pub(super) fn reset(&mut self) {
         let free_stream = self.free_stream();
-        self.levels.iter_mut().for_each(|level| level.reset(free_stream));
+        self.levels
+            .iter_mut()
+            .for_each(|level| level.reset(free_stream));
     }
 
     /// The residual evaluations so far, in those of the finest level.
     pub(super) fn work_units(&self) -> f64 {
-        (0..).zip(&self.levels).map(|(index, level)| level.evaluations as f64 * 0.25f64.powi(index)).sum()
+        (0..)
+            .zip(&self.levels)
+            .map(|(index, level)| level.evaluations as f64 * 0.25f64.powi(index))
+            .sum()
     }
 
     /// The cost so far, in residual evaluations with dissipation on the finest level.
     pub(super) fn cost(&self) -> f64 {
         // Ghost cells and partly filled vectors make a small level cost more than its cells.
-        let size = |level: &Level| ((level.geometry.shape.ni + 8) * (level.geometry.shape.nj + 2)) as f64;
-        self.levels.iter().map(|level| level.cost * size(level)).sum::<f64>() / size(&self.levels[0])
+        let size =
+            |level: &Level| ((level.geometry.shape.ni + 8) * (level.geometry.shape.nj + 2)) as f64;
+        self.levels
+            .iter()
+            .map(|level| level.cost * size(level))
+            .sum::<f64>()
+            / size(&self.levels[0])
     }
 
     /// Has the matrices of all steps from a level down rebuilt when they are next needed.
     pub(super) fn refresh(&mut self, top: usize) {
-        self.levels[top..].iter_mut().for_each(|level| level.stale = true);
+        self.levels[top..]
+            .iter_mut()
+            .for_each(|level| level.stale = true);
     }
 
     fn pace(&self, index: usize) -> Pace {
         let level = &self.levels[index];
         if level.is_implicit() {
-            let cfl = (self.cycle.cfl_scale(index) * self.back_off).min(self.ceiling / level.stages[0].cfl);
-            return Pace { cfl, boldness: self.back_off };
+            let cfl = (self.cycle.cfl_scale(index) * self.back_off)
+                .min(self.ceiling / level.stages[0].cfl);
+            return Pace {
+                cfl,
+                boldness: self.back_off,
+            };
         }
-        let cfl =
-            self.scale * self.cycle.cfl_scale(index) * if index > 0 { self.coarse_scale } else { self.fine_scale };
+        let cfl = self.scale
+            * self.cycle.cfl_scale(index)
+            * if index > 0 {
+                self.coarse_scale
+            } else {
+                self.fine_scale
+            };
         Pace { cfl, boldness: 1.0 }
     }
 
     fn checked(index: usize, norm: f64) -> Stepped<f64> {
-        if norm.is_finite() { Ok(norm) } else { Err(Breakdown(index)) }
+        if norm.is_finite() {
+            Ok(norm)
+        } else {
+            Err(Breakdown(index))
+        }
     }
 
     fn begin_step(&mut self, index: usize, phase: Phase) -> Stepped<f64> {
@@ -133,7 +168,10 @@ impl<'a> Solver<'a> {
     }
 
     fn smooth(&mut self, index: usize, phase: Phase, sweeps: usize) -> Stepped<()> {
-        (0..sweeps).try_for_each(|_| self.begin_step(index, phase).map(|_| self.end_step(index, phase)))
+        (0..sweeps).try_for_each(|_| {
+            self.begin_step(index, phase)
+                .map(|_| self.end_step(index, phase))
+        })
     }
 
     /// The residual of the finest level, where no step is to follow.
@@ -143,10 +181,13 @@ impl<'a> Solver<'a> {
 
     /// Starts cycle `number` with `top` as the finest level. It returns the residual, and leaves the state as it is.
     pub(super) fn begin_cycle(&mut self, top: usize, number: usize) -> Stepped<f64> {
-        if let (Coefficients::Table(table), true) =
-            (self.coefficients, number < 2 || number.is_multiple_of(ADAPT_EVERY))
-        {
-            self.levels[top..].iter_mut().for_each(|level| level.stages[0].adapt(table, &level.geometry, &level.state));
+        if let (Coefficients::Table(table), true) = (
+            self.coefficients,
+            number < 2 || number.is_multiple_of(ADAPT_EVERY),
+        ) {
+            self.levels[top..]
+                .iter_mut()
+                .for_each(|level| level.stages[0].adapt(table, &level.geometry, &level.state));
         }
         if self.vortex {
             let lift = forces(&self.levels[top], self.mesh, top, self.condition).cl;
@@ -174,7 +215,9 @@ impl<'a> Solver<'a> {
         Self::checked(index, self.levels[index].residual())?;
         let (fine, coarse) = self.levels.split_at_mut(index + 1);
         restrict(&fine[index], &mut coarse[0], &mut self.origins[index]);
-        visits.iter().try_for_each(|&kind| self.visit(index + 1, kind, 0))?;
+        visits
+            .iter()
+            .try_for_each(|&kind| self.visit(index + 1, kind, 0))?;
         self.correct(index);
         self.smooth(index, Phase::Post, self.cycle.post)
     }
@@ -202,22 +245,57 @@ mod tests {
 
     #[test]
     fn free_stream_has_no_residual_away_from_the_wall() {
-        let scheme = &crate::scheme::catalogue::find("martinelli-jameson").unwrap().scheme;
-        for (topology, dissipation, mach) in
-            [(Topology::C, Dissipation::Scalar, 0.7), (Topology::O, Dissipation::Matrix, 1.6)]
-        {
-            let mesh =
-                Mesh::generate(&Airfoil::naca("4412").unwrap(), &MeshOptions { topology, ..MeshOptions::default() })
-                    .unwrap();
-            let (options, cycle) =
-                (FlowOptions { dissipation, ..FlowOptions::default() }, Cycle { levels: 3, ..Cycle::default() });
-            let mut solver =
-                Solver::new(scheme.into(), &mesh, Condition::new(mach, 7.0).unwrap(), &options, cycle).unwrap();
+        let scheme = &crate::scheme::catalogue::find("martinelli-jameson")
+            .unwrap()
+            .scheme;
+        for (topology, dissipation, mach) in [
+            (Topology::C, Dissipation::Scalar, 0.7),
+            (Topology::O, Dissipation::Matrix, 1.6),
+        ] {
+            let mesh = Mesh::generate(
+                &Airfoil::naca("4412").unwrap(),
+                &MeshOptions {
+                    topology,
+                    ..MeshOptions::default()
+                },
+            )
+            .unwrap();
+            let (options, cycle) = (
+                FlowOptions {
+                    dissipation,
+                    ..FlowOptions::default()
+                },
+                Cycle {
+                    levels: 3,
+                    ..Cycle::default()
+                },
+            );
+            let mut solver = Solver::new(
+                scheme.into(),
+                &mesh,
+                Condition::new(mach, 7.0).unwrap(),
+                &options,
+                cycle,
+            )
+            .unwrap();
             for level in &mut solver.levels {
                 level.residual();
-                for at in level.geometry.shape.cells().filter(|(i, j)| *j > HALO || !level.geometry.wall.contains(i)) {
-                    let size = level.geometry.face(0, at).length + level.geometry.face(1, at).length;
-                    assert!(level.spare[0].quad(0, at).0.iter().all(|r| r.abs() < 1e-12 * size), "{at:?}");
+                for at in level
+                    .geometry
+                    .shape
+                    .cells()
+                    .filter(|(i, j)| *j > HALO || !level.geometry.wall.contains(i))
+                {
+                    let size =
+                        level.geometry.face(0, at).length + level.geometry.face(1, at).length;
+                    assert!(
+                        level.spare[0]
+                            .quad(0, at)
+                            .0
+                            .iter()
+                            .all(|r| r.abs() < 1e-12 * size),
+                        "{at:?}"
+                    );
                 }
             }
         }

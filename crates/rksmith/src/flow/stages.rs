@@ -22,7 +22,9 @@ pub(super) struct Stages {
 /// Dissipation is skipped where every beta is zero, and stored only if a later stage needs it.
 fn blends(schemes: &[Scheme]) -> Vec<Blend> {
     let all = |k: usize, value: f64| {
-        schemes.iter().all(|scheme| scheme.beta().and_then(|beta| beta.get(k)).unwrap_or(&1.0) == &value)
+        schemes
+            .iter()
+            .all(|scheme| scheme.beta().and_then(|beta| beta.get(k)).unwrap_or(&1.0) == &value)
     };
     let blend = |k: usize| match (all(k, 0.0), all(k, 1.0), all(k + 1, 1.0)) {
         (true, ..) => Blend::Reuse,
@@ -46,7 +48,9 @@ impl Stages {
             pitch: 0,
         };
         let beta = scheme.beta().unwrap_or(&[1.0; MAX_STAGES]);
-        shape.columns().for_each(|i| stages.set((i, HALO), alpha, beta, scheme.cfl()));
+        shape
+            .columns()
+            .for_each(|i| stages.set((i, HALO), alpha, beta, scheme.cfl()));
         Ok(stages)
     }
 
@@ -73,20 +77,31 @@ impl Stages {
     /// Looks up every cell's scheme by its Mach number, its flow angle to the i axis and its aspect ratio.
     pub(super) fn adapt(&mut self, table: &SchemeTable, geometry: &Geometry, state: &Field) {
         let (mut alpha, mut beta) = ([0.0; MAX_STAGES], [0.0; MAX_STAGES]);
-        let (alpha, beta) = (&mut alpha[..self.blends.len()], &mut beta[..self.blends.len()]);
+        let (alpha, beta) = (
+            &mut alpha[..self.blends.len()],
+            &mut beta[..self.blends.len()],
+        );
         for at in geometry.shape.cells() {
             let cell = Cell::new(state.quad(0, at));
             let [(u, height), (v, width)] = [0, 1].map(|axis| {
                 let [a, b] = geometry.faces(axis, at);
-                ((cell.u * (a.x + b.x) + cell.v * (a.y + b.y)) / (a.length + b.length), a.length + b.length)
+                (
+                    (cell.u * (a.x + b.x) + cell.v * (a.y + b.y)) / (a.length + b.length),
+                    a.length + b.length,
+                )
             });
             let mach = (cell.u * cell.u + cell.v * cell.v).sqrt() / cell.sound;
-            let cfl = table.interpolate([mach, v.atan2(u).to_degrees(), width / height], alpha, beta);
+            let cfl =
+                table.interpolate([mach, v.atan2(u).to_degrees(), width / height], alpha, beta);
             self.set(at, alpha, beta, cfl);
         }
     }
 
     pub(super) fn weights(&self, stage: usize, scale: f64) -> Weights<'_> {
-        Weights { lines: &self.lines[2 * stage * self.stride..], pitch: self.pitch, scale }
+        Weights {
+            lines: &self.lines[2 * stage * self.stride..],
+            pitch: self.pitch,
+            scale,
+        }
     }
 }

@@ -19,7 +19,8 @@ pub(super) fn with_helpers(helpers: usize, work: impl FnOnce() + Send) {
         if helpers > 0 {
             let (is_done, leader) = (&is_done, rayon::current_thread_index().unwrap_or(0));
             scope.spawn_broadcast(move |_, thread| {
-                let distance = (thread.index() + thread.num_threads() - leader) % thread.num_threads();
+                let distance =
+                    (thread.index() + thread.num_threads() - leader) % thread.num_threads();
                 if (1..=helpers).contains(&distance) {
                     stand_by(is_done);
                 }
@@ -72,7 +73,10 @@ pub(super) fn join(first: impl FnOnce() + Send, second: impl FnOnce() + Send) {
 /// Visits a few items at once, one for each thread, by [`join`].
 pub(super) fn for_each<I: IndexedParallelIterator>(items: I, visit: impl Fn(I::Item) + Sync) {
     let count = items.len();
-    items.with_producer(Halving { count, visit: &visit });
+    items.with_producer(Halving {
+        count,
+        visit: &visit,
+    });
 }
 
 struct Halving<'a, F> {
@@ -90,6 +94,15 @@ impl<T, F: Fn(T) + Sync> ProducerCallback<T> for Halving<'_, F> {
         }
         let half = count / 2;
         let (first, second) = items.split_at(half);
-        join(|| Self { count: half, visit }.callback(first), || Self { count: count - half, visit }.callback(second));
+        join(
+            || Self { count: half, visit }.callback(first),
+            || {
+                Self {
+                    count: count - half,
+                    visit,
+                }
+                .callback(second)
+            },
+        );
     }
 }

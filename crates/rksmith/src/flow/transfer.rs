@@ -25,7 +25,9 @@ fn sum_children(out: &mut [f64], lower: &[f64], upper: &[f64]) {
 
 #[multiversion(targets("x86_64+avx2"))]
 fn average_children(out: &mut [f64], volume: &[f64], values: [&[f64]; 2], volumes: [&[f64]; 2]) {
-    let children = pairs(values[0]).zip(pairs(volumes[0])).zip(pairs(values[1]).zip(pairs(volumes[1])));
+    let children = pairs(values[0])
+        .zip(pairs(volumes[0]))
+        .zip(pairs(values[1]).zip(pairs(volumes[1])));
     for ((out, volume), ((a, u), (b, v))) in out.iter_mut().zip(volume).zip(children) {
         *out = ((a[0] * u[0] + a[1] * u[1]) + (b[0] * v[0] + b[1] * v[1])) / volume;
     }
@@ -34,17 +36,36 @@ fn average_children(out: &mut [f64], volume: &[f64], values: [&[f64]; 2], volume
 /// Starts a coarse level from the volume averages of the fine state, which are also kept in `origin`, and gives it
 /// the sums of the fine residuals in `spare[0]`.
 pub(super) fn restrict(fine: &Level, coarse: &mut Level, origin: &mut Field) {
-    let (from, shape, metrics) = (fine.geometry.shape.stride, coarse.geometry.shape, &coarse.geometry.metrics);
-    let children = |field, component: usize, j: usize| [0, 1].map(|k| line(field, component, 2 * j - HALO + k, from));
+    let (from, shape, metrics) = (
+        fine.geometry.shape.stride,
+        coarse.geometry.shape,
+        &coarse.geometry.metrics,
+    );
+    let children = |field, component: usize, j: usize| {
+        [0, 1].map(|k| line(field, component, 2 * j - HALO + k, from))
+    };
     coarse.state.for_rows(|j, row| {
-        let (volume, volumes) = (line(metrics, VOLUME, j, shape.stride), children(&fine.geometry.metrics, VOLUME, j));
+        let (volume, volumes) = (
+            line(metrics, VOLUME, j, shape.stride),
+            children(&fine.geometry.metrics, VOLUME, j),
+        );
         for (k, out) in row.chunks_exact_mut(shape.stride).enumerate() {
-            average_children(&mut out[shape.columns()], volume, children(&fine.state, k, j), volumes);
+            average_children(
+                &mut out[shape.columns()],
+                volume,
+                children(&fine.state, k, j),
+                volumes,
+            );
         }
     });
     origin.for_rows(|j, row| row.copy_from_slice(coarse.state.row(j)));
     coarse.work.for_rows(|j, row| {
-        for (k, out) in row.chunks_exact_mut(shape.stride).skip(FORCING).take(4).enumerate() {
+        for (k, out) in row
+            .chunks_exact_mut(shape.stride)
+            .skip(FORCING)
+            .take(4)
+            .enumerate()
+        {
             let [lower, upper] = children(&fine.spare[0], k, j);
             sum_children(&mut out[shape.columns()], lower, upper);
         }
@@ -59,14 +80,21 @@ fn add_interpolated(out: &mut [f64], near: &[f64], far: &[f64]) {
     let (near, far) = (&near[..out.len() + 2], &far[..out.len() + 2]);
     for (i, pair) in out.iter_mut().enumerate() {
         let [before, here, after] = [i, i + 1, i + 2].map(|i| 0.1875 * near[i] + 0.0625 * far[i]);
-        *pair = [pair[0] + (3.0 * here + before), pair[1] + (3.0 * here + after)];
+        *pair = [
+            pair[0] + (3.0 * here + before),
+            pair[1] + (3.0 * here + after),
+        ];
     }
 }
 
 /// Adds to the fine state the bilinear interpolant of what the coarse state has gained over `origin`, which is
 /// overwritten.
 pub(super) fn prolong(coarse: &Level, origin: &mut Field, fine: &mut Level) {
-    origin.for_rows(|j, row| row.iter_mut().zip(coarse.state.row(j)).for_each(|(origin, now)| *origin = now - *origin));
+    origin.for_rows(|j, row| {
+        row.iter_mut()
+            .zip(coarse.state.row(j))
+            .for_each(|(origin, now)| *origin = now - *origin)
+    });
     fill_correction(&coarse.geometry, origin);
     let (from, shape) = (coarse.geometry.shape.stride, fine.geometry.shape);
     fine.state.for_rows(|j, row| {

@@ -24,12 +24,20 @@ impl<T: Real> WaveFunction<T> {
     /// The same value on every wave.
     #[inline(always)]
     pub(super) fn uniform(value: T) -> Self {
-        Self { convective: value, slope: value.constant(0.0), offset: value }
+        Self {
+            convective: value,
+            slope: value.constant(0.0),
+            offset: value,
+        }
     }
 
     #[inline(always)]
     pub(super) fn scaled(&self, factor: T) -> Self {
-        Self { convective: self.convective * factor, slope: self.slope * factor, offset: self.offset * factor }
+        Self {
+            convective: self.convective * factor,
+            slope: self.slope * factor,
+            offset: self.offset * factor,
+        }
     }
 }
 
@@ -53,7 +61,11 @@ pub(super) struct Waves<T> {
 #[inline(always)]
 fn beta_squared<T: Real>(velocity_squared: T, sound_squared: T, least: f64) -> T {
     let one = sound_squared.constant(1.0);
-    if least >= 1.0 { one } else { one / (sound_squared / velocity_squared.max(sound_squared * least)).max(one) }
+    if least >= 1.0 {
+        one
+    } else {
+        one / (sound_squared / velocity_squared.max(sound_squared * least)).max(one)
+    }
 }
 
 impl<T: Real> Waves<T> {
@@ -82,7 +94,16 @@ impl<T: Real> Waves<T> {
         let beta_squared = beta_squared(u * u + v * v, sound_squared, least);
         let mean = (beta_squared + 1.0) * speed * 0.5;
         let spread = ((speed - mean) * (speed - mean) + beta_squared * sound_squared).sqrt();
-        Self { u, v, sound_squared, normal, speed, stiffness: sound.constant(1.0) / beta_squared, mean, spread }
+        Self {
+            u,
+            v,
+            sound_squared,
+            normal,
+            speed,
+            stiffness: sound.constant(1.0) / beta_squared,
+            mean,
+            spread,
+        }
     }
 
     /// The spectral radius of P A.
@@ -95,7 +116,11 @@ impl<T: Real> Waves<T> {
     #[inline(always)]
     fn with_values(&self, forward: T, backward: T, convective: T) -> WaveFunction<T> {
         let slope = (forward - backward) * 0.5 / self.spread;
-        WaveFunction { convective, slope, offset: (forward + backward) * 0.5 - slope * self.mean }
+        WaveFunction {
+            convective,
+            slope,
+            offset: (forward + backward) * 0.5 - slope * self.mean,
+        }
     }
 
     /// |P A|, with each speed at least a share of the fastest: one for acoustic and one for convective waves.
@@ -124,19 +149,30 @@ impl<T: Real> Waves<T> {
     /// size + sign P A: twice the waves that run forwards, or minus twice those that run backwards.
     #[inline(always)]
     pub(super) fn upwind(&self, size: &WaveFunction<T>, sign: f64) -> WaveFunction<T> {
-        WaveFunction { convective: size.convective + self.speed * sign, slope: size.slope + sign, offset: size.offset }
+        WaveFunction {
+            convective: size.convective + self.speed * sign,
+            slope: size.slope + sign,
+            offset: size.offset,
+        }
     }
 
     /// The two columns of the rank-2 part: what a unit change of pressure and one of normal momentum turn into.
     #[inline(always)]
     fn responses(&self, f: &WaveFunction<T>) -> [Quad<T>; 2] {
         let one = self.u.constant(1.0);
-        let enthalpy = self.sound_squared * (1.0 / (GAMMA - 1.0)) + (self.u * self.u + self.v * self.v) * 0.5;
+        let enthalpy =
+            self.sound_squared * (1.0 / (GAMMA - 1.0)) + (self.u * self.u + self.v * self.v) * 0.5;
         let compression = Quad([one, self.u, self.v, enthalpy]);
-        let push = Quad([one.constant(0.0), self.normal[0], self.normal[1], self.speed]);
+        let push = Quad([
+            one.constant(0.0),
+            self.normal[0],
+            self.normal[1],
+            self.speed,
+        ]);
         let shared = f.slope * self.speed - f.convective;
         [
-            compression * ((shared + f.offset * self.stiffness) / self.sound_squared) + push * f.slope,
+            compression * ((shared + f.offset * self.stiffness) / self.sound_squared)
+                + push * f.slope,
             compression * f.slope + push * (shared + f.offset),
         ]
     }
@@ -182,7 +218,11 @@ mod tests {
 
     #[test]
     fn the_upwind_parts_sum_to_the_jacobian_of_the_flux_with_any_preconditioning() {
-        let face = Face { x: 0.3, y: -0.4, length: 0.5 };
+        let face = Face {
+            x: 0.3,
+            y: -0.4,
+            length: 0.5,
+        };
         let state = conserved(1.1, [0.2, 0.1], 0.8);
         let change = Quad([1e-7, -2e-7, 3e-7, 1e-7]);
         let (before, after) = (Cell::new(state), Cell::new(state + change));
@@ -190,10 +230,21 @@ mod tests {
         for least in [1.0, 0.01] {
             let waves = Waves::between(&before, &before, &face, least);
             let size = waves.rounded([0.5, 0.3]);
-            let jacobian = waves.block(&waves.upwind(&size, 1.0)) - waves.block(&waves.upwind(&size, -1.0));
-            assert!((jacobian.apply(change) * 0.5 - exact).0.iter().all(|error| error.abs() < 1e-12));
+            let jacobian =
+                waves.block(&waves.upwind(&size, 1.0)) - waves.block(&waves.upwind(&size, -1.0));
+            assert!(
+                (jacobian.apply(change) * 0.5 - exact)
+                    .0
+                    .iter()
+                    .all(|error| error.abs() < 1e-12)
+            );
             let applied = waves.apply(&size, change, after.pressure - before.pressure);
-            assert!((waves.block(&size).apply(change) - applied).0.iter().all(|error| error.abs() < 1e-12));
+            assert!(
+                (waves.block(&size).apply(change) - applied)
+                    .0
+                    .iter()
+                    .all(|error| error.abs() < 1e-12)
+            );
         }
     }
 }

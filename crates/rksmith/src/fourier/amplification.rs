@@ -9,7 +9,9 @@ use multiversion::multiversion;
 use std::ops::{Add, Mul};
 
 /// What the stages can run on: numbers, vectors of numbers, and matrices.
-pub(crate) trait Algebra: Copy + Add<Output = Self> + Mul<Output = Self> + Mul<f64, Output = Self> {
+pub(crate) trait Algebra:
+    Copy + Add<Output = Self> + Mul<Output = Self> + Mul<f64, Output = Self>
+{
     const ONE: Self;
 }
 
@@ -34,7 +36,10 @@ impl Algebra for Mat3 {
 pub(crate) fn step<T: Algebra>(scheme: &Scheme, q: T, d: T, mut stage: impl FnMut(T)) -> T {
     let (mut value, whole) = (T::ONE, q + d);
     match scheme.recurrence() {
-        Recurrence::LowStorage { alpha, beta: Some(beta) } => {
+        Recurrence::LowStorage {
+            alpha,
+            beta: Some(beta),
+        } => {
             let mut blended = T::ONE;
             for (&alpha, &beta) in alpha.iter().zip(beta) {
                 blended = value * beta + blended * (1.0 - beta);
@@ -50,7 +55,8 @@ pub(crate) fn step<T: Algebra>(scheme: &Scheme, q: T, d: T, mut stage: impl FnMu
         }
         Recurrence::Product(roots) => {
             for factor in factors(roots) {
-                value = value * (T::ONE + (whole * factor.quadratic + T::ONE * -factor.linear) * whole);
+                value =
+                    value * (T::ONE + (whole * factor.quadratic + T::ONE * -factor.linear) * whole);
                 stage(value);
             }
         }
@@ -78,11 +84,18 @@ fn for_lanes(eigenvalues: &[C64], squares: &mut [f64], g: impl Fn(ComplexLanes) 
 
 /// Writes |P|^2 of a product of factors for each eigenvalue times `scale`.
 #[multiversion(targets("x86_64+avx2"))]
-pub(crate) fn product_moduli(product: &[Factor], eigenvalues: &[C64], scale: f64, squares: &mut [f64]) {
+pub(crate) fn product_moduli(
+    product: &[Factor],
+    eigenvalues: &[C64],
+    scale: f64,
+    squares: &mut [f64],
+) {
     let one = ComplexLanes::ONE;
     for_lanes(eigenvalues, squares, |z| {
         let z = z * scale;
-        product.iter().fold(one, |g, factor| g * (one + (z * factor.quadratic + one * factor.linear) * z))
+        product.iter().fold(one, |g, factor| {
+            g * (one + (z * factor.quadratic + one * factor.linear) * z)
+        })
     });
 }
 
@@ -90,7 +103,12 @@ pub(crate) fn product_moduli(product: &[Factor], eigenvalues: &[C64], scale: f64
 #[multiversion(targets("x86_64+avx2"))]
 pub(super) fn moduli(scheme: &Scheme, eigenvalues: &[C64], scale: f64, squares: &mut [f64]) {
     if let Recurrence::Product(roots) = scheme.recurrence() {
-        return product_moduli(&factors(roots).collect::<Vec<_>>(), eigenvalues, scale, squares);
+        return product_moduli(
+            &factors(roots).collect::<Vec<_>>(),
+            eigenvalues,
+            scale,
+            squares,
+        );
     }
     let zero = ComplexLanes::default();
     for_lanes(
@@ -98,7 +116,18 @@ pub(super) fn moduli(scheme: &Scheme, eigenvalues: &[C64], scale: f64, squares: 
         squares,
         #[inline(always)]
         |z| {
-            step(scheme, ComplexLanes { im: z.im * -scale, ..zero }, ComplexLanes { re: z.re * -scale, ..zero }, |_| {})
+            step(
+                scheme,
+                ComplexLanes {
+                    im: z.im * -scale,
+                    ..zero
+                },
+                ComplexLanes {
+                    re: z.re * -scale,
+                    ..zero
+                },
+                |_| {},
+            )
         },
     );
 }

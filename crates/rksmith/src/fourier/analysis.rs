@@ -85,8 +85,10 @@ pub fn analyze(scheme: &Scheme, problem: &Problem, cycle: &Cycle) -> Result<Anal
     if smoothing.is_some_and(|smoothing| smoothing.kind.is_implicit()) {
         notes.push("the work leaves out implicit residual smoothing, whose cost depends on how it is solved".into());
     }
-    let ((cycle_factor, cycle_factor_simplified), cfl_limit) =
-        rayon::join(|| cycle_factors(scheme, problem, cycle, &mut notes), || cfl_limit(scheme, &footprint, 1e-11));
+    let ((cycle_factor, cycle_factor_simplified), cfl_limit) = rayon::join(
+        || cycle_factors(scheme, problem, cycle, &mut notes),
+        || cfl_limit(scheme, &footprint, 1e-11),
+    );
     let metrics = Metrics {
         smoothing_factor: symbol.map(|symbol| symbol.smoothing_factor(scheme)),
         cycle_factor,
@@ -116,9 +118,18 @@ pub fn analyze(scheme: &Scheme, problem: &Problem, cycle: &Cycle) -> Result<Anal
         && !metrics.stable
         && metrics.smoothing_factor.is_some_and(|factor| factor < 1.0)
     {
-        let is_longest = symbol.amplification_without_long_waves(scheme, implicit.kind) <= 1.0 + STABILITY_TOLERANCE;
-        let cells = if is_longest { std::f64::consts::TAU / super::long_waves(implicit.kind) } else { 4.0 };
-        let check = if problem.scalar().is_some() { "`solve --boundary inflow`" } else { "`flow`" };
+        let is_longest = symbol.amplification_without_long_waves(scheme, implicit.kind)
+            <= 1.0 + STABILITY_TOLERANCE;
+        let cells = if is_longest {
+            std::f64::consts::TAU / super::long_waves(implicit.kind)
+        } else {
+            4.0
+        };
+        let check = if problem.scalar().is_some() {
+            "`solve --boundary inflow`"
+        } else {
+            "`flow`"
+        };
         notes.push(format!(
             "only waves of more than {cells:.0} cells grow. Sweeps often do that on an unbounded grid and yet \
              converge well in multigrid with boundaries; check with {check}"
@@ -133,7 +144,9 @@ fn cycle_factors(
     cycle: &Cycle,
     notes: &mut Vec<String>,
 ) -> (Option<f64>, Option<f64>) {
-    let Some(scalar) = problem.scalar() else { return (None, None) };
+    let Some(scalar) = problem.scalar() else {
+        return (None, None);
+    };
     let exact = match CycleSymbol::new(scalar, cycle) {
         Ok(symbol) => Some(symbol.factor(&scheme.clone().into())),
         Err(reason) => {
@@ -155,5 +168,8 @@ fn cycle_factors(
         );
         return (None, None);
     }
-    (exact.filter(|factor| factor.is_finite()), Some(model.factor(scheme)).filter(|factor| factor.is_finite()))
+    (
+        exact.filter(|factor| factor.is_finite()),
+        Some(model.factor(scheme)).filter(|factor| factor.is_finite()),
+    )
 }

@@ -54,15 +54,27 @@ fn acoustic_speeds(normal_velocity: f64, length_squared: f64, beta_squared: f64)
 impl Direction {
     /// The preconditioned Jacobian P A (eqs. 32 and 33), and |P A| or its spectral radius.
     fn new(cell: &EulerCell, axis: usize, speed: f64, beta_squared: f64) -> Self {
-        let share = if cell.dissipation == Dissipation::Scalar { 1.0 } else { cell.entropy_fix };
-        Self::sized(axis, speed, beta_squared, |speed, fastest, _| speed.abs().max(share * fastest))
+        let share = if cell.dissipation == Dissipation::Scalar {
+            1.0
+        } else {
+            cell.entropy_fix
+        };
+        Self::sized(axis, speed, beta_squared, |speed, fastest, _| {
+            speed.abs().max(share * fastest)
+        })
     }
 
     /// The same with any `size` of a speed, which is also told the fastest speed, and 0 for an acoustic wave or else 1.
-    fn sized(axis: usize, speed: f64, beta_squared: f64, size: impl Fn(f64, f64, usize) -> f64) -> Self {
+    fn sized(
+        axis: usize,
+        speed: f64,
+        beta_squared: f64,
+        size: impl Fn(f64, f64, usize) -> f64,
+    ) -> Self {
         let (normal, tangent) = (1 + axis, 2 - axis);
         let mut jacobian = [[0.0; 3]; 3];
-        (jacobian[0][0], jacobian[0][normal], jacobian[normal][0]) = (beta_squared * speed, beta_squared, 1.0);
+        (jacobian[0][0], jacobian[0][normal], jacobian[normal][0]) =
+            (beta_squared * speed, beta_squared, 1.0);
         (jacobian[1][1], jacobian[2][2]) = (speed, speed);
         let jacobian = Mat3::real(jacobian);
         let [fast, slow] = acoustic_speeds(speed, 1.0, beta_squared);
@@ -73,7 +85,12 @@ impl Direction {
         let slope = (size(fast) - size(slow)) / (fast - slow);
         let mut dissipation = Mat3::IDENTITY * (size(fast) - slope * fast) + jacobian * slope;
         dissipation.0[tangent][tangent] = convective.into();
-        Self { jacobian, dissipation, entropy_speed: speed, entropy_dissipation: convective }
+        Self {
+            jacobian,
+            dissipation,
+            entropy_speed: speed,
+            entropy_dissipation: convective,
+        }
     }
 
     fn premultiplied(&self, matrix: Mat3, scalar: f64) -> Self {
@@ -93,15 +110,24 @@ impl EulerSymbol {
 
     /// The symbol that the stages of an implicit scheme see. Its time step is always that of the summed spectral radii.
     pub(super) fn swept(&self, implicit: Implicit, cfl: f64) -> Self {
-        let mut symbol = Self::of_valid(&EulerCell { cfl_definition: CflDefinition::Sum, ..self.cell });
-        let size = |speed, fastest: f64, wave: usize| Implicit::raised(speed, implicit.cutoff[wave] * fastest);
+        let mut symbol = Self::of_valid(&EulerCell {
+            cfl_definition: CflDefinition::Sum,
+            ..self.cell
+        });
+        let size = |speed, fastest: f64, wave: usize| {
+            Implicit::raised(speed, implicit.cutoff[wave] * fastest)
+        };
         let upwind = [0, 1].map(|axis| {
             let weight = implicit.eta * cfl * symbol.steps[axis];
             Direction::sized(axis, self.velocity[axis], self.beta_squared, size)
                 .premultiplied(Mat3::IDENTITY * weight, weight)
         });
         symbol.sweeps = Some((
-            upwind_sweeps(upwind.map(|along| along.jacobian), upwind.map(|along| along.dissipation), implicit),
+            upwind_sweeps(
+                upwind.map(|along| along.jacobian),
+                upwind.map(|along| along.dissipation),
+                implicit,
+            ),
             upwind_sweeps(
                 upwind.map(|along| along.entropy_speed.into()),
                 upwind.map(|along| along.entropy_dissipation.into()),
@@ -113,9 +139,15 @@ impl EulerSymbol {
 
     fn of_valid(cell: &EulerCell) -> Self {
         let (velocity, ratio) = (cell.velocity(), cell.aspect_ratio);
-        let beta_squared = if cell.is_low_mach() { cell.mach.powi(2).min(1.0) } else { 1.0 };
+        let beta_squared = if cell.is_low_mach() {
+            cell.mach.powi(2).min(1.0)
+        } else {
+            1.0
+        };
         let [x, y] = [0, 1].map(|axis| Direction::new(cell, axis, velocity[axis], beta_squared));
-        let fastest = |speed: f64, length_squared: f64| acoustic_speeds(speed, length_squared, beta_squared)[0];
+        let fastest = |speed: f64, length_squared: f64| {
+            acoustic_speeds(speed, length_squared, beta_squared)[0]
+        };
         let [u, v] = velocity.map(f64::abs);
         let dt = if cell.cfl_definition == CflDefinition::Sum || cell.is_block_jacobi() {
             1.0 / (fastest(u, 1.0) + ratio * fastest(v, 1.0))
@@ -130,8 +162,18 @@ impl EulerSymbol {
         } else {
             (Mat3::IDENTITY * dt, dt)
         };
-        let directions = [x.premultiplied(matrix, scalar), y.premultiplied(matrix * ratio, scalar * ratio)];
-        Self { cell: *cell, velocity, beta_squared, steps: [dt, dt * ratio], directions, sweeps: None }
+        let directions = [
+            x.premultiplied(matrix, scalar),
+            y.premultiplied(matrix * ratio, scalar * ratio),
+        ];
+        Self {
+            cell: *cell,
+            velocity,
+            beta_squared,
+            steps: [dt, dt * ratio],
+            directions,
+            sweeps: None,
+        }
     }
 
     pub(super) fn forward(&self) -> [bool; 2] {
@@ -141,27 +183,49 @@ impl EulerSymbol {
     /// Shows `visit` the blocks at a frequency, whose upstream shifts e^(-+ i theta) - 1 are given too.
     pub(super) fn blocks(&self, theta: [f64; 2], shifts: &[C64; 2], mut visit: impl FnMut(Block)) {
         let forward = self.forward();
-        let sin = [0, 1].map(|axis| if forward[axis] { -shifts[axis].im } else { shifts[axis].im });
+        let sin = [0, 1].map(|axis| {
+            if forward[axis] {
+                -shifts[axis].im
+            } else {
+                shifts[axis].im
+            }
+        });
         let damp = shifts.map(|shift| 4.0 * self.cell.mu * shift.re * shift.re);
         let [x, y] = &self.directions;
         let speed = x.entropy_speed * sin[0] + y.entropy_speed * sin[1];
         let d = C64::from(x.entropy_dissipation * damp[0] + y.entropy_dissipation * damp[1]);
         let coupled = || {
-            ((x.jacobian * sin[0] + y.jacobian * sin[1]) * C64::I, x.dissipation * damp[0] + y.dissipation * damp[1])
+            (
+                (x.jacobian * sin[0] + y.jacobian * sin[1]) * C64::I,
+                x.dissipation * damp[0] + y.dissipation * damp[1],
+            )
         };
         if let Some((block, entropy)) = &self.sweeps {
             let factor = entropy.symbol(theta);
-            visit(Block::Scalar(Wave { q: factor * C64::new(0.0, speed), d: factor * d }));
+            visit(Block::Scalar(Wave {
+                q: factor * C64::new(0.0, speed),
+                d: factor * d,
+            }));
             let (factor, (q, d)) = (block.symbol(theta), coupled());
-            return visit(Block::Coupled { q: factor * q, d: factor * d });
+            return visit(Block::Coupled {
+                q: factor * q,
+                d: factor * d,
+            });
         }
-        visit(Block::Scalar(Wave { q: C64::new(0.0, speed), d }));
+        visit(Block::Scalar(Wave {
+            q: C64::new(0.0, speed),
+            d,
+        }));
         if self.cell.dissipation == Dissipation::Scalar {
             // Scalar dissipation commutes with convection, so the block's eigenvalues evolve on their own,
             // and its shear wave equals the entropy wave.
-            let length_squared = (self.steps[0] * sin[0]).powi(2) + (self.steps[1] * sin[1]).powi(2);
+            let length_squared =
+                (self.steps[0] * sin[0]).powi(2) + (self.steps[1] * sin[1]).powi(2);
             for speed in acoustic_speeds(speed, length_squared, self.beta_squared) {
-                visit(Block::Scalar(Wave { q: C64::new(0.0, speed), d }));
+                visit(Block::Scalar(Wave {
+                    q: C64::new(0.0, speed),
+                    d,
+                }));
             }
         } else {
             let (q, d) = coupled();
@@ -192,13 +256,23 @@ mod tests {
     /// The conservative flux Jacobian by central differences, at rho = c = 1.
     fn jacobian([u, v]: [f64; 2], axis: usize) -> Mat<C64> {
         let state = [1.0, u, v, 1.0 / (1.4 * 0.4) + 0.5 * (u * u + v * v)];
-        let moved = |j: usize, by: f64| flux(std::array::from_fn(|k| state[k] + if k == j { by } else { 0.0 }), axis);
-        Mat::from_fn(4, 4, |i, j| C64::from((moved(j, 1e-5)[i] - moved(j, -1e-5)[i]) / 2e-5))
+        let moved = |j: usize, by: f64| {
+            flux(
+                std::array::from_fn(|k| state[k] + if k == j { by } else { 0.0 }),
+                axis,
+            )
+        };
+        Mat::from_fn(4, 4, |i, j| {
+            C64::from((moved(j, 1e-5)[i] - moved(j, -1e-5)[i]) / 2e-5)
+        })
     }
 
     /// |A| as A sign(A), with the sign from Newton's iteration.
     fn absolute(matrix: &Mat<C64>) -> Mat<C64> {
-        matrix * (0..60).fold(matrix.clone(), |sign, _| (&sign + sign.partial_piv_lu().inverse()) * 0.5)
+        matrix
+            * (0..60).fold(matrix.clone(), |sign, _| {
+                (&sign + sign.partial_piv_lu().inverse()) * 0.5
+            })
     }
 
     #[test]
@@ -211,8 +285,13 @@ mod tests {
         ];
         for (dissipation, preconditioner) in cases {
             for place in [[0.5, 60.0, 1.0], [1.3, 200.0, 16.0], [0.1, -30.0, 0.25]] {
-                let cell = EulerCell { dissipation, preconditioner, ..EulerCell::default().at(place) };
-                let (velocity, scales, theta) = (cell.velocity(), [1.0, cell.aspect_ratio], [1.1, -2.3f64]);
+                let cell = EulerCell {
+                    dissipation,
+                    preconditioner,
+                    ..EulerCell::default().at(place)
+                };
+                let (velocity, scales, theta) =
+                    (cell.velocity(), [1.0, cell.aspect_ratio], [1.1, -2.3f64]);
                 let [mut q, mut d, mut diagonal] = [(); 3].map(|()| Mat::<C64>::zeros(4, 4));
                 let identity = Mat::<C64>::identity(4, 4);
                 for axis in 0..2 {
@@ -226,21 +305,40 @@ mod tests {
                     d += &size * (scales[axis] * 4.0 * cell.mu * (1.0 - theta[axis].cos()).powi(2));
                     diagonal += size * scales[axis];
                 }
-                let speed = velocity[0].abs() + scales[1] * velocity[1].abs() + scales[1].hypot(1.0);
-                let dt = if cell.is_block_jacobi() { diagonal.partial_piv_lu().inverse() } else { &identity / speed };
+                let speed =
+                    velocity[0].abs() + scales[1] * velocity[1].abs() + scales[1].hypot(1.0);
+                let dt = if cell.is_block_jacobi() {
+                    diagonal.partial_piv_lu().inverse()
+                } else {
+                    &identity / speed
+                };
                 let (mut value, mut blended) = (identity.clone(), identity.clone());
                 for (alpha, &beta) in scheme.alpha().unwrap().iter().zip(scheme.beta().unwrap()) {
                     blended = &value * beta + blended * (1.0 - beta);
-                    value = &identity - &dt * (&q * &value + &d * &blended) * (alpha * scheme.cfl());
+                    value =
+                        &identity - &dt * (&q * &value + &d * &blended) * (alpha * scheme.cfl());
                 }
                 let mut ours = Vec::new();
-                Symbol::new(&cell.into()).unwrap().unwrap().modes_at(theta, |mode| match mode.block {
-                    Block::Scalar(wave) => ours.push(step(scheme, wave.q, wave.d, |_| {})),
-                    Block::Coupled { q, d } => ours.extend(step(scheme, q, d, |_| {}).eigenvalues()),
-                });
+                Symbol::new(&cell.into())
+                    .unwrap()
+                    .unwrap()
+                    .modes_at(theta, |mode| match mode.block {
+                        Block::Scalar(wave) => ours.push(step(scheme, wave.q, wave.d, |_| {})),
+                        Block::Coupled { q, d } => {
+                            ours.extend(step(scheme, q, d, |_| {}).eigenvalues())
+                        }
+                    });
                 let theirs = value.eigenvalues().unwrap();
-                let gap = |a: &[C64], b: &[C64]| largest(a.iter().map(|a| -largest(b.iter().map(|b| -(a - b).norm()))));
-                assert!(gap(&ours, &theirs).max(gap(&theirs, &ours)) < 1e-6, "{cell:?}: {ours:?} against {theirs:?}");
+                let gap = |a: &[C64], b: &[C64]| {
+                    largest(
+                        a.iter()
+                            .map(|a| -largest(b.iter().map(|b| -(a - b).norm()))),
+                    )
+                };
+                assert!(
+                    gap(&ours, &theirs).max(gap(&theirs, &ours)) < 1e-6,
+                    "{cell:?}: {ours:?} against {theirs:?}"
+                );
             }
         }
     }

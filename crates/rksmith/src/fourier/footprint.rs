@@ -21,32 +21,53 @@ pub(crate) fn worst_eigenvalue(scheme: &Scheme, eigenvalues: &[C64], scale: f64)
     let in_chunk = |chunk: &[C64]| {
         let mut squares = vec![0.0; chunk.len()];
         moduli(scheme, chunk, scale, &mut squares);
-        squares.into_iter().map(nan_as_infinite).zip(chunk.iter().copied()).fold((0.0, C64::ZERO), higher)
+        squares
+            .into_iter()
+            .map(nan_as_infinite)
+            .zip(chunk.iter().copied())
+            .fold((0.0, C64::ZERO), higher)
     };
     let (square, at) = if eigenvalues.len() <= 4 * CHUNK {
         in_chunk(eigenvalues)
     } else {
-        eigenvalues.par_chunks(CHUNK).map(in_chunk).reduce(|| (0.0, C64::ZERO), higher)
+        eigenvalues
+            .par_chunks(CHUNK)
+            .map(in_chunk)
+            .reduce(|| (0.0, C64::ZERO), higher)
     };
     (square.sqrt(), at)
 }
 
 /// The peaks of |g| above 1 between the origin and a spectrum that is multiplied by `scale`.
-pub(crate) fn peaks_on_segments(scheme: &Scheme, spectrum: &Spectrum, scale: f64) -> Vec<SegmentPeak> {
-    segment_peaks(spectrum.tips(), scheme.stages(), &|points, squares| moduli(scheme, points, scale, squares))
+pub(crate) fn peaks_on_segments(
+    scheme: &Scheme,
+    spectrum: &Spectrum,
+    scale: f64,
+) -> Vec<SegmentPeak> {
+    segment_peaks(spectrum.tips(), scheme.stages(), &|points, squares| {
+        moduli(scheme, points, scale, squares)
+    })
 }
 
 impl Symbol {
     /// The supremum of `f` over a band, sampled finely enough for a scheme.
     pub(crate) fn supremum(&self, scheme: &Scheme, band: Band, f: impl Fn(&Mode) -> f64) -> f64 {
         let symbol = self.under(scheme);
-        self.resolution(scheme.degree(), scheme.stage_smoothing()).lattice(band).supremum(|at| symbol.worst(at, &f))
+        self.resolution(scheme.degree(), scheme.stage_smoothing())
+            .lattice(band)
+            .supremum(|at| symbol.worst(at, &f))
     }
 
     /// sup |g| over all but the longest waves.
-    pub(crate) fn amplification_without_long_waves(&self, scheme: &Scheme, kind: crate::scheme::ImplicitKind) -> f64 {
+    pub(crate) fn amplification_without_long_waves(
+        &self,
+        scheme: &Scheme,
+        kind: crate::scheme::ImplicitKind,
+    ) -> f64 {
         let symbol = self.under(scheme);
-        let lattice = self.resolution(scheme.degree(), None).without_long_waves(kind);
+        let lattice = self
+            .resolution(scheme.degree(), None)
+            .without_long_waves(kind);
         lattice.supremum(|at| symbol.worst(at, |mode| mode.amplification(scheme)))
     }
 
@@ -57,7 +78,11 @@ impl Symbol {
 
     /// The integral of |g| over all or the high frequencies, as in Hosseini and Alonso.
     pub(crate) fn integral(&self, scheme: &Scheme, band: Band) -> f64 {
-        let panels = if self.dim() == 1 { 256 + 16 * scheme.stages() } else { 16 };
+        let panels = if self.dim() == 1 {
+            256 + 16 * scheme.stages()
+        } else {
+            16
+        };
         let symbol = self.under(scheme);
         let at_node = |(theta, weight): ([f64; 2], f64)| {
             let mut worst = 0.0;
@@ -71,12 +96,19 @@ impl Symbol {
 impl Mode {
     /// |g|, or the geometric mean of |g| for a pre- and a post-smoother.
     pub(crate) fn damping(&self, scheme: &Scheme) -> f64 {
-        scheme.post().map_or_else(|| self.radius(&[scheme]), |post| self.radius(&[scheme, post]).sqrt())
+        scheme.post().map_or_else(
+            || self.radius(&[scheme]),
+            |post| self.radius(&[scheme, post]).sqrt(),
+        )
     }
 
     /// The larger |g| of the pre- and the post-smoother.
     pub(crate) fn amplification(&self, scheme: &Scheme) -> f64 {
-        largest(std::iter::once(scheme).chain(scheme.post()).map(|scheme| self.radius(&[scheme])))
+        largest(
+            std::iter::once(scheme)
+                .chain(scheme.post())
+                .map(|scheme| self.radius(&[scheme])),
+        )
     }
 }
 
@@ -90,21 +122,27 @@ impl Footprint {
     }
 
     pub(crate) fn symbol(&self) -> Option<&Symbol> {
-        if let Self::Symbol(symbol) = self { Some(symbol) } else { None }
+        if let Self::Symbol(symbol) = self {
+            Some(symbol)
+        } else {
+            None
+        }
     }
 
     /// Some modes of a spectrum. A symbol is sampled on lattices instead.
     pub(crate) fn sample(&self, count: usize) -> Vec<Mode> {
-        let Self::Spectrum(spectrum) = self else { return Vec::new() };
+        let Self::Spectrum(spectrum) = self else {
+            return Vec::new();
+        };
         spectrum.sample(count).map(Mode::of).collect()
     }
 
     /// The largest |g| of the pre- or post-smoother, with the CFL number multiplied by `scale`.
     pub(crate) fn max_amplification(&self, scheme: &Scheme, scale: f64) -> f64 {
         match self {
-            Self::Symbol(symbol) => {
-                symbol.supremum(scheme, Band::All, |mode| mode.scaled(scale, scale).amplification(scheme))
-            }
+            Self::Symbol(symbol) => symbol.supremum(scheme, Band::All, |mode| {
+                mode.scaled(scale, scale).amplification(scheme)
+            }),
             Self::Spectrum(spectrum) => largest(
                 std::iter::once(scheme)
                     .chain(scheme.post())
@@ -114,16 +152,29 @@ impl Footprint {
     }
 
     /// A factor on the CFL number below `scale` at which some mode's |g| exceeds `limit`, if there is one.
-    pub(super) fn smaller_unstable_scale(&self, scheme: &Scheme, scale: f64, limit: f64) -> Option<f64> {
+    pub(super) fn smaller_unstable_scale(
+        &self,
+        scheme: &Scheme,
+        scale: f64,
+        limit: f64,
+    ) -> Option<f64> {
         let shares: Vec<f64> = match self {
             Self::Symbol(symbol) => {
-                let lattice =
-                    symbol.resolution(scheme.degree(), scheme.stage_smoothing()).smaller_steps(scheme.degree());
+                let lattice = symbol
+                    .resolution(scheme.degree(), scheme.stage_smoothing())
+                    .smaller_steps(scheme.degree());
                 let amplification = |at: crate::numeric::search::Point| {
-                    symbol.worst(at, |mode| mode.scaled(scale * at[2], scale * at[2]).amplification(scheme))
+                    symbol.worst(at, |mode| {
+                        mode.scaled(scale * at[2], scale * at[2])
+                            .amplification(scheme)
+                    })
                 };
                 let peaks = lattice.peaks(amplification, 12);
-                peaks.iter().filter(|peak| peak.value > limit).map(|peak| peak.at[2]).collect()
+                peaks
+                    .iter()
+                    .filter(|peak| peak.value > limit)
+                    .map(|peak| peak.at[2])
+                    .collect()
             }
             Self::Spectrum(spectrum) => std::iter::once(scheme)
                 .chain(scheme.post())
@@ -132,20 +183,33 @@ impl Footprint {
                 .map(|peak| peak.share)
                 .collect(),
         };
-        shares.into_iter().reduce(f64::min).map(|share| share * scale)
+        shares
+            .into_iter()
+            .reduce(f64::min)
+            .map(|share| share * scale)
     }
 
     /// The largest intermediate value within a step, in the scheme's own form.
     pub(super) fn internal_growth(&self, scheme: &Scheme) -> f64 {
         match self {
-            Self::Symbol(symbol) => symbol.supremum(scheme, Band::All, |mode| mode.internal_growth(scheme)),
+            Self::Symbol(symbol) => {
+                symbol.supremum(scheme, Band::All, |mode| mode.internal_growth(scheme))
+            }
             Self::Spectrum(spectrum) => {
                 let square = |&eigenvalue: &C64| {
                     let (wave, mut square) = (Wave::of(eigenvalue), 1.0f64);
-                    step(scheme, wave.q, wave.d, |g| square = square.max(nan_as_infinite(g.norm_sqr())));
+                    step(scheme, wave.q, wave.d, |g| {
+                        square = square.max(nan_as_infinite(g.norm_sqr()))
+                    });
                     square
                 };
-                spectrum.eigenvalues().par_iter().with_min_len(4096).map(square).reduce(|| 1.0, f64::max).sqrt()
+                spectrum
+                    .eigenvalues()
+                    .par_iter()
+                    .with_min_len(4096)
+                    .map(square)
+                    .reduce(|| 1.0, f64::max)
+                    .sqrt()
             }
         }
     }
@@ -154,8 +218,19 @@ impl Footprint {
     pub(crate) fn radius(&self, smoothing: Option<crate::scheme::ResidualSmoothing>) -> f64 {
         match self {
             Self::Symbol(symbol) => {
-                let size = |at| symbol.worst(at, |mode| largest(mode.eigenvalues(smoothing).map(C64::norm)));
-                largest(symbol.resolution(1, smoothing).coarsened(2).lattice(Band::All).nodes().map(size))
+                let size = |at| {
+                    symbol.worst(at, |mode| {
+                        largest(mode.eigenvalues(smoothing).map(C64::norm))
+                    })
+                };
+                largest(
+                    symbol
+                        .resolution(1, smoothing)
+                        .coarsened(2)
+                        .lattice(Band::All)
+                        .nodes()
+                        .map(size),
+                )
             }
             Self::Spectrum(spectrum) => spectrum.radius(),
         }

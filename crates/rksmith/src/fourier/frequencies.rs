@@ -48,7 +48,10 @@ pub(super) fn theta(dim: usize, [radius, position, ..]: Point) -> [f64; 2] {
 impl Resolution {
     /// Fewer nodes, for searches that check their result on the full lattice.
     pub(crate) fn coarsened(self, factor: usize) -> Self {
-        Self { intervals: self.intervals.div_ceil(factor).max(3), ..self }
+        Self {
+            intervals: self.intervals.div_ceil(factor).max(3),
+            ..self
+        }
     }
 
     pub(crate) fn lattice(&self, band: Band) -> Lattice {
@@ -68,20 +71,40 @@ impl Resolution {
     pub(crate) fn smaller_steps(&self, stages: usize) -> Lattice {
         let mut shares = super::chebyshev_shares(2 * stages + 6);
         shares.pop();
-        self.coarsened(2).lattice(Band::All).with_axis(2, shares.split_off(1))
+        self.coarsened(2)
+            .lattice(Band::All)
+            .with_axis(2, shares.split_off(1))
     }
 
     /// Radii up to `top`: evenly spaced, and geometric towards the floor, where peaks can be very narrow.
     pub(super) fn up_to(&self, top: f64) -> Lattice {
         let intervals = ((self.intervals as f64 * top / FRAC_PI_2).round() as usize).max(3);
-        let ratio = if self.dim == 1 { 1.0 + 40.0 / self.intervals.min(100) as f64 } else { 4.0 };
-        let skipped = if self.dim == 1 { (intervals / 8).clamp(1, 3) } else { 1 };
+        let ratio = if self.dim == 1 {
+            1.0 + 40.0 / self.intervals.min(100) as f64
+        } else {
+            4.0
+        };
+        let skipped = if self.dim == 1 {
+            (intervals / 8).clamp(1, 3)
+        } else {
+            1
+        };
         let even = linspace(0.0, top, intervals + 1).split_off(skipped);
         // Below 1e-3 only a large epsilon shapes a curve, and it comes with a lower floor.
         let flat = self.floor * 1e4;
-        let next = |&radius: &f64| Some(radius / if radius < flat && radius < 2e-3 { 40.0 } else { ratio });
-        let mut radii: Vec<f64> =
-            std::iter::successors(next(&even[0]), next).take_while(|&r| r > 2.0 * self.floor).collect();
+        let next = |&radius: &f64| {
+            Some(
+                radius
+                    / if radius < flat && radius < 2e-3 {
+                        40.0
+                    } else {
+                        ratio
+                    },
+            )
+        };
+        let mut radii: Vec<f64> = std::iter::successors(next(&even[0]), next)
+            .take_while(|&r| r > 2.0 * self.floor)
+            .collect();
         radii.push(self.floor.min(0.5 * even[0]));
         radii.reverse();
         radii.extend(even);
@@ -89,7 +112,11 @@ impl Resolution {
     }
 
     fn rings(&self, radii: Vec<f64>) -> Lattice {
-        let positions = if self.dim == 1 { vec![0.0] } else { linspace(-2.0, 2.0, 4 * self.intervals + 1) };
+        let positions = if self.dim == 1 {
+            vec![0.0]
+        } else {
+            linspace(-2.0, 2.0, 4 * self.intervals + 1)
+        };
         Lattice::new([radii, positions])
     }
 }

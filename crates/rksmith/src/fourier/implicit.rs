@@ -56,7 +56,9 @@ impl<T: Invertible> Sweeps<T> {
         }
         let sweep = (diagonal + upper).inverted() * diagonal * (diagonal + lower).inverted();
         let whole = diagonal + lower + upper;
-        (1..self.count).fold(sweep, |known, _| known + sweep * (T::ONE + whole * known * -1.0))
+        (1..self.count).fold(sweep, |known, _| {
+            known + sweep * (T::ONE + whole * known * -1.0)
+        })
     }
 }
 
@@ -64,7 +66,12 @@ impl Sweeps<C64> {
     /// Those of a scheme on a scalar problem, at `scale` times its CFL number. `None` for an explicit scheme.
     pub(super) fn scalar(upwind: &Upwind, scheme: &Scheme, scale: f64) -> Option<Self> {
         let implicit = scheme.implicit()?;
-        let ImplicitStencil { centre, before, after, line } = upwind.stencil(implicit, scale * scheme.cfl());
+        let ImplicitStencil {
+            centre,
+            before,
+            after,
+            line,
+        } = upwind.stencil(implicit, scale * scheme.cfl());
         Some(Self {
             centre: centre.into(),
             before: before.map(C64::from),
@@ -108,17 +115,30 @@ mod tests {
             ([0.5, 0.0, 16.0], 0.9980, 0.6059),
             ([0.5, 0.0, 1000.0], 0.9928, 0.9258),
         ];
-        let stages = Scheme::low_storage(&[0.15, 0.4, 1.0], Some(&[1.0, 0.5, 0.5]), 1000.0).unwrap();
+        let stages =
+            Scheme::low_storage(&[0.15, 0.4, 1.0], Some(&[1.0, 0.5, 0.5]), 1000.0).unwrap();
         for (place, point, line) in rows {
-            let cell = EulerCell { cfl_definition: CflDefinition::Sum, ..EulerCell::default().at(place) };
+            let cell = EulerCell {
+                cfl_definition: CflDefinition::Sum,
+                ..EulerCell::default().at(place)
+            };
             let symbol = Symbol::new(&cell.into()).unwrap().unwrap();
             for (kind, expected) in [(ImplicitKind::Point, point), (ImplicitKind::Line, line)] {
-                let scheme = stages.clone().with_implicit(Some(Implicit::new(kind))).unwrap();
+                let scheme = stages
+                    .clone()
+                    .with_implicit(Some(Implicit::new(kind)))
+                    .unwrap();
                 let sampled = sampled_factor(&scheme, &symbol);
-                assert!((sampled - expected).abs() < 1e-4, "{kind} at {place:?}: {sampled}");
+                assert!(
+                    (sampled - expected).abs() < 1e-4,
+                    "{kind} at {place:?}: {sampled}"
+                );
                 // The supremum also sees the peaks between those frequencies.
                 let supremum = symbol.smoothing_factor(&scheme);
-                assert!((-1e-9..5e-3).contains(&(supremum - sampled)), "{kind} at {place:?}: {supremum}");
+                assert!(
+                    (-1e-9..5e-3).contains(&(supremum - sampled)),
+                    "{kind} at {place:?}: {supremum}"
+                );
             }
         }
     }

@@ -15,15 +15,27 @@ const EXACT: f64 = 1e-13;
 
 /// The limit between a stable and an unstable size, where `growth` is max |g| - 1.
 fn edge(good: f64, bad: f64, precision: f64, growth: &dyn Fn(f64) -> f64) -> f64 {
-    let tolerated = bisect(good, bad, precision.max(1e-6), |size| growth(size) <= STABILITY_TOLERANCE);
+    let tolerated = bisect(good, bad, precision.max(1e-6), |size| {
+        growth(size) <= STABILITY_TOLERANCE
+    });
     if tolerated > 0.0 && growth(1.05 * tolerated) < 10.0 * STABILITY_TOLERANCE {
         // Growth that creeps past the tolerance began much earlier, perhaps at zero.
         let exact = bisect(0.0, tolerated, 1e-4, |size| growth(size) <= EXACT);
-        return if growth(1.05 * exact) < 10.0 * EXACT { 0.0 } else { exact };
+        return if growth(1.05 * exact) < 10.0 * EXACT {
+            0.0
+        } else {
+            exact
+        };
     }
     let before = tolerated * (1.0 - 1e-4);
-    let level = if growth(before) <= EXACT { EXACT } else { STABILITY_TOLERANCE };
-    bisect(before, tolerated * (1.0 + 2e-6), precision, |size| growth(size) <= level)
+    let level = if growth(before) <= EXACT {
+        EXACT
+    } else {
+        STABILITY_TOLERANCE
+    };
+    bisect(before, tolerated * (1.0 + 2e-6), precision, |size| {
+        growth(size) <= level
+    })
 }
 
 /// No polynomial of degree m with P'(0) = 1 stays bounded by 1 beyond 2 m^2 (Markov).
@@ -34,16 +46,28 @@ fn markov_limit(scheme: &Scheme) -> f64 {
 /// The length of the stable segment from 0 along `direction`, for the scheme at unit CFL number.
 pub(super) fn interval(scheme: &Scheme, direction: C64) -> f64 {
     let growth = |size: f64| {
-        nan_as_infinite(Wave::of(direction * (size / scheme.cfl())).amplification(scheme, ONE).norm() - 1.0)
+        nan_as_infinite(
+            Wave::of(direction * (size / scheme.cfl()))
+                .amplification(scheme, ONE)
+                .norm()
+                - 1.0,
+        )
     };
     // A polynomial's peaks crowd towards the ends of an interval as these nodes do.
     let nodes = |end: f64| -> Vec<f64> {
-        linspace(0.0, PI, 200 + 40 * scheme.stages()).into_iter().map(|angle| 0.5 * end * (1.0 - angle.cos())).collect()
+        linspace(0.0, PI, 200 + 40 * scheme.stages())
+            .into_iter()
+            .map(|angle| 0.5 * end * (1.0 - angle.cos()))
+            .collect()
     };
     let (mut good, mut bad) = (0.0, markov_limit(scheme));
     for _ in 0..8 {
         let nodes = nodes(bad);
-        let first = nodes.iter().position(|&size| growth(size) > STABILITY_TOLERANCE).unwrap_or(nodes.len() - 1).max(1);
+        let first = nodes
+            .iter()
+            .position(|&size| growth(size) > STABILITY_TOLERANCE)
+            .unwrap_or(nodes.len() - 1)
+            .max(1);
         (good, bad) = (nodes[first - 1], nodes[first]);
         if good > 0.99 * bad {
             break;
@@ -51,17 +75,31 @@ pub(super) fn interval(scheme: &Scheme, direction: C64) -> f64 {
     }
     let nodes = nodes(good);
     let peaks = Lattice::new([nodes.clone()]).peaks(|at| 1.0 + growth(at[0]), 400);
-    if let Some(first) =
-        peaks.iter().filter(|peak| peak.value - 1.0 > STABILITY_TOLERANCE).map(|peak| peak.at[0]).reduce(f64::min)
+    if let Some(first) = peaks
+        .iter()
+        .filter(|peak| peak.value - 1.0 > STABILITY_TOLERANCE)
+        .map(|peak| peak.at[0])
+        .reduce(f64::min)
     {
-        (good, bad) = (nodes[nodes.partition_point(|&size| size < first).saturating_sub(1)], first);
+        (good, bad) = (
+            nodes[nodes
+                .partition_point(|&size| size < first)
+                .saturating_sub(1)],
+            first,
+        );
     }
     edge(good, bad, 1e-15, &growth)
 }
 
 /// The factor on the CFL number at which the stable range round `start` ends, or else the nearest one below it.
 /// `unit` makes CFL times spectral radius 1.
-fn stretch(scheme: &Scheme, start: f64, unit: f64, precision: f64, growth: &dyn Fn(f64) -> f64) -> f64 {
+fn stretch(
+    scheme: &Scheme,
+    start: f64,
+    unit: f64,
+    precision: f64,
+    growth: &dyn Fn(f64) -> f64,
+) -> f64 {
     let stable = |scale: f64| growth(scale) <= STABILITY_TOLERANCE;
     let mut ratio: f64 = 1.01;
     let mut widen = || {
@@ -69,7 +107,11 @@ fn stretch(scheme: &Scheme, start: f64, unit: f64, precision: f64, growth: &dyn 
         ratio
     };
     if stable(start) {
-        let mut good = if 0.1 * unit > start && stable(0.1 * unit) { 0.1 * unit } else { start };
+        let mut good = if 0.1 * unit > start && stable(0.1 * unit) {
+            0.1 * unit
+        } else {
+            start
+        };
         for _ in 0..2000 {
             let next = good * widen();
             if !stable(next) {
@@ -102,7 +144,9 @@ pub(crate) fn cfl_limit(scheme: &Scheme, footprint: &Footprint, precision: f64) 
             break;
         }
         // The slack keeps round-off from making a peak unstable here and stable in the next search.
-        let Some(unstable) = footprint.smaller_unstable_scale(scheme, scale, 1.0 + 1.001 * STABILITY_TOLERANCE) else {
+        let Some(unstable) =
+            footprint.smaller_unstable_scale(scheme, scale, 1.0 + 1.001 * STABILITY_TOLERANCE)
+        else {
             break;
         };
         let lower = end_of_range(scheme, footprint, unstable, precision);
@@ -116,10 +160,15 @@ pub(crate) fn cfl_limit(scheme: &Scheme, footprint: &Footprint, precision: f64) 
 /// It is infinite if no mode grows up to 1e6, by when the time step has ceased to matter.
 fn implicit_limit(scheme: &Scheme, footprint: &Footprint) -> f64 {
     let stable = |cfl: f64| {
-        scheme.with_cfl(cfl).is_ok_and(|scheme| footprint.max_amplification(&scheme, 1.0) <= 1.0 + STABILITY_TOLERANCE)
+        scheme.with_cfl(cfl).is_ok_and(|scheme| {
+            footprint.max_amplification(&scheme, 1.0) <= 1.0 + STABILITY_TOLERANCE
+        })
     };
     let unit = 1.0 / footprint.radius(None);
-    let mut ladder: Vec<f64> = (-2..=20).map(|rung| unit * 2f64.powi(rung)).chain([scheme.cfl()]).collect();
+    let mut ladder: Vec<f64> = (-2..=20)
+        .map(|rung| unit * 2f64.powi(rung))
+        .chain([scheme.cfl()])
+        .collect();
     ladder.sort_by(f64::total_cmp);
     match ladder.iter().position(|&cfl| !stable(cfl)) {
         None => f64::INFINITY,
@@ -132,19 +181,27 @@ fn implicit_limit(scheme: &Scheme, footprint: &Footprint) -> f64 {
 fn end_of_range(scheme: &Scheme, footprint: &Footprint, start: f64, precision: f64) -> f64 {
     let unit = 1.0 / (scheme.cfl() * footprint.radius(scheme.stage_smoothing()));
     let Footprint::Spectrum(spectrum) = footprint else {
-        return stretch(scheme, start, unit, precision, &|scale| footprint.max_amplification(scheme, scale) - 1.0);
+        return stretch(scheme, start, unit, precision, &|scale| {
+            footprint.max_amplification(scheme, scale) - 1.0
+        });
     };
     // Search on a sample, and add whichever eigenvalue the answer leaves unstable.
     let all = spectrum.eigenvalues();
     let worst = |values: &[C64], scale: f64| {
-        let (pre, post) =
-            (worst_eigenvalue(scheme, values, scale), scheme.post().map(|post| worst_eigenvalue(post, values, scale)));
+        let (pre, post) = (
+            worst_eigenvalue(scheme, values, scale),
+            scheme
+                .post()
+                .map(|post| worst_eigenvalue(post, values, scale)),
+        );
         post.filter(|post| post.0 > pre.0).unwrap_or(pre)
     };
     let mut sample: Vec<C64> = spectrum.sample(1000).collect();
     sample.push(worst(all, start).1);
     loop {
-        let scale = stretch(scheme, start, unit, precision, &|scale| worst(&sample, scale).0 - 1.0);
+        let scale = stretch(scheme, start, unit, precision, &|scale| {
+            worst(&sample, scale).0 - 1.0
+        });
         let (modulus, at) = worst(all, scale);
         if modulus <= worst(&sample, scale).0.max(1.0 + EXACT) || sample.contains(&at) {
             return scale;

@@ -40,15 +40,26 @@ fn neighbours(at: Point) -> [Point; 2] {
 }
 
 /// The response at `count` frequencies from 0 to pi.
-pub fn response(scheme: &Scheme, problem: &Problem, cycle: &Cycle, count: usize) -> Result<Vec<ModeResponse>> {
+pub fn response(
+    scheme: &Scheme,
+    problem: &Problem,
+    cycle: &Cycle,
+    count: usize,
+) -> Result<Vec<ModeResponse>> {
     require_within("the number of frequencies", count, 2, 100_000)?;
     cycle.validate(problem.scalar())?;
     let symbol = Symbol::new(problem)?.ok_or_else(|| invalid!("a spectrum has no frequencies"))?;
     problem.require_fit(scheme)?;
     let symbol = symbol.under(scheme);
-    let simplified = problem.scalar().map(|scalar| Simplified::new(scalar, cycle));
+    let simplified = problem
+        .scalar()
+        .map(|scalar| Simplified::new(scalar, cycle));
     let (dim, floor) = (symbol.dim(), symbol.resolution(1, None).floor.max(1e-5));
-    let positions = if dim == 1 { vec![0.0] } else { linspace(-2.0, 2.0, 129) };
+    let positions = if dim == 1 {
+        vec![0.0]
+    } else {
+        linspace(-2.0, 2.0, 129)
+    };
     let factor = |at: Point| {
         let mut g = C64::ONE;
         symbol.modes_at(theta(dim, at), |mode| {
@@ -59,12 +70,26 @@ pub fn response(scheme: &Scheme, problem: &Problem, cycle: &Cycle, count: usize)
         g
     };
     let respond = |radius: f64| {
-        let (at, band) = ([radius.max(floor), 0.0, 0.0, 0.0], if radius <= FRAC_PI_2 { Band::Low } else { Band::High });
-        let ring = |f: &dyn Fn(Point) -> f64| largest(positions.iter().map(|&position| f([at[0], position, 0.0, 0.0])));
+        let (at, band) = (
+            [radius.max(floor), 0.0, 0.0, 0.0],
+            if radius <= FRAC_PI_2 {
+                Band::Low
+            } else {
+                Band::High
+            },
+        );
+        let ring = |f: &dyn Fn(Point) -> f64| {
+            largest(
+                positions
+                    .iter()
+                    .map(|&position| f([at[0], position, 0.0, 0.0])),
+            )
+        };
         let velocity = |f: &dyn Fn(Point) -> C64| {
             let [before, after] = neighbours(at).map(f);
             // The phase jumps where the factor passes through zero.
-            (dim == 1 && f(at).norm() > 10.0 * (after - before).norm()).then(|| group_velocity(at[0], before, after))
+            (dim == 1 && f(at).norm() > 10.0 * (after - before).norm())
+                .then(|| group_velocity(at[0], before, after))
         };
         ModeResponse {
             theta: radius,
@@ -95,7 +120,10 @@ impl Travel {
     /// The tolerance must lie between 0 and 1.
     pub fn new(cells: usize, tolerance: f64) -> Result<Self> {
         require!(cells > 0, "a grid needs at least one cell");
-        require!(tolerance > 0.0 && tolerance < 1.0, "the tolerance must lie between 0 and 1, not {tolerance}");
+        require!(
+            tolerance > 0.0 && tolerance < 1.0,
+            "the tolerance must lie between 0 and 1, not {tolerance}"
+        );
         Ok(Self { cells, tolerance })
     }
 
@@ -108,13 +136,19 @@ impl Travel {
             .ok_or_else(|| invalid!("propagation needs a 1D model or stencil"))?;
         cycle.validate(Some(scalar))?;
         let model = Simplified::new(scalar, cycle);
-        Ok(model.supremum(scheme, |at, band| self.mode_cycles(&Packet::new(&model, at, band), scheme)))
+        Ok(model.supremum(scheme, |at, band| {
+            self.mode_cycles(&Packet::new(&model, at, band), scheme)
+        }))
     }
 
     pub(crate) fn mode_cycles(&self, packet: &Packet, scheme: &Scheme) -> f64 {
         let [before, after] = packet.sides.map(|mode| mode.transmittance(scheme));
         let modulus = (0.5 * (before.norm_sqr() + after.norm_sqr())).sqrt();
-        let damped = if modulus < 1.0 { self.tolerance.ln() / modulus.ln() } else { f64::INFINITY };
+        let damped = if modulus < 1.0 {
+            self.tolerance.ln() / modulus.ln()
+        } else {
+            f64::INFINITY
+        };
         damped.min(self.cells as f64 / group_velocity(packet.theta, before, after).abs())
     }
 }
@@ -130,6 +164,9 @@ impl Packet {
     pub(crate) fn new(model: &Simplified, at: Point, band: Band) -> Self {
         // Below this the difference of two phases is round-off.
         let at = [at[0].max(1e-5), 0.0, 0.0, 0.0];
-        Self { theta: at[0], sides: neighbours(at).map(|at| model.mode(at, band)) }
+        Self {
+            theta: at[0],
+            sides: neighbours(at).map(|at| model.mode(at, band)),
+        }
     }
 }

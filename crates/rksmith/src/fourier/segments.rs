@@ -24,7 +24,10 @@ pub(crate) struct SegmentPeak {
 
 /// `count` shares from 0 to 1, which crowd towards both ends as a polynomial's peaks do.
 pub(crate) fn chebyshev_shares(count: usize) -> Vec<f64> {
-    linspace(0.0, PI, count).into_iter().map(|angle| 0.5 * (1.0 - angle.cos())).collect()
+    linspace(0.0, PI, count)
+        .into_iter()
+        .map(|angle| 0.5 * (1.0 - angle.cos()))
+        .collect()
 }
 
 /// The peaks above 1 that lie strictly between the origin and any of `tips`, for a scheme of `stages` stages.
@@ -35,9 +38,14 @@ pub(crate) fn segment_peaks(tips: &[C64], stages: usize, moduli: Moduli<'_>) -> 
         let mut squares = vec![0.0; shares.len()];
         let mut peaks = Vec::new();
         for &tip in tips {
-            points.iter_mut().zip(&shares).for_each(|(point, share)| *point = tip * share);
+            points
+                .iter_mut()
+                .zip(&shares)
+                .for_each(|(point, share)| *point = tip * share);
             moduli(&points, &mut squares);
-            squares.iter_mut().for_each(|square| *square = nan_as_infinite(*square));
+            squares
+                .iter_mut()
+                .for_each(|square| *square = nan_as_infinite(*square));
             let candidates = (1..shares.len()).filter(|&k| may_pass_one(&squares, k));
             let refined = candidates.map(|k| refine(tip, &shares, k, squares[k], moduli));
             peaks.extend(refined.filter(|peak| peak.modulus > 1.0 && peak.share < 1.0));
@@ -68,7 +76,17 @@ fn refine(tip: C64, shares: &[f64], k: usize, square: f64, moduli: Moduli<'_>) -
     let (share, square) = if square > 1.01 {
         (shares[k], square)
     } else {
-        maximise(square_at, low, high, (shares[k], square), 1e-6 * (high - low))
+        maximise(
+            square_at,
+            low,
+            high,
+            (shares[k], square),
+            1e-6 * (high - low),
+        )
     };
-    SegmentPeak { at: tip * share, share, modulus: square.sqrt() }
+    SegmentPeak {
+        at: tip * share,
+        share,
+        modulus: square.sqrt(),
+    }
 }

@@ -40,7 +40,9 @@ impl TwoGridMode {
             * match smoothing.map(|smoothing| smoothing.placement) {
                 _ if self.removed == C64::ZERO => ONE,
                 Some(Placement::Filter) => self.shifts.smoothing(smoothing),
-                Some(Placement::Operator) => self.shifts.smoothing(smoothing) / self.coarse_shifts.smoothing(smoothing),
+                Some(Placement::Operator) => {
+                    self.shifts.smoothing(smoothing) / self.coarse_shifts.smoothing(smoothing)
+                }
                 Some(Placement::Stage) | None => ONE,
             }
     }
@@ -52,20 +54,33 @@ impl TwoGridMode {
             None => self.shifts.smoothing(scheme.stage_smoothing()),
         };
         let pre = self.wave.amplification(scheme, scale);
-        let post = scheme.post().map_or(pre, |post| self.wave.amplification(post, scale));
-        pre.powu(self.sweeps[0]) * post.powu(self.sweeps[1]) * self.correction(scheme.residual_smoothing())
+        let post = scheme
+            .post()
+            .map_or(pre, |post| self.wave.amplification(post, scale));
+        pre.powu(self.sweeps[0])
+            * post.powu(self.sweeps[1])
+            * self.correction(scheme.residual_smoothing())
     }
 
     /// The point z = -lambda at which a polynomial scheme is evaluated.
     pub(crate) fn eigenvalue(&self, smoothing: Option<ResidualSmoothing>) -> C64 {
-        -(self.wave.q + self.wave.d) * self.shifts.smoothing(smoothing.filter(ResidualSmoothing::acts_in_stages))
+        -(self.wave.q + self.wave.d)
+            * self
+                .shifts
+                .smoothing(smoothing.filter(ResidualSmoothing::acts_in_stages))
     }
 }
 
 impl Simplified {
     pub(crate) fn new(problem: &Discretisation, cycle: &Cycle) -> Self {
-        let [fine, coarse] = [0, 1].map(|level| ScalarSymbol::new(problem, level, cycle.coarse_model.as_ref()));
-        Self { symbol: Symbol::scalar(problem), cycle: cycle.clone(), fine, coarse }
+        let [fine, coarse] =
+            [0, 1].map(|level| ScalarSymbol::new(problem, level, cycle.coarse_model.as_ref()));
+        Self {
+            symbol: Symbol::scalar(problem),
+            cycle: cycle.clone(),
+            fine,
+            coarse,
+        }
     }
 
     /// The mode at a point of the `Low` or the `High` band. The factor jumps where they meet.
@@ -87,7 +102,8 @@ impl Simplified {
             mode.coarse_shifts = coarse_shifts;
             if coarse.q + coarse.d != C64::ZERO {
                 let transfers = transfer_symbol(self.cycle.transfer, theta).norm_sqr();
-                mode.removed = (wave.q + wave.d).fdiv(coarse.q + coarse.d) * (transfers * self.coarse.operator.step);
+                mode.removed = (wave.q + wave.d).fdiv(coarse.q + coarse.d)
+                    * (transfers * self.coarse.operator.step);
             }
         }
         mode
@@ -95,16 +111,23 @@ impl Simplified {
 
     /// The supremum over both bands, sampled finely enough for a scheme.
     pub(crate) fn supremum(&self, scheme: &Scheme, f: impl Fn(Point, Band) -> f64) -> f64 {
-        largest([Band::Low, Band::High].map(|band| self.lattice(scheme, band).supremum(|at| f(at, band))))
+        largest(
+            [Band::Low, Band::High]
+                .map(|band| self.lattice(scheme, band).supremum(|at| f(at, band))),
+        )
     }
 
     pub(crate) fn lattice(&self, scheme: &Scheme, band: Band) -> Lattice {
-        self.symbol.resolution(scheme.degree(), scheme.residual_smoothing()).lattice(band)
+        self.symbol
+            .resolution(scheme.degree(), scheme.residual_smoothing())
+            .lattice(band)
     }
 
     /// sup |mu| (eq. 29).
     pub(crate) fn factor(&self, scheme: &Scheme) -> f64 {
-        self.supremum(scheme, |at, band| self.mode(at, band).transmittance(scheme).norm())
+        self.supremum(scheme, |at, band| {
+            self.mode(at, band).transmittance(scheme).norm()
+        })
     }
 
     /// Whether the coarse operator vanishes on a mode that the fine one does not.

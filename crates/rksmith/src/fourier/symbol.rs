@@ -23,7 +23,10 @@ pub(crate) struct Wave {
 impl Wave {
     /// The wave of an eigenvalue of du/dt = Lu.
     pub(crate) fn of(eigenvalue: C64) -> Self {
-        Self { q: C64::new(0.0, -eigenvalue.im), d: C64::from(-eigenvalue.re) }
+        Self {
+            q: C64::new(0.0, -eigenvalue.im),
+            d: C64::from(-eigenvalue.re),
+        }
     }
 
     pub(crate) fn amplification(&self, scheme: &Scheme, scale: C64) -> C64 {
@@ -33,7 +36,10 @@ impl Wave {
 
 /// A part of the symbol that evolves on its own.
 #[derive(Clone, Copy, Debug)]
-#[allow(clippy::large_enum_variant, reason = "blocks live on the stack of hot loops, where a box would allocate")]
+#[allow(
+    clippy::large_enum_variant,
+    reason = "blocks live on the stack of hot loops, where a box would allocate"
+)]
 pub(crate) enum Block {
     Scalar(Wave),
     /// Convection and dissipation that need not commute.
@@ -53,32 +59,71 @@ pub(crate) struct Shifts {
 impl Shifts {
     pub(crate) fn new(dim: usize, theta: [f64; 2], forward: [bool; 2]) -> Self {
         let shift = |axis: usize| {
-            if axis < dim { expm1_i(if forward[axis] { -theta[axis] } else { theta[axis] }) } else { ZERO }
+            if axis < dim {
+                expm1_i(if forward[axis] {
+                    -theta[axis]
+                } else {
+                    theta[axis]
+                })
+            } else {
+                ZERO
+            }
         };
-        Self { upstream: [shift(0), shift(1)], dim }
+        Self {
+            upstream: [shift(0), shift(1)],
+            dim,
+        }
     }
 
     fn neighbours(&self, smoothing: &ResidualSmoothing) -> impl Iterator<Item = C64> + '_ {
         let central = smoothing.kind.is_central();
-        self.upstream[..self.dim].iter().map(move |&shift| if central { C64::from(2.0 * shift.re) } else { shift })
+        self.upstream[..self.dim].iter().map(move |&shift| {
+            if central {
+                C64::from(2.0 * shift.re)
+            } else {
+                shift
+            }
+        })
     }
 
     /// The symbol R of residual smoothing: eqs. 20 to 25 of Haelterman et al., once for each axis.
     pub(crate) fn smoothing(&self, smoothing: Option<ResidualSmoothing>) -> C64 {
-        let Some(smoothing) = smoothing else { return ONE };
+        let Some(smoothing) = smoothing else {
+            return ONE;
+        };
         let weight = smoothing.neighbour_weight();
-        let operators = self.neighbours(&smoothing).map(|shift| shift * weight + 1.0);
+        let operators = self
+            .neighbours(&smoothing)
+            .map(|shift| shift * weight + 1.0);
         operators
-            .map(|operator| if smoothing.kind.is_implicit() { smoothing.gain() / operator } else { operator })
+            .map(|operator| {
+                if smoothing.kind.is_implicit() {
+                    smoothing.gain() / operator
+                } else {
+                    operator
+                }
+            })
             .product()
     }
 
     /// d ln R / d epsilon, for R scaled to leave constants unchanged.
     pub(crate) fn smoothing_slope(&self, smoothing: &ResidualSmoothing) -> C64 {
         let weight = smoothing.neighbour_weight();
-        let centre = 1.0 - weight * if smoothing.kind.is_central() { 2.0 } else { 1.0 };
-        let slope = if smoothing.kind.is_implicit() { 1.0 } else { centre * centre };
-        self.neighbours(smoothing).map(|shift| shift * slope / (shift * weight + 1.0)).sum()
+        let centre = 1.0
+            - weight
+                * if smoothing.kind.is_central() {
+                    2.0
+                } else {
+                    1.0
+                };
+        let slope = if smoothing.kind.is_implicit() {
+            1.0
+        } else {
+            centre * centre
+        };
+        self.neighbours(smoothing)
+            .map(|shift| shift * slope / (shift * weight + 1.0))
+            .sum()
     }
 }
 
@@ -92,37 +137,59 @@ pub(crate) struct Mode {
 impl Mode {
     /// The mode of an eigenvalue of du/dt = Lu, which has no frequency.
     pub(crate) fn of(eigenvalue: C64) -> Self {
-        Self { block: Block::Scalar(Wave::of(eigenvalue)), shifts: Shifts::default() }
+        Self {
+            block: Block::Scalar(Wave::of(eigenvalue)),
+            shifts: Shifts::default(),
+        }
     }
 
     /// The mode with its convection and dissipation multiplied by these factors.
     pub(crate) fn scaled(&self, convection: f64, dissipation: f64) -> Self {
         let block = match self.block {
-            Block::Scalar(Wave { q, d }) => Block::Scalar(Wave { q: q * convection, d: d * dissipation }),
-            Block::Coupled { q, d } => Block::Coupled { q: q * convection, d: d * dissipation },
+            Block::Scalar(Wave { q, d }) => Block::Scalar(Wave {
+                q: q * convection,
+                d: d * dissipation,
+            }),
+            Block::Coupled { q, d } => Block::Coupled {
+                q: q * convection,
+                d: d * dissipation,
+            },
         };
         Self { block, ..*self }
     }
 
     /// The points z = -lambda at which a polynomial scheme is evaluated.
-    pub(crate) fn eigenvalues(&self, smoothing: Option<ResidualSmoothing>) -> impl Iterator<Item = C64> + use<> {
+    pub(crate) fn eigenvalues(
+        &self,
+        smoothing: Option<ResidualSmoothing>,
+    ) -> impl Iterator<Item = C64> + use<> {
         let scale = -self.shifts.smoothing(smoothing);
         let (values, count) = match self.block {
             Block::Scalar(wave) => ([wave.q + wave.d; 3], 1),
             Block::Coupled { q, d } => ((q + d).eigenvalues(), 3),
         };
-        values.into_iter().take(count).map(move |lambda| lambda * scale)
+        values
+            .into_iter()
+            .take(count)
+            .map(move |lambda| lambda * scale)
     }
 
     /// The spectral radius of a step of each scheme in turn.
     pub(crate) fn radius(&self, schemes: &[&Scheme]) -> f64 {
         let smoothing = schemes[0].stage_smoothing();
         let scale = self.shifts.smoothing(smoothing);
-        let square = |wave: Wave, scale: C64| schemes.iter().map(|s| wave.amplification(s, scale).norm_sqr()).product();
+        let square = |wave: Wave, scale: C64| {
+            schemes
+                .iter()
+                .map(|s| wave.amplification(s, scale).norm_sqr())
+                .product()
+        };
         let largest_square = match self.block {
             Block::Scalar(wave) => square(wave, scale),
             Block::Coupled { q, d } if schemes.iter().any(|scheme| scheme.beta().is_some()) => {
-                let steps = schemes.iter().map(|scheme| step(scheme, q * scale, d * scale, |_| {}));
+                let steps = schemes
+                    .iter()
+                    .map(|scheme| step(scheme, q * scale, d * scale, |_| {}));
                 largest(
                     steps
                         .reduce(|first, second| second * first)
@@ -132,7 +199,10 @@ impl Mode {
                 )
             }
             // A polynomial in a matrix has that polynomial's values as its eigenvalues.
-            Block::Coupled { .. } => largest(self.eigenvalues(smoothing).map(|z| square(Wave::of(z), ONE))),
+            Block::Coupled { .. } => largest(
+                self.eigenvalues(smoothing)
+                    .map(|z| square(Wave::of(z), ONE)),
+            ),
         };
         largest_square.sqrt()
     }
@@ -142,10 +212,14 @@ impl Mode {
         let (scale, mut growth) = (self.shifts.smoothing(scheme.stage_smoothing()), 1.0);
         match self.block {
             Block::Scalar(Wave { q, d }) => {
-                _ = step(scheme, q * scale, d * scale, |g| growth = largest([growth, g.norm()]))
+                _ = step(scheme, q * scale, d * scale, |g| {
+                    growth = largest([growth, g.norm()])
+                })
             }
             Block::Coupled { q, d } => {
-                step(scheme, q * scale, d * scale, |g| growth = largest(g.eigenvalues().map(C64::norm)).max(growth));
+                step(scheme, q * scale, d * scale, |g| {
+                    growth = largest(g.eigenvalues().map(C64::norm)).max(growth)
+                });
             }
         }
         growth
@@ -161,18 +235,32 @@ pub(crate) struct ScalarSymbol {
 }
 
 impl ScalarSymbol {
-    pub(super) fn new(problem: &Discretisation, level: usize, coarse: Option<&Discretisation>) -> Self {
+    pub(super) fn new(
+        problem: &Discretisation,
+        level: usize,
+        coarse: Option<&Discretisation>,
+    ) -> Self {
         let operator = problem.operator(level, coarse);
         // Taken as a difference so that the parts of a consistent stencil cancel exactly.
         let d = operator.dissipative.moment(0, 0);
-        let at_zero = Wave { q: C64::from(operator.whole.moment(0, 0) - d), d: C64::from(d) };
-        Self { operator, at_zero, dim: problem.dim() }
+        let at_zero = Wave {
+            q: C64::from(operator.whole.moment(0, 0) - d),
+            d: C64::from(d),
+        };
+        Self {
+            operator,
+            at_zero,
+            dim: problem.dim(),
+        }
     }
 
     pub(super) fn wave(&self, theta: [f64; 2]) -> (Wave, Shifts) {
         let q = self.at_zero.q + self.operator.convective.variation(theta);
         let d = self.at_zero.d + self.operator.dissipative.variation(theta);
-        (Wave { q, d }, Shifts::new(self.dim, theta, self.operator.forward))
+        (
+            Wave { q, d },
+            Shifts::new(self.dim, theta, self.operator.forward),
+        )
     }
 }
 
@@ -198,9 +286,12 @@ impl Symbol {
     pub(crate) fn new(problem: &Problem) -> Result<Option<Self>> {
         Ok(match problem {
             Problem::Scalar(discretisation) => Some(Self::scalar(discretisation)),
-            Problem::Euler(cell) => {
-                Some(Self { kind: Kind::Euler(Box::new(EulerSymbol::new(cell)?)), dim: 2, reach: 2, floor: 1e-5 })
-            }
+            Problem::Euler(cell) => Some(Self {
+                kind: Kind::Euler(Box::new(EulerSymbol::new(cell)?)),
+                dim: 2,
+                reach: 2,
+                floor: 1e-5,
+            }),
             Problem::Spectrum(_) => None,
         })
     }
@@ -210,32 +301,57 @@ impl Symbol {
         let [x, y] = symbol.operator.whole.reach();
         // The symbol of a high derivative drowns in round-off at frequencies that a low one still resolves.
         let floor = 10f64.powf(-9.0 / (f64::from(problem.order()) - 1.0).max(9.0 / 7.0));
-        Self { kind: Kind::Scalar(Box::new(symbol)), dim: problem.dim(), reach: x.max(y).max(1), floor }
+        Self {
+            kind: Kind::Scalar(Box::new(symbol)),
+            dim: problem.dim(),
+            reach: x.max(y).max(1),
+            floor,
+        }
     }
 
     /// The symbol as a scheme's stages see it. That of an implicit scheme includes its sweeps, and so holds only for its
     /// own CFL number.
     pub(crate) fn under(&self, scheme: &Scheme) -> Cow<'_, Self> {
         let kind = match (&self.kind, scheme.implicit()) {
-            (Kind::Euler(symbol), Some(implicit)) => Some(Kind::Euler(Box::new(symbol.swept(implicit, scheme.cfl())))),
+            (Kind::Euler(symbol), Some(implicit)) => {
+                Some(Kind::Euler(Box::new(symbol.swept(implicit, scheme.cfl()))))
+            }
             (Kind::Scalar(symbol), _) => Sweeps::scalar(&symbol.operator.upwind, scheme, 1.0)
                 .map(|sweeps| Kind::Swept(Box::new((ScalarSymbol::clone(symbol), sweeps)))),
             _ => None,
         };
-        kind.map_or(Cow::Borrowed(self), |kind| Cow::Owned(Self { kind, ..*self }))
+        kind.map_or(Cow::Borrowed(self), |kind| {
+            Cow::Owned(Self { kind, ..*self })
+        })
     }
 
     pub(crate) fn dim(&self) -> usize {
         self.dim
     }
 
-    pub(crate) fn resolution(&self, stages: usize, smoothing: Option<ResidualSmoothing>) -> Resolution {
+    pub(crate) fn resolution(
+        &self,
+        stages: usize,
+        smoothing: Option<ResidualSmoothing>,
+    ) -> Resolution {
         let degree = stages * self.reach;
-        let intervals = if self.dim == 1 { (64 + 6 * degree).min(4000) } else { (10 + degree / 2).min(60) };
+        let intervals = if self.dim == 1 {
+            (64 + 6 * degree).min(4000)
+        } else {
+            (10 + degree / 2).min(60)
+        };
         let epsilon = smoothing.map_or(0.0, |smoothing| smoothing.epsilon.abs());
         // Smoothing acts on frequencies down to 1 / epsilon.
-        let floor = if self.floor < 2e-7 { self.floor / epsilon.max(1.0) } else { self.floor };
-        Resolution { dim: self.dim, floor, intervals }
+        let floor = if self.floor < 2e-7 {
+            self.floor / epsilon.max(1.0)
+        } else {
+            self.floor
+        };
+        Resolution {
+            dim: self.dim,
+            floor,
+            intervals,
+        }
     }
 
     /// Shows `visit` each block at a lattice point.
@@ -247,15 +363,26 @@ impl Symbol {
         match &self.kind {
             Kind::Scalar(symbol) => {
                 let (wave, shifts) = symbol.wave(theta);
-                visit(&Mode { block: Block::Scalar(wave), shifts });
+                visit(&Mode {
+                    block: Block::Scalar(wave),
+                    shifts,
+                });
             }
             Kind::Swept(swept) => {
                 let ((wave, shifts), factor) = (swept.0.wave(theta), swept.1.symbol(theta));
-                visit(&Mode { block: Block::Scalar(Wave { q: factor * wave.q, d: factor * wave.d }), shifts });
+                visit(&Mode {
+                    block: Block::Scalar(Wave {
+                        q: factor * wave.q,
+                        d: factor * wave.d,
+                    }),
+                    shifts,
+                });
             }
             Kind::Euler(symbol) => {
                 let shifts = Shifts::new(2, theta, symbol.forward());
-                symbol.blocks(theta, &shifts.upstream, |block| visit(&Mode { block, shifts }));
+                symbol.blocks(theta, &shifts.upstream, |block| {
+                    visit(&Mode { block, shifts })
+                });
             }
         }
     }
@@ -270,14 +397,25 @@ impl Symbol {
     /// Quadrature over [0, pi] or [pi / 2, pi] along each axis. In 2D that is the paper's square for flow into
     /// the first quadrant, and its mirror image for flow into the second or fourth.
     pub(crate) fn quadrature(&self, band: Band, panels: usize) -> Vec<([f64; 2], f64)> {
-        let line = if band == Band::High { gauss(FRAC_PI_2, PI, panels) } else { gauss(0.0, PI, 2 * panels) };
+        let line = if band == Band::High {
+            gauss(FRAC_PI_2, PI, panels)
+        } else {
+            gauss(0.0, PI, 2 * panels)
+        };
         let forward = match &self.kind {
             Kind::Scalar(symbol) => symbol.operator.forward,
             Kind::Swept(swept) => swept.0.operator.forward,
             Kind::Euler(symbol) => symbol.forward(),
         };
         let sign = if forward[0] == forward[1] { 1.0 } else { -1.0 };
-        let across = if self.dim == 1 { vec![(0.0, 1.0)] } else { line.clone() };
-        across.iter().flat_map(|&(y, v)| line.iter().map(move |&(x, w)| ([x, sign * y], v * w))).collect()
+        let across = if self.dim == 1 {
+            vec![(0.0, 1.0)]
+        } else {
+            line.clone()
+        };
+        across
+            .iter()
+            .flat_map(|&(y, v)| line.iter().map(move |&(x, w)| ([x, sign * y], v * w)))
+            .collect()
     }
 }

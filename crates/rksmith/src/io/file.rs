@@ -8,7 +8,10 @@ use std::path::Path;
 pub const MAX_FILE_BYTES: u64 = 1 << 30;
 
 pub(crate) fn io_error(path: &Path) -> impl Fn(std::io::Error) -> Error + '_ {
-    move |source| Error::Io { path: path.into(), source }
+    move |source| Error::Io {
+        path: path.into(),
+        source,
+    }
 }
 
 /// What is wrong with a file's content, and on which line.
@@ -22,15 +25,25 @@ pub(super) type Parsed<T> = std::result::Result<T, Fault>;
 
 impl Fault {
     pub(super) fn at(line: usize, cause: impl ToString) -> Self {
-        Self { line: Some(line), cause: cause.to_string() }
+        Self {
+            line: Some(line),
+            cause: cause.to_string(),
+        }
     }
 
     pub(super) fn whole(cause: impl ToString) -> Self {
-        Self { line: None, cause: cause.to_string() }
+        Self {
+            line: None,
+            cause: cause.to_string(),
+        }
     }
 
     pub(super) fn in_file(self, path: &Path) -> Error {
-        Error::Parse { path: path.into(), line: self.line, cause: self.cause }
+        Error::Parse {
+            path: path.into(),
+            line: self.line,
+            cause: self.cause,
+        }
     }
 }
 
@@ -48,9 +61,16 @@ pub(crate) fn read_bytes(path: &Path) -> Result<Vec<u8>> {
         return Err(too_large());
     }
     let mut bytes = Vec::new();
-    bytes.try_reserve_exact(size as usize + 1).map_err(|error| io_error(path)(error.into()))?;
+    bytes
+        .try_reserve_exact(size as usize + 1)
+        .map_err(|error| io_error(path)(error.into()))?;
     // A pipe has no size until it ends.
-    if file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes).map_err(io_error(path))? as u64 > MAX_FILE_BYTES {
+    if file
+        .take(MAX_FILE_BYTES + 1)
+        .read_to_end(&mut bytes)
+        .map_err(io_error(path))? as u64
+        > MAX_FILE_BYTES
+    {
         return Err(too_large());
     }
     Ok(bytes)
@@ -58,7 +78,8 @@ pub(crate) fn read_bytes(path: &Path) -> Result<Vec<u8>> {
 
 /// Whether the path is a device or a pipe, which a rename would destroy.
 fn is_special(path: &Path) -> bool {
-    path.metadata().is_ok_and(|known| !known.is_file() && !known.is_dir())
+    path.metadata()
+        .is_ok_and(|known| !known.is_file() && !known.is_dir())
 }
 
 fn temporary_beside(path: &Path) -> std::io::Result<tempfile::NamedTempFile> {
@@ -67,21 +88,32 @@ fn temporary_beside(path: &Path) -> std::io::Result<tempfile::NamedTempFile> {
     }
     let mut builder = tempfile::Builder::new();
     #[cfg(unix)]
-    builder.permissions(
-        path.metadata().map_or(std::os::unix::fs::PermissionsExt::from_mode(0o666), |known| known.permissions()),
-    );
+    builder.permissions(path.metadata().map_or(
+        std::os::unix::fs::PermissionsExt::from_mode(0o666),
+        |known| known.permissions(),
+    ));
     // The error's own text would name the temporary file.
     builder
-        .tempfile_in(path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new(".")))
+        .tempfile_in(
+            path.parent()
+                .filter(|parent| !parent.as_os_str().is_empty())
+                .unwrap_or(Path::new(".")),
+        )
         .map_err(|error| match error.kind() {
-            kind @ std::io::ErrorKind::NotFound => std::io::Error::new(kind, "its folder does not exist"),
+            kind @ std::io::ErrorKind::NotFound => {
+                std::io::Error::new(kind, "its folder does not exist")
+            }
             kind => kind.into(),
         })
 }
 
 /// Fails now if [`write_file`] would, so that no long run ends with nowhere to put its result.
 pub fn check_writable(path: &Path) -> Result<()> {
-    if is_special(path) { Ok(()) } else { temporary_beside(path).map(drop).map_err(io_error(path)) }
+    if is_special(path) {
+        Ok(())
+    } else {
+        temporary_beside(path).map(drop).map_err(io_error(path))
+    }
 }
 
 /// Replaces a file in one step: a failure leaves the old one as it was.
@@ -95,7 +127,10 @@ pub fn write_file(path: &Path, content: impl AsRef<[u8]>) -> Result<()> {
         let mut temporary = temporary_beside(&target)?;
         temporary.write_all(content.as_ref())?;
         temporary.as_file().sync_all()?;
-        temporary.persist(target).map(drop).map_err(|error| error.error)
+        temporary
+            .persist(target)
+            .map(drop)
+            .map_err(|error| error.error)
     };
     write().map_err(io_error(path))
 }

@@ -19,38 +19,67 @@ pub fn write_history(path: &Path, run: &FlowRun) -> Result<()> {
 /// Writes x, y and the pressure coefficient of each wall face as CSV.
 pub fn write_surface(path: &Path, solution: &Solution) -> Result<()> {
     let mut text = String::from("x,y,cp\n");
-    solution.surface.iter().for_each(|point| _ = writeln!(text, "{:?},{:?},{:?}", point.x, point.y, point.cp));
+    solution
+        .surface
+        .iter()
+        .for_each(|point| _ = writeln!(text, "{:?},{:?},{:?}", point.x, point.y, point.cp));
     write_file(path, text)
 }
 
 /// Writes density, pressure, Mach number and velocity as a legacy VTK structured grid.
 pub fn write_vtk(path: &Path, mesh: &Mesh, solution: &Solution) -> Result<()> {
     let ([ni, nj], cells) = (mesh.cells(), &solution.cells);
-    require!(cells.len() == ni * nj, "the solution belongs to another mesh");
-    let mut text = String::from("# vtk DataFile Version 3.0\nrksmith flow\nASCII\nDATASET STRUCTURED_GRID\n");
-    _ = writeln!(text, "DIMENSIONS {} {} 1\nPOINTS {} double", ni + 1, nj + 1, mesh.nodes().len());
-    mesh.nodes().iter().for_each(|[x, y]| _ = writeln!(text, "{x:?} {y:?} 0"));
+    require!(
+        cells.len() == ni * nj,
+        "the solution belongs to another mesh"
+    );
+    let mut text =
+        String::from("# vtk DataFile Version 3.0\nrksmith flow\nASCII\nDATASET STRUCTURED_GRID\n");
+    _ = writeln!(
+        text,
+        "DIMENSIONS {} {} 1\nPOINTS {} double",
+        ni + 1,
+        nj + 1,
+        mesh.nodes().len()
+    );
+    mesh.nodes()
+        .iter()
+        .for_each(|[x, y]| _ = writeln!(text, "{x:?} {y:?} 0"));
     // Readers take only the first SCALARS by default, but every array of a FIELD.
     _ = writeln!(text, "CELL_DATA {}\nFIELD flow 4", cells.len());
-    let scalars: [fn(&CellState) -> f64; 3] = [|cell| cell.density, |cell| cell.pressure, CellState::mach];
+    let scalars: [fn(&CellState) -> f64; 3] =
+        [|cell| cell.density, |cell| cell.pressure, CellState::mach];
     for (name, value) in ["density", "pressure", "mach"].into_iter().zip(scalars) {
         _ = writeln!(text, "{name} 1 {} double", cells.len());
-        cells.iter().for_each(|cell| _ = writeln!(text, "{:?}", value(cell)));
+        cells
+            .iter()
+            .for_each(|cell| _ = writeln!(text, "{:?}", value(cell)));
     }
     _ = writeln!(text, "velocity 3 {} double", cells.len());
-    cells.iter().for_each(|cell| _ = writeln!(text, "{:?} {:?} 0", cell.velocity[0], cell.velocity[1]));
+    cells
+        .iter()
+        .for_each(|cell| _ = writeln!(text, "{:?} {:?} 0", cell.velocity[0], cell.velocity[1]));
     write_file(path, text)
 }
 
 /// Writes the mesh in SU2's format, with the seam or wake cut closed and the markers `airfoil` and `farfield`.
 pub fn write_su2_mesh(path: &Path, mesh: &Mesh) -> Result<()> {
-    let ([ni, nj], wake, is_c) = (mesh.cells(), mesh.wake_cells(), mesh.topology() == Topology::C);
+    let ([ni, nj], wake, is_c) = (
+        mesh.cells(),
+        mesh.wake_cells(),
+        mesh.topology() == Topology::C,
+    );
     let (mut numbers, mut points, mut count) = (Vec::new(), String::new(), 0);
     for (i, j) in (0..=nj).flat_map(|j| (0..=ni).map(move |i| (i, j))) {
         if i >= ni - wake && (j == 0 || !is_c) {
             numbers.push(numbers[j * (ni + 1) + ni - i]);
         } else {
-            _ = writeln!(points, "{:?} {:?} {count}", mesh.node(i, j)[0], mesh.node(i, j)[1]);
+            _ = writeln!(
+                points,
+                "{:?} {:?} {count}",
+                mesh.node(i, j)[0],
+                mesh.node(i, j)[1]
+            );
             numbers.push(count);
             count += 1;
         }
@@ -58,15 +87,32 @@ pub fn write_su2_mesh(path: &Path, mesh: &Mesh) -> Result<()> {
     let at = |i: usize, j: usize| numbers[j * (ni + 1) + i];
     let mut text = format!("NDIME= 2\nNELEM= {}\n", ni * nj);
     for (i, j) in (0..nj).flat_map(|j| (0..ni).map(move |i| (i, j))) {
-        _ = writeln!(text, "9 {} {} {} {} {}", at(i, j), at(i + 1, j), at(i + 1, j + 1), at(i, j + 1), j * ni + i);
+        _ = writeln!(
+            text,
+            "9 {} {} {} {} {}",
+            at(i, j),
+            at(i + 1, j),
+            at(i + 1, j + 1),
+            at(i, j + 1),
+            j * ni + i
+        );
     }
     _ = writeln!(text, "NPOIN= {count}\n{points}NMARK= 2");
-    let wall: Vec<_> = (wake..ni - wake).map(|i| [at(i, 0), at(i + 1, 0)]).collect();
-    let sides = (0..nj).filter(|_| is_c).flat_map(|j| [[at(0, j + 1), at(0, j)], [at(ni, j), at(ni, j + 1)]]);
-    let outer: Vec<_> = (0..ni).map(|i| [at(i + 1, nj), at(i, nj)]).chain(sides).collect();
+    let wall: Vec<_> = (wake..ni - wake)
+        .map(|i| [at(i, 0), at(i + 1, 0)])
+        .collect();
+    let sides = (0..nj)
+        .filter(|_| is_c)
+        .flat_map(|j| [[at(0, j + 1), at(0, j)], [at(ni, j), at(ni, j + 1)]]);
+    let outer: Vec<_> = (0..ni)
+        .map(|i| [at(i + 1, nj), at(i, nj)])
+        .chain(sides)
+        .collect();
     for (tag, edges) in [("airfoil", wall), ("farfield", outer)] {
         _ = writeln!(text, "MARKER_TAG= {tag}\nMARKER_ELEMS= {}", edges.len());
-        edges.iter().for_each(|[a, b]| _ = writeln!(text, "3 {a} {b}"));
+        edges
+            .iter()
+            .for_each(|[a, b]| _ = writeln!(text, "3 {a} {b}"));
     }
     write_file(path, text)
 }

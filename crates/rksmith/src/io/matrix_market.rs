@@ -33,15 +33,27 @@ struct Banner {
 
 fn banner(text: &str) -> Parsed<Banner> {
     let is_banner = |line: &str| {
-        fields(line, false).next().is_some_and(|word| word.trim_start_matches('%').eq_ignore_ascii_case("MatrixMarket"))
+        fields(line, false).next().is_some_and(|word| {
+            word.trim_start_matches('%')
+                .eq_ignore_ascii_case("MatrixMarket")
+        })
     };
-    let missing =
-        if text.trim().is_empty() { "the file is empty" } else { "there is no `%%MatrixMarket matrix ...` line" };
-    let (line, content) =
-        (1..).zip(text.lines()).take(100).find(|(_, line)| is_banner(line)).ok_or_else(|| Fault::whole(missing))?;
+    let missing = if text.trim().is_empty() {
+        "the file is empty"
+    } else {
+        "there is no `%%MatrixMarket matrix ...` line"
+    };
+    let (line, content) = (1..)
+        .zip(text.lines())
+        .take(100)
+        .find(|(_, line)| is_banner(line))
+        .ok_or_else(|| Fault::whole(missing))?;
     let words: Vec<&str> = fields(content, false).skip(1).collect();
     let [object, storage, field, symmetry] = words[..] else {
-        return Err(Fault::at(line, "expected `%%MatrixMarket matrix STORAGE FIELD SYMMETRY`"));
+        return Err(Fault::at(
+            line,
+            "expected `%%MatrixMarket matrix STORAGE FIELD SYMMETRY`",
+        ));
     };
     let read = || -> Result<Banner> {
         choose("object", object, &[("matrix", ())])?;
@@ -51,20 +63,47 @@ fn banner(text: &str) -> Parsed<Banner> {
             ("skew-symmetric", Symmetry::Skew),
             ("hermitian", Symmetry::Hermitian),
         ];
-        let coordinate = choose("storage", storage, &[("coordinate", true), ("array", false)])?;
-        let fields =
-            [("real", 1), ("double", 1), ("integer", 1), ("unsigned-integer", 1), ("complex", 2), ("pattern", 0)];
-        let parts = choose("field", field, &fields[..fields.len() - usize::from(!coordinate)])?;
-        Ok(Banner { line, coordinate, parts, symmetry: choose("symmetry", symmetry, &kinds)? })
+        let coordinate = choose(
+            "storage",
+            storage,
+            &[("coordinate", true), ("array", false)],
+        )?;
+        let fields = [
+            ("real", 1),
+            ("double", 1),
+            ("integer", 1),
+            ("unsigned-integer", 1),
+            ("complex", 2),
+            ("pattern", 0),
+        ];
+        let parts = choose(
+            "field",
+            field,
+            &fields[..fields.len() - usize::from(!coordinate)],
+        )?;
+        Ok(Banner {
+            line,
+            coordinate,
+            parts,
+            symmetry: choose("symmetry", symmetry, &kinds)?,
+        })
     };
     read().map_err(|error| Fault::at(line, error))
 }
 
 /// The numbers on a line that must have `count` of them.
-fn numbers(line: &str, count: usize, decimal_comma: bool, meaning: &str) -> std::result::Result<[f64; 4], String> {
+fn numbers(
+    line: &str,
+    count: usize,
+    decimal_comma: bool,
+    meaning: &str,
+) -> std::result::Result<[f64; 4], String> {
     let mut values = [0.0; 4];
     if fields(line, decimal_comma).count() != count {
-        return Err(format!("{} should hold {count} numbers: {meaning}", excerpt(line)));
+        return Err(format!(
+            "{} should hold {count} numbers: {meaning}",
+            excerpt(line)
+        ));
     }
     for (value, field) in values.iter_mut().zip(fields(line, decimal_comma)) {
         *value = number(field)?;
@@ -82,9 +121,16 @@ fn whole(value: f64, least: f64) -> std::result::Result<usize, String> {
 
 pub(super) fn parse(bytes: Vec<u8>) -> Parsed<SparseMatrix> {
     let text = tidy_numbers(decode(bytes)?).value;
-    let Banner { line: first, coordinate, parts, symmetry } = banner(&text)?;
+    let Banner {
+        line: first,
+        coordinate,
+        parts,
+        symmetry,
+    } = banner(&text)?;
     let mut lines = content_lines(&text).skip_while(|&(line, _)| line <= first);
-    let (size_line, sizes) = lines.next().ok_or_else(|| Fault::whole("the file ends before the matrix's size"))?;
+    let (size_line, sizes) = lines
+        .next()
+        .ok_or_else(|| Fault::whole("the file ends before the matrix's size"))?;
     let data = lines.clone().map(|(_, line)| line);
     let decimal_comma = commas_are_decimal(data) || !coordinate && parts == 1;
     let header = || {
@@ -92,11 +138,17 @@ pub(super) fn parse(bytes: Vec<u8>) -> Parsed<SparseMatrix> {
             sizes,
             2 + usize::from(coordinate),
             false,
-            if coordinate { "rows, columns, entries" } else { "rows, columns" },
+            if coordinate {
+                "rows, columns, entries"
+            } else {
+                "rows, columns"
+            },
         )?;
         let (rows, columns) = (whole(sizes[0], 0.0)?, whole(sizes[1], 0.0)?);
         if rows != columns {
-            return Err(format!("the matrix is {rows} x {columns}; only a square one has eigenvalues"));
+            return Err(format!(
+                "the matrix is {rows} x {columns}; only a square one has eigenvalues"
+            ));
         }
         let matrix = SparseMatrix::new(rows).map_err(|error| error.to_string())?;
         let stored = match symmetry {
@@ -115,7 +167,11 @@ pub(super) fn parse(bytes: Vec<u8>) -> Parsed<SparseMatrix> {
     };
     let (mut matrix, size, stored) = header().map_err(|cause| Fault::at(size_line, cause))?;
     let top = move |column: usize| {
-        if symmetry == Symmetry::General { 0 } else { column + usize::from(symmetry == Symmetry::Skew) }
+        if symmetry == Symmetry::General {
+            0
+        } else {
+            column + usize::from(symmetry == Symmetry::Skew)
+        }
     };
     let mut places = (0..size).flat_map(|column| (top(column)..size).map(move |row| (row, column)));
     let (mut count, mut triangles) = (0, [false; 2]);
@@ -126,15 +182,28 @@ pub(super) fn parse(bytes: Vec<u8>) -> Parsed<SparseMatrix> {
                 content,
                 skip + parts,
                 decimal_comma,
-                if coordinate { "row, column and value" } else { "one value" },
+                if coordinate {
+                    "row, column and value"
+                } else {
+                    "one value"
+                },
             )?;
-            let place =
-                if coordinate { Some((whole(values[0], 1.0)? - 1, whole(values[1], 1.0)? - 1)) } else { places.next() };
-            let (row, column) = place
-                .filter(|_| count < stored)
-                .ok_or(format!("there are more entries than the {stored} that the header claims"))?;
-            let value = if parts == 0 { C64::ONE } else { C64::new(values[skip], values[skip + 1]) };
-            matrix.add(row, column, value).map_err(|error| error.to_string())?;
+            let place = if coordinate {
+                Some((whole(values[0], 1.0)? - 1, whole(values[1], 1.0)? - 1))
+            } else {
+                places.next()
+            };
+            let (row, column) = place.filter(|_| count < stored).ok_or(format!(
+                "there are more entries than the {stored} that the header claims"
+            ))?;
+            let value = if parts == 0 {
+                C64::ONE
+            } else {
+                C64::new(values[skip], values[skip + 1])
+            };
+            matrix
+                .add(row, column, value)
+                .map_err(|error| error.to_string())?;
             if symmetry == Symmetry::Skew && row == column && value != C64::ZERO {
                 return Err("a skew-symmetric matrix has no diagonal entries".into());
             }
@@ -153,7 +222,9 @@ pub(super) fn parse(bytes: Vec<u8>) -> Parsed<SparseMatrix> {
                 Symmetry::Hermitian => value.conj(),
                 _ => value,
             };
-            matrix.add(column, row, mirrored).map_err(|error| error.to_string())
+            matrix
+                .add(column, row, mirrored)
+                .map_err(|error| error.to_string())
         };
         entry().map_err(|cause: String| Fault::at(line, cause))?;
         count += 1;

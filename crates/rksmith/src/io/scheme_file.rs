@@ -18,7 +18,11 @@ pub(crate) const NEWEST_FORMAT: i64 = 2;
 
 /// The version of a file that holds this scheme.
 pub(crate) fn format_of(scheme: &Scheme) -> i64 {
-    if scheme.has_implicit_part() { NEWEST_FORMAT } else { FORMAT }
+    if scheme.has_implicit_part() {
+        NEWEST_FORMAT
+    } else {
+        FORMAT
+    }
 }
 
 /// Lowers the case of all keys.
@@ -26,13 +30,18 @@ fn normalised(table: Table) -> Parsed<Table> {
     fn value(content: Value) -> Parsed<Value> {
         Ok(match content {
             Value::Table(table) => Value::Table(normalised(table)?),
-            Value::Array(items) => Value::Array(items.into_iter().map(value).collect::<Parsed<_>>()?),
+            Value::Array(items) => {
+                Value::Array(items.into_iter().map(value).collect::<Parsed<_>>()?)
+            }
             other => other,
         })
     }
     let mut lowered = Table::new();
     for (key, content) in table {
-        if lowered.insert(key.to_lowercase(), value(content)?).is_some() {
+        if lowered
+            .insert(key.to_lowercase(), value(content)?)
+            .is_some()
+        {
             return Err(Fault::whole(format!("the key `{key}` is given twice")));
         }
     }
@@ -41,15 +50,25 @@ fn normalised(table: Table) -> Parsed<Table> {
 
 pub(super) fn parse_toml(text: &str) -> Parsed<Table> {
     let broken = |error: toml::de::Error| {
-        let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or_default();
+        let before = error
+            .span()
+            .and_then(|span| text.get(..span.start))
+            .unwrap_or_default();
         let line = before.matches('\n').count();
-        let fraction = text.lines().nth(line).is_some_and(|line| line.contains('/') && !line.contains('"'));
+        let fraction = text
+            .lines()
+            .nth(line)
+            .is_some_and(|line| line.contains('/') && !line.contains('"'));
         Fault::at(
             line + 1,
             format!(
                 "{}{}",
                 error.message().trim(),
-                if fraction { "; fractions need quotes, as in \"1/4\"" } else { "" }
+                if fraction {
+                    "; fractions need quotes, as in \"1/4\""
+                } else {
+                    ""
+                }
             ),
         )
     };
@@ -68,9 +87,13 @@ pub(super) fn take_format(table: &mut Table) -> Parsed<()> {
         Some(Value::Integer(newer)) if newer > FORMAT => Err(Fault::whole(format!(
             "the file has format {newer}, but this release reads up to format {NEWEST_FORMAT}; upgrade rksmith"
         ))),
-        Some(other) => Err(Fault::whole(format!("`format = {other}` is not a known format version"))),
+        Some(other) => Err(Fault::whole(format!(
+            "`format = {other}` is not a known format version"
+        ))),
         None if table.is_empty() => Err(Fault::whole("the file is empty")),
-        None => Err(Fault::whole(format!("the line `format = {FORMAT}` is missing"))),
+        None => Err(Fault::whole(format!(
+            "the line `format = {FORMAT}` is missing"
+        ))),
     }
 }
 
@@ -79,7 +102,12 @@ fn with_numbers(value: Value) -> Value {
     match value {
         Value::String(text) => number(text.trim()).map_or(Value::String(text), Value::Float),
         Value::Array(items) => Value::Array(items.into_iter().map(with_numbers).collect()),
-        Value::Table(table) => Value::Table(table.into_iter().map(|(key, value)| (key, with_numbers(value))).collect()),
+        Value::Table(table) => Value::Table(
+            table
+                .into_iter()
+                .map(|(key, value)| (key, with_numbers(value)))
+                .collect(),
+        ),
         other => other,
     }
 }
@@ -109,7 +137,11 @@ pub struct SchemeFile {
 impl SchemeFile {
     /// A file that holds only a scheme.
     pub fn new(scheme: Scheme) -> Self {
-        Self { scheme, problem: Table::new(), objective: None }
+        Self {
+            scheme,
+            problem: Table::new(),
+            objective: None,
+        }
     }
 
     /// Reads a scheme file, or the `scheme` of any JSON output.
@@ -120,23 +152,38 @@ impl SchemeFile {
     pub(super) fn parse(bytes: Vec<u8>) -> Parsed<Self> {
         let text = decode(bytes)?;
         if text.trim_start().starts_with('{') {
-            let mut output: serde_json::Value = serde_json::from_str(&text).map_err(Fault::whole)?;
-            let scheme = output.get_mut("scheme").ok_or_else(|| Fault::whole("the JSON object has no `scheme`"))?;
-            return serde_json::from_value(scheme.take()).map(Self::new).map_err(Fault::whole);
+            let mut output: serde_json::Value =
+                serde_json::from_str(&text).map_err(Fault::whole)?;
+            let scheme = output
+                .get_mut("scheme")
+                .ok_or_else(|| Fault::whole("the JSON object has no `scheme`"))?;
+            return serde_json::from_value(scheme.take())
+                .map(Self::new)
+                .map_err(Fault::whole);
         }
         let mut table = parse_toml(&text)?;
         let is_newest = table.get("format") == Some(&Value::Integer(NEWEST_FORMAT));
         take_format(&mut table)?;
         if table.contains_key("axes") {
-            return Err(Fault::whole("this is a table of schemes, and a single scheme is needed here"));
+            return Err(Fault::whole(
+                "this is a table of schemes, and a single scheme is needed here",
+            ));
         }
         let problem = table
             .remove("problem")
-            .map(|problem| problem.try_into().map_err(|_| Fault::whole("`problem` must be a table")))
+            .map(|problem| {
+                problem
+                    .try_into()
+                    .map_err(|_| Fault::whole("`problem` must be a table"))
+            })
             .transpose()?;
         let objective = table.remove("objective").map(typed).transpose()?;
         // The fields may stand under `[scheme]`, as they do in JSON.
-        let fields = if table.len() == 1 { table.remove("scheme") } else { None };
+        let fields = if table.len() == 1 {
+            table.remove("scheme")
+        } else {
+            None
+        };
         let fields = fields.unwrap_or(Value::Table(table));
         let is_implicit = |part: &Value| part.get("implicit").is_some();
         if is_newest && !is_implicit(&fields) && !fields.get("coarse").is_some_and(is_implicit) {
@@ -144,16 +191,27 @@ impl SchemeFile {
                 "format 2 is that of implicit schemes, and this is none; write `format = 1`, or upgrade rksmith",
             ));
         }
-        Ok(Self { scheme: typed(fields)?, problem: problem.unwrap_or_default(), objective })
+        Ok(Self {
+            scheme: typed(fields)?,
+            problem: problem.unwrap_or_default(),
+            objective,
+        })
     }
 
     /// The file's text. Every number reads back exactly.
     pub fn to_toml(&self) -> Result<String> {
         let mut table = Table::from_iter([("format".into(), format_of(&self.scheme).into())]);
         table.extend(to_table(&self.scheme)?);
-        table.extend((!self.problem.is_empty()).then(|| ("problem".into(), self.problem.clone().into())));
-        table
-            .extend(self.objective.as_ref().map(to_table).transpose()?.map(|score| ("objective".into(), score.into())));
+        table.extend(
+            (!self.problem.is_empty()).then(|| ("problem".into(), self.problem.clone().into())),
+        );
+        table.extend(
+            self.objective
+                .as_ref()
+                .map(to_table)
+                .transpose()?
+                .map(|score| ("objective".into(), score.into())),
+        );
         Ok(table.to_string())
     }
 

@@ -20,14 +20,32 @@ pub(super) fn separate_fields(text: String) -> String {
     let bytes = text.as_bytes();
     let mut tidy = String::new();
     let mut copied = 0;
-    for (at, _) in text.match_indices('-').filter(|&(at, _)| at > 0 && bytes[at - 1].is_ascii_digit()) {
-        let before = bytes[..at].iter().rev().take(40).take_while(|&&byte| is_numeric(byte)).count();
+    for (at, _) in text
+        .match_indices('-')
+        .filter(|&(at, _)| at > 0 && bytes[at - 1].is_ascii_digit())
+    {
+        let before = bytes[..at]
+            .iter()
+            .rev()
+            .take(40)
+            .take_while(|&&byte| is_numeric(byte))
+            .count();
         let in_word = at > before && before < 40 && bytes[at - before - 1].is_ascii_alphabetic();
         let rest = &bytes[at + 1..];
         let digits = rest.iter().take_while(|byte| byte.is_ascii_digit()).count();
-        let after = rest.iter().take(40).take_while(|&&byte| is_numeric(byte)).count();
-        let has_suffix = after < 40 && rest.get(after).is_some_and(|&byte| byte.is_ascii_alphabetic() || byte == b'*');
-        let mantissa = bytes[at - before..at].iter().rev().find(|byte| !byte.is_ascii_digit());
+        let after = rest
+            .iter()
+            .take(40)
+            .take_while(|&&byte| is_numeric(byte))
+            .count();
+        let has_suffix = after < 40
+            && rest
+                .get(after)
+                .is_some_and(|&byte| byte.is_ascii_alphabetic() || byte == b'*');
+        let mantissa = bytes[at - before..at]
+            .iter()
+            .rev()
+            .find(|byte| !byte.is_ascii_digit());
         let insert = if in_word || has_suffix {
             continue;
         } else if rest.get(digits) == Some(&b'.') {
@@ -41,7 +59,11 @@ pub(super) fn separate_fields(text: String) -> String {
         tidy.push(insert);
         copied = at;
     }
-    if copied == 0 { text } else { tidy + &text[copied..] }
+    if copied == 0 {
+        text
+    } else {
+        tidy + &text[copied..]
+    }
 }
 
 /// Turns `(0.25)`, as accountants' spreadsheets write a negative number, into `-0.25`. Brackets after a name, as in
@@ -49,27 +71,50 @@ pub(super) fn separate_fields(text: String) -> String {
 pub(super) fn negate_brackets(text: String) -> Read<String> {
     let bytes = text.as_bytes();
     // With a decimal point anywhere, or with nothing but commas between fields, `(1,5)` is a pair.
-    let decimal_comma = text.contains('(') && !text.contains('.') && text.contains([';', '\t', '"']);
+    let decimal_comma =
+        text.contains('(') && !text.contains('.') && text.contains([';', '\t', '"']);
     let mut tidy = String::new();
     let mut copied = 0;
     let mut notes = Vec::new();
     for (open, _) in text.match_indices('(') {
-        let Some(length) = bytes[open..].iter().take(40).position(|&byte| byte == b')') else { continue };
+        let Some(length) = bytes[open..].iter().take(40).position(|&byte| byte == b')') else {
+            continue;
+        };
         let inner = text[open + 1..open + length].trim();
-        let line_start = bytes[..open].iter().rev().take(200).take_while(|&&byte| byte != b'\n');
-        let in_prose =
-            line_start.clone().zip(line_start.skip(1)).any(|(a, b)| a.is_ascii_alphabetic() && b.is_ascii_alphabetic());
+        let line_start = bytes[..open]
+            .iter()
+            .rev()
+            .take(200)
+            .take_while(|&&byte| byte != b'\n');
+        let in_prose = line_start
+            .clone()
+            .zip(line_start.skip(1))
+            .any(|(a, b)| a.is_ascii_alphabetic() && b.is_ascii_alphabetic());
         let is_call = open > 0 && bytes[open - 1].is_ascii_alphanumeric();
         let unsigned = inner.starts_with(|c: char| c.is_ascii_digit() || c == '.');
-        if is_call || in_prose || !unsigned || inner.contains(',') && !decimal_comma || number(inner).is_err() {
+        if is_call
+            || in_prose
+            || !unsigned
+            || inner.contains(',') && !decimal_comma
+            || number(inner).is_err()
+        {
             continue;
         }
         if notes.is_empty() {
             let shown = excerpt(&text[open..=open + length]);
-            notes.push(format!("numbers in brackets, such as {shown}, were taken as negative"));
+            notes.push(format!(
+                "numbers in brackets, such as {shown}, were taken as negative"
+            ));
         }
         tidy.extend([&text[copied..open], "-", inner]);
         copied = open + length + 1;
     }
-    Read { value: if copied == 0 { text } else { tidy + &text[copied..] }, notes }
+    Read {
+        value: if copied == 0 {
+            text
+        } else {
+            tidy + &text[copied..]
+        },
+        notes,
+    }
 }

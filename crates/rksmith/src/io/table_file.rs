@@ -45,7 +45,13 @@ struct Node {
 impl TableFile {
     /// A table with no finished node.
     pub fn new(axes: TableAxes) -> Self {
-        Self { axes, problem: Table::new(), design: Table::new(), nodes: Vec::new(), complete: false }
+        Self {
+            axes,
+            problem: Table::new(),
+            design: Table::new(),
+            nodes: Vec::new(),
+            complete: false,
+        }
     }
 
     /// Whether the file is a table, as opposed to a scheme file or anything else.
@@ -61,18 +67,38 @@ impl TableFile {
     fn parse(bytes: Vec<u8>) -> Parsed<Self> {
         let mut table = parse_toml(&decode(bytes)?)?;
         take_format(&mut table)?;
-        let mut settings =
-            |key: &str| table.remove(key).and_then(|settings| settings.try_into().ok()).unwrap_or_default();
+        let mut settings = |key: &str| {
+            table
+                .remove(key)
+                .and_then(|settings| settings.try_into().ok())
+                .unwrap_or_default()
+        };
         let (problem, design) = (settings("problem"), settings("design"));
-        let Stored { complete, axes, node } = typed(Value::Table(table))?;
+        let Stored {
+            complete,
+            axes,
+            node,
+        } = typed(Value::Table(table))?;
         axes.validate().map_err(Fault::whole)?;
-        let mut unused: std::collections::HashMap<[u64; 3], usize> =
-            axes.nodes().into_iter().map(|at| at.map(f64::to_bits)).zip(0..).collect();
+        let mut unused: std::collections::HashMap<[u64; 3], usize> = axes
+            .nodes()
+            .into_iter()
+            .map(|at| at.map(f64::to_bits))
+            .zip(0..)
+            .collect();
         let place = |Node { at, scheme }| match unused.remove(&at.map(f64::to_bits)) {
             Some(index) => Ok((index, scheme)),
-            None => Err(Fault::whole(format!("the node at {at:?} is not on the axes, or is given twice"))),
+            None => Err(Fault::whole(format!(
+                "the node at {at:?} is not on the axes, or is given twice"
+            ))),
         };
-        Ok(Self { nodes: node.into_iter().map(place).collect::<Parsed<_>>()?, axes, problem, design, complete })
+        Ok(Self {
+            nodes: node.into_iter().map(place).collect::<Parsed<_>>()?,
+            axes,
+            problem,
+            design,
+            complete,
+        })
     }
 
     fn sorted(&self) -> Vec<(usize, Scheme)> {
@@ -89,20 +115,41 @@ impl TableFile {
             "a node lies beyond the table's {} places",
             places.len()
         );
-        let node = self.sorted().into_iter().map(|(index, scheme)| Node { at: places[index], scheme }).collect();
+        let node = self
+            .sorted()
+            .into_iter()
+            .map(|(index, scheme)| Node {
+                at: places[index],
+                scheme,
+            })
+            .collect();
         let head = [
             ("format", FORMAT.into()),
             ("problem", self.problem.clone().into()),
             ("design", self.design.clone().into()),
         ];
-        let mut table = Table::from_iter(head.map(|(key, value): (&str, Value)| (key.into(), value)));
-        table.extend(to_table(&Stored { complete: self.complete, axes: self.axes.clone(), node })?);
+        let mut table =
+            Table::from_iter(head.map(|(key, value): (&str, Value)| (key.into(), value)));
+        table.extend(to_table(&Stored {
+            complete: self.complete,
+            axes: self.axes.clone(),
+            node,
+        })?);
         write_file(path, table.to_string())
     }
 
     /// The finished table.
     pub fn table(&self) -> Result<SchemeTable> {
-        require!(self.complete, "the table is unfinished; run the command that designs it again");
-        SchemeTable::new(self.axes.clone(), self.sorted().into_iter().map(|(_, scheme)| scheme).collect())
+        require!(
+            self.complete,
+            "the table is unfinished; run the command that designs it again"
+        );
+        SchemeTable::new(
+            self.axes.clone(),
+            self.sorted()
+                .into_iter()
+                .map(|(_, scheme)| scheme)
+                .collect(),
+        )
     }
 }

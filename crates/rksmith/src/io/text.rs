@@ -6,15 +6,25 @@ use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 /// Decodes UTF-8, UTF-16 or Windows-1252, and makes line ends, minus signs and spaces plain.
 pub(super) fn decode(bytes: Vec<u8>) -> Parsed<String> {
     // Without a byte-order mark, UTF-16 shows by the zero halves of its digits.
-    let zeros = |parity: usize| bytes.iter().take(400).skip(parity).step_by(2).filter(|&&byte| byte == 0).count();
-    let unmarked =
-        [(UTF_16LE, 1), (UTF_16BE, 0)].into_iter().find(|&(_, parity)| 4 * zeros(parity) > bytes.len().min(400));
+    let zeros = |parity: usize| {
+        bytes
+            .iter()
+            .take(400)
+            .skip(parity)
+            .step_by(2)
+            .filter(|&&byte| byte == 0)
+            .count()
+    };
+    let unmarked = [(UTF_16LE, 1), (UTF_16BE, 0)]
+        .into_iter()
+        .find(|&(_, parity)| 4 * zeros(parity) > bytes.len().min(400));
     let mut text = match Encoding::for_bom(&bytes)
         .map(|(encoding, _)| encoding)
         .or(unmarked.map(|(encoding, _)| encoding))
     {
         Some(encoding) => encoding.decode(&bytes).0.into_owned(),
-        None => String::from_utf8(bytes).unwrap_or_else(|error| WINDOWS_1252.decode(error.as_bytes()).0.into_owned()),
+        None => String::from_utf8(bytes)
+            .unwrap_or_else(|error| WINDOWS_1252.decode(error.as_bytes()).0.into_owned()),
     };
     text.truncate(text.trim_end_matches(['\0', '\x1a']).len());
     if text.contains('\0') {
@@ -24,7 +34,10 @@ pub(super) fn decode(bytes: Vec<u8>) -> Parsed<String> {
         text = text.chars().filter_map(plain).collect();
     }
     if text.contains('\r') {
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
+        text = text
+            .replace("\r\r\n", "\n")
+            .replace("\r\n", "\n")
+            .replace('\r', "\n");
     }
     Ok(text)
 }
@@ -50,31 +63,43 @@ fn is_separator(character: char) -> bool {
 pub(super) fn content_lines(text: &str) -> impl Iterator<Item = (usize, &str)> + Clone {
     let uncommented = text.lines().map(|line| {
         let bytes = line.as_bytes();
-        let comment =
-            (0..bytes.len()).find(|&i| matches!(bytes[i], b'#' | b'%' | b'!') || bytes[i..].starts_with(b"//"));
+        let comment = (0..bytes.len())
+            .find(|&i| matches!(bytes[i], b'#' | b'%' | b'!') || bytes[i..].starts_with(b"//"));
         // Spreadsheet errors such as #DIV/0! and #N/A stand where a value should be.
         let is_error = |at: &usize| {
-            ["#DIV/", "#N/A", "#NUM!", "#REF!", "#VALUE!", "#NAME?", "#IND", "#INF", "#QNAN"]
-                .iter()
-                .any(|e| line[*at..].starts_with(e))
+            [
+                "#DIV/", "#N/A", "#NUM!", "#REF!", "#VALUE!", "#NAME?", "#IND", "#INF", "#QNAN",
+            ]
+            .iter()
+            .any(|e| line[*at..].starts_with(e))
         };
         line[..comment.filter(|at| !is_error(at)).unwrap_or(line.len())].trim()
     });
-    (1..).zip(uncommented).filter(|(_, line)| !line.chars().all(is_separator))
+    (1..)
+        .zip(uncommented)
+        .filter(|(_, line)| !line.chars().all(is_separator))
 }
 
 /// Whether a comma stands between two digits.
 pub(super) fn has_inner_comma(line: &str) -> bool {
-    line.as_bytes().windows(3).any(|three| three[1] == b',' && three[0].is_ascii_digit() && three[2].is_ascii_digit())
+    line.as_bytes()
+        .windows(3)
+        .any(|three| three[1] == b',' && three[0].is_ascii_digit() && three[2].is_ascii_digit())
 }
 
 /// Whether the commas in these lines of numbers are decimal: there is no decimal point, and something else
 /// separates the fields.
 pub(super) fn commas_are_decimal<'a>(mut lines: impl Iterator<Item = &'a str> + Clone) -> bool {
     let separated = |line: &str| {
-        line.contains([';', '"']) || line.split_whitespace().filter(|part| !part.ends_with(',')).count() > 1
+        line.contains([';', '"'])
+            || line
+                .split_whitespace()
+                .filter(|part| !part.ends_with(','))
+                .count()
+                > 1
     };
-    !lines.clone().any(|line| line.contains('.')) && lines.any(|line| has_inner_comma(line) && separated(line))
+    !lines.clone().any(|line| line.contains('.'))
+        && lines.any(|line| has_inner_comma(line) && separated(line))
 }
 
 /// The fields of a line.
@@ -86,7 +111,11 @@ pub(super) fn fields(line: &str, decimal_comma: bool) -> impl Iterator<Item = &s
 
 /// A piece of a file, short and printable enough for a message.
 pub(super) fn excerpt(text: &str) -> String {
-    let mut shown: String = text.chars().take(60).map(|c| if c.is_control() { ' ' } else { c }).collect();
+    let mut shown: String = text
+        .chars()
+        .take(60)
+        .map(|c| if c.is_control() { ' ' } else { c })
+        .collect();
     if text.chars().nth(60).is_some() {
         shown.push_str("...");
     }

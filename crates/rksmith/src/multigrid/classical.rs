@@ -9,9 +9,17 @@ use crate::{Result, Smoother};
 
 /// A classical smoother, with its memory on one level.
 pub(super) enum Classical {
-    Gmres { shift: f64, basis: Vec<Vec<f64>>, triangle: Vec<f64> },
-    GaussSeidel { symmetric: bool },
-    Jacobi { step: f64 },
+    Gmres {
+        shift: f64,
+        basis: Vec<Vec<f64>>,
+        triangle: Vec<f64>,
+    },
+    GaussSeidel {
+        symmetric: bool,
+    },
+    Jacobi {
+        step: f64,
+    },
     Lines(Box<LineSolver>),
 }
 
@@ -26,7 +34,10 @@ impl Classical {
         };
         let diagonal = || {
             let diagonal = stencil.part(|offset| offset == [0, 0]).moment(0, 0);
-            require!(diagonal != 0.0, "Jacobi and Gauss-Seidel divide by the stencil's centre, which is zero");
+            require!(
+                diagonal != 0.0,
+                "Jacobi and Gauss-Seidel divide by the stencil's centre, which is zero"
+            );
             Ok(diagonal)
         };
         let lines = |axis: usize| {
@@ -39,8 +50,12 @@ impl Classical {
             Smoother::Gmres(steps) => gmres(steps, 0.0),
             Smoother::ImplicitEuler { steps, cfl } => gmres(steps, 1.0 / cfl),
             Smoother::GaussSeidel => diagonal().map(|_| Self::GaussSeidel { symmetric: false })?,
-            Smoother::SymmetricGaussSeidel => diagonal().map(|_| Self::GaussSeidel { symmetric: true })?,
-            Smoother::Jacobi(damping) => Self::Jacobi { step: damping / diagonal()? },
+            Smoother::SymmetricGaussSeidel => {
+                diagonal().map(|_| Self::GaussSeidel { symmetric: true })?
+            }
+            Smoother::Jacobi(damping) => Self::Jacobi {
+                step: damping / diagonal()?,
+            },
             Smoother::LineX => lines(0)?,
             Smoother::LineY => lines(1)?,
         }))
@@ -48,7 +63,11 @@ impl Classical {
 
     pub(super) fn sweep(&mut self, level: &mut Level) {
         match self {
-            Self::Gmres { shift, basis, triangle } => gmres(level, *shift, basis, triangle),
+            Self::Gmres {
+                shift,
+                basis,
+                triangle,
+            } => gmres(level, *shift, basis, triangle),
             Self::GaussSeidel { symmetric } => {
                 let [width, height] = level.grid.size;
                 let places = || (0..height).flat_map(move |j| (0..width).map(move |i| [i, j]));
@@ -59,8 +78,8 @@ impl Classical {
             }
             Self::Jacobi { step } => {
                 level.grid.fill(&mut level.u);
-                let terms =
-                    applied(&level.whole, &level.u, -*step).chain([(&level.b[..], 0, *step), (&level.u[..], 0, 1.0)]);
+                let terms = applied(&level.whole, &level.u, -*step)
+                    .chain([(&level.b[..], 0, *step), (&level.u[..], 0, 1.0)]);
                 level.grid.combine(&mut level.next, 0.0, terms);
                 std::mem::swap(&mut level.u, &mut level.next);
             }
@@ -76,19 +95,39 @@ impl Classical {
 /// Relaxes the unknowns in the given order. Near a boundary it reads the unknowns themselves, as ghost cells
 /// would hold old values.
 fn gauss_seidel(level: &mut Level, places: impl Iterator<Item = [usize; 2]>) {
-    let Level { grid, operator, whole, u, b, .. } = level;
+    let Level {
+        grid,
+        operator,
+        whole,
+        u,
+        b,
+        ..
+    } = level;
     let inverse = 1.0 / whole.iter().find(|tap| tap.0 == 0).map_or(1.0, |tap| tap.1);
     places.for_each(|at| {
         let index = grid.index(at[0], at[1]);
-        if (0..2).all(|axis| at[axis] >= grid.halo[axis] && at[axis] + grid.halo[axis] < grid.size[axis]) {
-            let applied: f64 = whole.iter().map(|&(offset, c)| c * u[index.wrapping_add_signed(offset)]).sum();
+        if (0..2)
+            .all(|axis| at[axis] >= grid.halo[axis] && at[axis] + grid.halo[axis] < grid.size[axis])
+        {
+            let applied: f64 = whole
+                .iter()
+                .map(|&(offset, c)| c * u[index.wrapping_add_signed(offset)])
+                .sum();
             u[index] += (b[index] - applied) * inverse;
         } else {
             let row = grid.couplings(&operator.whole, at);
             let (applied, diagonal) = row.fold((0.0, 0.0), |(applied, diagonal), (other, c)| {
-                (applied + c * u[grid.index(other[0], other[1])], diagonal + if other == at { c } else { 0.0 })
+                (
+                    applied + c * u[grid.index(other[0], other[1])],
+                    diagonal + if other == at { c } else { 0.0 },
+                )
             });
-            u[index] += (b[index] - applied) * if diagonal == 0.0 { inverse } else { 1.0 / diagonal };
+            u[index] += (b[index] - applied)
+                * if diagonal == 0.0 {
+                    inverse
+                } else {
+                    1.0 / diagonal
+                };
         }
     });
 }
@@ -107,14 +146,21 @@ fn gmres(level: &mut Level, shift: f64, basis: &mut [Vec<f64>], triangle: &mut [
         let (next, column) = (&mut rest[0], &mut triangle[steps * most..][..=steps]);
         grid.combine(&mut known[steps], 1.0 / norm, []);
         grid.fill(&mut known[steps]);
-        grid.combine(next, 0.0, applied(&level.whole, &known[steps], 1.0).chain([(&known[steps][..], 0, shift)]));
+        grid.combine(
+            next,
+            0.0,
+            applied(&level.whole, &known[steps], 1.0).chain([(&known[steps][..], 0, shift)]),
+        );
         for (vector, entry) in known.iter().zip(&mut *column) {
             *entry = grid.dot(next, vector);
             grid.combine(next, 1.0, [(&vector[..], 0, -*entry)]);
         }
         norm = grid.dot(next, next).sqrt();
         for (k, &(cos, sin)) in rotations[..steps].iter().enumerate() {
-            (column[k], column[k + 1]) = (cos * column[k] + sin * column[k + 1], cos * column[k + 1] - sin * column[k]);
+            (column[k], column[k + 1]) = (
+                cos * column[k] + sin * column[k + 1],
+                cos * column[k + 1] - sin * column[k],
+            );
         }
         let pivot = column[steps].hypot(norm);
         if pivot <= noise {
@@ -131,5 +177,12 @@ fn gmres(level: &mut Level, shift: f64, basis: &mut [Vec<f64>], triangle: &mut [
         let solved = rhs[k];
         crate::numeric::add_scaled(&mut rhs[..k], -solved, &triangle[k * most..]);
     }
-    grid.combine(&mut level.u, 1.0, basis.iter().zip(&rhs[..steps]).map(|(vector, &weight)| (&vector[..], 0, weight)));
+    grid.combine(
+        &mut level.u,
+        1.0,
+        basis
+            .iter()
+            .zip(&rhs[..steps])
+            .map(|(vector, &weight)| (&vector[..], 0, weight)),
+    );
 }

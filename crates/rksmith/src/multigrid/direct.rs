@@ -25,23 +25,54 @@ struct Factored {
 
 impl Factored {
     /// `what` names the matrix if it is singular.
-    fn new(size: usize, entries: &[Triplet<usize, usize, f64>], batch: usize, what: &str) -> Result<Self> {
-        let singular =
-            || Error::Invalid(format!("{what} is singular with these boundaries, or too ill-conditioned to solve"));
-        let matrix = SparseColMat::try_new_from_triplets(size, size, entries).map_err(|_| singular())?;
-        require!((0..size).all(|j| matrix.val_of_col(j).iter().any(|&value| value != 0.0)), "{}", singular());
-        let symbolic = factorize_symbolic_lu(matrix.symbolic(), Default::default()).map_err(|_| singular())?;
+    fn new(
+        size: usize,
+        entries: &[Triplet<usize, usize, f64>],
+        batch: usize,
+        what: &str,
+    ) -> Result<Self> {
+        let singular = || {
+            Error::Invalid(format!(
+                "{what} is singular with these boundaries, or too ill-conditioned to solve"
+            ))
+        };
+        let matrix =
+            SparseColMat::try_new_from_triplets(size, size, entries).map_err(|_| singular())?;
+        require!(
+            (0..size).all(|j| matrix.val_of_col(j).iter().any(|&value| value != 0.0)),
+            "{}",
+            singular()
+        );
+        let symbolic =
+            factorize_symbolic_lu(matrix.symbolic(), Default::default()).map_err(|_| singular())?;
         let mut numeric = NumericLu::new();
-        let mut scratch = MemBuffer::new(symbolic.factorize_numeric_lu_scratch::<f64>(Par::Seq, Default::default()));
+        let mut scratch = MemBuffer::new(
+            symbolic.factorize_numeric_lu_scratch::<f64>(Par::Seq, Default::default()),
+        );
         let stack = MemStack::new(&mut scratch);
         symbolic
-            .factorize_numeric_lu(&mut numeric, matrix.as_ref(), Par::Seq, stack, Default::default())
+            .factorize_numeric_lu(
+                &mut numeric,
+                matrix.as_ref(),
+                Par::Seq,
+                stack,
+                Default::default(),
+            )
             .map_err(|_| singular())?;
         let scratch = MemBuffer::new(symbolic.solve_in_place_scratch::<f64>(batch, Par::Seq));
         let known = Mat::from_fn(size, batch, |i, _| 1.0 + (i * i % 5) as f64);
-        let mut factored = Self { symbolic, numeric, scratch, values: &matrix * &known };
+        let mut factored = Self {
+            symbolic,
+            numeric,
+            scratch,
+            values: &matrix * &known,
+        };
         factored.solve();
-        require!((&factored.values - &known).norm_l2() < 1e-3 * known.norm_l2(), "{}", singular());
+        require!(
+            (&factored.values - &known).norm_l2() < 1e-3 * known.norm_l2(),
+            "{}",
+            singular()
+        );
         Ok(factored)
     }
 
@@ -68,19 +99,33 @@ impl LineSolver {
                 .map(move |(at, c)| Triplet::new(k, at[axis], c))
         };
         let entries: Vec<_> = (0..grid.size[axis]).flat_map(row).collect();
-        Ok(Self { axis, factored: Factored::new(grid.size[axis], &entries, grid.size[1 - axis].min(8), what)? })
+        Ok(Self {
+            axis,
+            factored: Factored::new(grid.size[axis], &entries, grid.size[1 - axis].min(8), what)?,
+        })
     }
 
     pub(super) fn solve(&mut self, grid: &Grid, field: &mut [f64]) {
         let (axis, batch) = (self.axis, self.factored.values.ncols());
-        let index = |k: usize, line: usize| if axis == 0 { grid.index(k, line) } else { grid.index(line, k) };
+        let index = |k: usize, line: usize| {
+            if axis == 0 {
+                grid.index(k, line)
+            } else {
+                grid.index(line, k)
+            }
+        };
         for first in (0..grid.size[1 - axis]).step_by(batch) {
             let lines = batch.min(grid.size[1 - axis] - first);
-            let places = || (0..grid.size[axis]).flat_map(move |k| (0..lines).map(move |line| (k, line)));
+            let places =
+                || (0..grid.size[axis]).flat_map(move |k| (0..lines).map(move |line| (k, line)));
             self.factored.values.fill(0.0);
-            places().for_each(|(k, line)| self.factored.values[(k, line)] = field[index(k, first + line)]);
+            places().for_each(|(k, line)| {
+                self.factored.values[(k, line)] = field[index(k, first + line)]
+            });
             self.factored.solve();
-            places().for_each(|(k, line)| field[index(k, first + line)] = self.factored.values[(k, line)]);
+            places().for_each(|(k, line)| {
+                field[index(k, first + line)] = self.factored.values[(k, line)]
+            });
         }
     }
 }
@@ -110,18 +155,38 @@ impl Circulant {
         let mut planner = FftPlanner::new();
         let transforms = [FftDirection::Forward, FftDirection::Inverse]
             .map(|direction| grid.size.map(|n| planner.plan_fft(n, direction)));
-        let scratch =
-            vec![C64::ZERO; transforms.iter().flatten().map(|fft| fft.get_inplace_scratch_len()).max().unwrap_or(0)];
+        let scratch = vec![
+            C64::ZERO;
+            transforms
+                .iter()
+                .flatten()
+                .map(|fft| fft.get_inplace_scratch_len())
+                .max()
+                .unwrap_or(0)
+        ];
         let zeros = vec![C64::ZERO; grid.unknowns()];
-        let mut solver = Self { transforms, inverse: Vec::new(), rows: zeros.clone(), columns: zeros, scratch };
-        grid.couplings(&stencil.mirrored(), [0, 0]).for_each(|([i, j], c)| solver.rows[j * grid.size[0] + i] += c);
+        let mut solver = Self {
+            transforms,
+            inverse: Vec::new(),
+            rows: zeros.clone(),
+            columns: zeros,
+            scratch,
+        };
+        grid.couplings(&stencil.mirrored(), [0, 0])
+            .for_each(|([i, j], c)| solver.rows[j * grid.size[0] + i] += c);
         solver.forward(grid);
         solver.columns[0] = stencil.moment(0, 0).into();
         let (null, count) = (2e-15 * stencil.norm(), grid.unknowns() as f64);
         solver.inverse = solver
             .columns
             .iter()
-            .map(|&lambda| if lambda.norm() > null { lambda.finv() / count } else { C64::ZERO })
+            .map(|&lambda| {
+                if lambda.norm() > null {
+                    lambda.finv() / count
+                } else {
+                    C64::ZERO
+                }
+            })
             .collect();
         solver
     }
@@ -133,13 +198,22 @@ impl Circulant {
     }
 
     fn solve(&mut self, grid: &Grid, field: &mut [f64]) {
-        self.rows.iter_mut().zip(grid.indices()).for_each(|(value, index)| *value = field[index].into());
+        self.rows
+            .iter_mut()
+            .zip(grid.indices())
+            .for_each(|(value, index)| *value = field[index].into());
         self.forward(grid);
-        self.columns.iter_mut().zip(&self.inverse).for_each(|(value, inverse)| *value *= inverse);
+        self.columns
+            .iter_mut()
+            .zip(&self.inverse)
+            .for_each(|(value, inverse)| *value *= inverse);
         self.transforms[1][1].process_with_scratch(&mut self.columns, &mut self.scratch);
         transpose(&self.columns, &mut self.rows, grid.size[1]);
         self.transforms[1][0].process_with_scratch(&mut self.rows, &mut self.scratch);
-        self.rows.iter().zip(grid.indices()).for_each(|(value, index)| field[index] = value.re);
+        self.rows
+            .iter()
+            .zip(grid.indices())
+            .for_each(|(value, index)| field[index] = value.re);
     }
 }
 
@@ -154,28 +228,44 @@ enum Method {
 impl DirectSolver {
     pub(super) fn new(grid: &Grid, stencil: &Stencil) -> Result<Self> {
         if grid.ends[0][0] == End::Periodic {
-            return Ok(Self(Method::Periodic(Box::new(Circulant::new(grid, stencil)))));
+            return Ok(Self(Method::Periodic(Box::new(Circulant::new(
+                grid, stencil,
+            )))));
         }
         let ([width, height], count) = (grid.size, grid.unknowns());
-        let most = if height == 1 { 20 * MAX_FACTORED } else { MAX_FACTORED };
+        let most = if height == 1 {
+            20 * MAX_FACTORED
+        } else {
+            MAX_FACTORED
+        };
         require!(
             count <= most,
             "a direct solve of {count} unknowns with boundaries is beyond the limit of {most}; use more levels"
         );
         let row = |k: usize| {
-            grid.couplings(stencil, [k % width, k / width]).map(move |([i, j], c)| Triplet::new(k, j * width + i, c))
+            grid.couplings(stencil, [k % width, k / width])
+                .map(move |([i, j], c)| Triplet::new(k, j * width + i, c))
         };
         let entries: Vec<_> = (0..count).flat_map(row).collect();
-        Ok(Self(Method::Bounded(Box::new(Factored::new(count, &entries, 1, "the operator of the direct solve")?))))
+        Ok(Self(Method::Bounded(Box::new(Factored::new(
+            count,
+            &entries,
+            1,
+            "the operator of the direct solve",
+        )?))))
     }
 
     pub(super) fn solve(&mut self, grid: &Grid, field: &mut [f64]) {
         match &mut self.0 {
             Method::Periodic(solver) => solver.solve(grid, field),
             Method::Bounded(factored) => {
-                grid.indices().enumerate().for_each(|(k, index)| factored.values[(k, 0)] = field[index]);
+                grid.indices()
+                    .enumerate()
+                    .for_each(|(k, index)| factored.values[(k, 0)] = field[index]);
                 factored.solve();
-                grid.indices().enumerate().for_each(|(k, index)| field[index] = factored.values[(k, 0)]);
+                grid.indices()
+                    .enumerate()
+                    .for_each(|(k, index)| field[index] = factored.values[(k, 0)]);
             }
         }
     }

@@ -58,7 +58,11 @@ impl Grid {
     }
 
     pub(super) fn taps(&self, stencil: &Stencil) -> Taps {
-        stencil.taps().iter().map(|&([i, j], c)| (j as isize * self.stride() as isize + i as isize, c)).collect()
+        stencil
+            .taps()
+            .iter()
+            .map(|&([i, j], c)| (j as isize * self.stride() as isize + i as isize, c))
+            .collect()
     }
 
     /// The unknown that a position along an axis refers to, and the factor on it.
@@ -68,7 +72,14 @@ impl Grid {
             _ if (0..n).contains(&position) => (position, 1.0),
             End::Periodic => (position.rem_euclid(n), 1.0),
             End::Zero => (0, 0.0),
-            End::Odd => (if position < 0 { -1 - position } else { 2 * n - 1 - position }, -1.0),
+            End::Odd => (
+                if position < 0 {
+                    -1 - position
+                } else {
+                    2 * n - 1 - position
+                },
+                -1.0,
+            ),
             End::Copy => (position, 1.0),
         };
         (index.clamp(0, n - 1) as usize, factor)
@@ -99,14 +110,20 @@ impl Grid {
     pub(super) fn fill(&self, field: &mut [f64]) {
         let stride = self.stride();
         for (ghost, source, factor) in self.ghosts(0) {
-            for row in field.chunks_exact_mut(stride).skip(self.halo[1]).take(self.size[1]) {
+            for row in field
+                .chunks_exact_mut(stride)
+                .skip(self.halo[1])
+                .take(self.size[1])
+            {
                 row[ghost] = factor * row[source];
             }
         }
         for (ghost, source, factor) in self.ghosts(1) {
             field.copy_within(source * stride..(source + 1) * stride, ghost * stride);
             if factor != 1.0 {
-                field[ghost * stride..(ghost + 1) * stride].iter_mut().for_each(|value| *value *= factor);
+                field[ghost * stride..(ghost + 1) * stride]
+                    .iter_mut()
+                    .for_each(|value| *value *= factor);
             }
         }
     }

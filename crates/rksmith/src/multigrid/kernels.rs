@@ -22,17 +22,25 @@ pub(super) fn applied<'a>(
     field: &'a [f64],
     factor: f64,
 ) -> impl Iterator<Item = Term<'a>> + Clone + Sync {
-    taps.iter().map(move |&(offset, c)| (field, offset, factor * c))
+    taps.iter()
+        .map(move |&(offset, c)| (field, offset, factor * c))
 }
 
 #[multiversion(targets("x86_64+avx2"))]
-fn sum_terms<const N: usize>(out: &mut [f64], keep: f64, sources: &[&[f64]; FUSED], factors: &[f64; FUSED]) {
+fn sum_terms<const N: usize>(
+    out: &mut [f64],
+    keep: f64,
+    sources: &[&[f64]; FUSED],
+    factors: &[f64; FUSED],
+) {
     let n = out.len();
     let sources: [&[f64]; N] = std::array::from_fn(|k| &sources[k][..n]);
     let factors = *factors;
     if keep == 0.0 {
         for i in 0..n {
-            out[i] = (1..N).fold(factors[0] * sources[0][i], |sum, k| sum + factors[k] * sources[k][i]);
+            out[i] = (1..N).fold(factors[0] * sources[0][i], |sum, k| {
+                sum + factors[k] * sources[k][i]
+            });
         }
     } else {
         for i in 0..n {
@@ -42,30 +50,49 @@ fn sum_terms<const N: usize>(out: &mut [f64], keep: f64, sources: &[&[f64]; FUSE
 }
 
 /// Calls `leaf` on parts of `values`, each a multiple of `unit` long and with its offset, on several threads.
-pub(super) fn in_parts(values: &mut [f64], offset: usize, unit: usize, leaf: &(impl Fn(&mut [f64], usize) + Sync)) {
+pub(super) fn in_parts(
+    values: &mut [f64],
+    offset: usize,
+    unit: usize,
+    leaf: &(impl Fn(&mut [f64], usize) + Sync),
+) {
     let half = values.len() / 2 / unit * unit;
     if half < GRAIN {
         return leaf(values, offset);
     }
     let (low, high) = values.split_at_mut(half);
-    rayon::join(|| in_parts(low, offset, unit, leaf), || in_parts(high, offset + half, unit, leaf));
+    rayon::join(
+        || in_parts(low, offset, unit, leaf),
+        || in_parts(high, offset + half, unit, leaf),
+    );
 }
 
 /// Sums `leaf` over parts of a range. The parts do not depend on the thread count, so neither does the sum.
-fn sum_parts(range: Range<usize>, grain: usize, leaf: &(impl Fn(Range<usize>) -> f64 + Sync)) -> f64 {
+fn sum_parts(
+    range: Range<usize>,
+    grain: usize,
+    leaf: &(impl Fn(Range<usize>) -> f64 + Sync),
+) -> f64 {
     if range.len() < 2 * grain {
         return leaf(range);
     }
     let middle = range.start + range.len() / 2;
-    let (low, high) =
-        rayon::join(|| sum_parts(range.start..middle, grain, leaf), || sum_parts(middle..range.end, grain, leaf));
+    let (low, high) = rayon::join(
+        || sum_parts(range.start..middle, grain, leaf),
+        || sum_parts(middle..range.end, grain, leaf),
+    );
     low + high
 }
 
 #[multiversion(targets("x86_64+avx2"))]
 fn dot(a: &[f64], b: &[f64]) -> f64 {
-    let (pairs, whole) = (a.chunks_exact(WIDTH).zip(b.chunks_exact(WIDTH)), a.len() / WIDTH * WIDTH);
-    let sum = pairs.fold(Lanes::default(), |sum, (a, b)| sum + Lanes::load(a, 0) * Lanes::load(b, 0));
+    let (pairs, whole) = (
+        a.chunks_exact(WIDTH).zip(b.chunks_exact(WIDTH)),
+        a.len() / WIDTH * WIDTH,
+    );
+    let sum = pairs.fold(Lanes::default(), |sum, (a, b)| {
+        sum + Lanes::load(a, 0) * Lanes::load(b, 0)
+    });
     sum.sum() + crate::numeric::dot(&a[whole..], &b[whole..])
 }
 
@@ -82,12 +109,15 @@ impl Grid {
             for (block, start) in part.chunks_mut(BLOCK).zip((offset..).step_by(BLOCK)) {
                 let (mut terms, mut keep) = (terms.clone().peekable(), keep);
                 if terms.peek().is_none() {
-                    block.iter_mut().for_each(|value| *value = if keep == 0.0 { 0.0 } else { keep * *value });
+                    block
+                        .iter_mut()
+                        .for_each(|value| *value = if keep == 0.0 { 0.0 } else { keep * *value });
                 }
                 while terms.peek().is_some() {
                     let (mut sources, mut factors, mut count) = ([&[][..]; FUSED], [0.0; FUSED], 0);
                     for (field, shift, factor) in terms.by_ref().take(FUSED) {
-                        (sources[count], factors[count]) = (&field[start.wrapping_add_signed(shift)..], factor);
+                        (sources[count], factors[count]) =
+                            (&field[start.wrapping_add_signed(shift)..], factor);
                         count += 1;
                     }
                     let kernels = [
@@ -119,6 +149,8 @@ impl Grid {
 
     pub(super) fn remove_mean(&self, field: &mut [f64]) {
         let mean = self.reduce(|run| field[run].iter().sum()) / self.unknowns() as f64;
-        in_parts(field, 0, 1, &|part, _| part.iter_mut().for_each(|value| *value -= mean));
+        in_parts(field, 0, 1, &|part, _| {
+            part.iter_mut().for_each(|value| *value -= mean)
+        });
     }
 }

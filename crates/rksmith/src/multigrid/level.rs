@@ -45,7 +45,9 @@ fn smoothed<'a>(
         }
         smoothing => {
             grid.combine(out, 0.0, terms.chain(rhs));
-            smoothing.into_iter().for_each(|smoothing| smoothing.apply(grid, out));
+            smoothing
+                .into_iter()
+                .for_each(|smoothing| smoothing.apply(grid, out));
         }
     }
 }
@@ -59,16 +61,22 @@ impl Level {
         solved: bool,
         cfl_scale: f64,
     ) -> Result<Self> {
-        let smoothing =
-            scheme.and_then(Scheme::residual_smoothing).filter(|s| !solved || s.placement == Placement::Operator);
+        let smoothing = scheme
+            .and_then(Scheme::residual_smoothing)
+            .filter(|s| !solved || s.placement == Placement::Operator);
         let smoothing = smoothing
             .map(|smoothing| GridSmoothing::new(&grid, smoothing, &operator.forward[..dim], solved))
             .transpose()?;
         let scheme = scheme.filter(|_| !solved);
-        let additive = scheme.is_some_and(|scheme| scheme.beta().or(scheme.post_or_self().beta()).is_some());
+        let additive =
+            scheme.is_some_and(|scheme| scheme.beta().or(scheme.post_or_self().beta()).is_some());
         let sweeps = scheme.and_then(|scheme| {
             let implicit = scheme.implicit()?;
-            Some(Sweeps::new(&grid, operator.upwind.stencil(implicit, cfl_scale * scheme.cfl()), implicit.sweeps))
+            Some(Sweeps::new(
+                &grid,
+                operator.upwind.stencil(implicit, cfl_scale * scheme.cfl()),
+                implicit.sweeps,
+            ))
         });
         let field_if = |needed: bool| if needed { grid.field() } else { Vec::new() };
         Ok(Self {
@@ -90,31 +98,53 @@ impl Level {
     /// Writes b - A u to `next`, smoothed unless smoothing has the place `skipped`.
     pub(super) fn residual(&mut self, skipped: Placement) {
         self.grid.fill(&mut self.u);
-        let smoothing = self.smoothing.as_mut().filter(|smoothing| smoothing.placement != skipped);
-        smoothed(&self.grid, smoothing, &mut self.next, Some(&self.b), applied(&self.whole, &self.u, -1.0));
+        let smoothing = self
+            .smoothing
+            .as_mut()
+            .filter(|smoothing| smoothing.placement != skipped);
+        smoothed(
+            &self.grid,
+            smoothing,
+            &mut self.next,
+            Some(&self.b),
+            applied(&self.whole, &self.u, -1.0),
+        );
     }
 
     /// u += factor next
     pub(super) fn advance(&mut self, factor: f64) {
-        self.grid.combine(&mut self.u, 1.0, [(&self.next[..], 0, factor)]);
+        self.grid
+            .combine(&mut self.u, 1.0, [(&self.next[..], 0, factor)]);
     }
 
     /// Replaces `next` by -A next, with the smoothing that stages see.
     fn next_power(&mut self) {
         swap(&mut self.stage, &mut self.next);
         self.grid.fill(&mut self.stage);
-        let smoothing = self.smoothing.as_mut().filter(|smoothing| smoothing.placement != Placement::Filter);
-        smoothed(&self.grid, smoothing, &mut self.next, None, applied(&self.whole, &self.stage, -1.0));
+        let smoothing = self
+            .smoothing
+            .as_mut()
+            .filter(|smoothing| smoothing.placement != Placement::Filter);
+        smoothed(
+            &self.grid,
+            smoothing,
+            &mut self.next,
+            None,
+            applied(&self.whole, &self.stage, -1.0),
+        );
     }
 
     /// One step of a scheme, at `scale` times its CFL number.
     pub(super) fn step(&mut self, scheme: &Scheme, scale: f64) {
         match scheme.recurrence() {
-            Recurrence::LowStorage { alpha, beta } => self.low_storage(alpha, beta, scheme.cfl() * scale),
+            Recurrence::LowStorage { alpha, beta } => {
+                self.low_storage(alpha, beta, scheme.cfl() * scale)
+            }
             Recurrence::Product(roots) => {
                 for factor in factors(roots) {
                     self.polynomial(
-                        &[factor.linear, factor.quadratic][..if factor.quadratic == 0.0 { 1 } else { 2 }],
+                        &[factor.linear, factor.quadratic]
+                            [..if factor.quadratic == 0.0 { 1 } else { 2 }],
                         scale,
                     );
                 }
@@ -140,20 +170,41 @@ impl Level {
             grid.fill(if k == 0 { &mut self.u } else { &mut self.stage });
             let (input, step) = (if k == 0 { &self.u } else { &self.stage }, alpha * cfl);
             if let Some(beta) = beta.map(|beta| beta[k]).filter(|&beta| beta != 0.0) {
-                grid.combine(&mut self.blended, 1.0 - beta, applied(&self.dissipative, input, beta));
+                grid.combine(
+                    &mut self.blended,
+                    1.0 - beta,
+                    applied(&self.dissipative, input, beta),
+                );
             }
-            let taps = if beta.is_some() { &self.convective } else { &self.whole };
-            let operator =
-                |factor: f64| applied(taps, input, factor).chain(beta.map(|_| (&self.blended[..], 0, factor)));
-            match self.smoothing.as_mut().filter(|smoothing| smoothing.placement != Placement::Filter) {
+            let taps = if beta.is_some() {
+                &self.convective
+            } else {
+                &self.whole
+            };
+            let operator = |factor: f64| {
+                applied(taps, input, factor).chain(beta.map(|_| (&self.blended[..], 0, factor)))
+            };
+            match self
+                .smoothing
+                .as_mut()
+                .filter(|smoothing| smoothing.placement != Placement::Filter)
+            {
                 None if self.sweeps.is_none() => grid.combine(
                     &mut self.next,
                     0.0,
                     operator(-step).chain([(&self.b[..], 0, step), (&self.u[..], 0, 1.0)]),
                 ),
                 smoothing => {
-                    smoothed(grid, smoothing, &mut self.next, Some(&self.b), operator(-1.0));
-                    self.sweeps.iter_mut().for_each(|sweeps| sweeps.apply(grid, &mut self.next));
+                    smoothed(
+                        grid,
+                        smoothing,
+                        &mut self.next,
+                        Some(&self.b),
+                        operator(-1.0),
+                    );
+                    self.sweeps
+                        .iter_mut()
+                        .for_each(|sweeps| sweeps.apply(grid, &mut self.next));
                     grid.combine(&mut self.next, step, [(&self.u[..], 0, 1.0)]);
                 }
             }

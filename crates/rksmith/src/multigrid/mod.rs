@@ -58,7 +58,12 @@ pub struct SolveOptions {
 
 impl Default for SolveOptions {
     fn default() -> Self {
-        Self { boundary: Boundary::Periodic, initial: Initial::Random, seed: 0, cycles: 200 }
+        Self {
+            boundary: Boundary::Periodic,
+            initial: Initial::Random,
+            seed: 0,
+            cycles: 200,
+        }
     }
 }
 
@@ -106,11 +111,17 @@ pub fn solve(
     require_within("the number of cycles", options.cycles, 1, 10_000_000)?;
     let mut solver = Solver::new(smoother, problem, cycle, options)?;
     let mut history = vec![solver.error_norm()];
-    require!(history[0] > 0.0, "on this grid the {} guess has no error to reduce", options.initial);
+    require!(
+        history[0] > 0.0,
+        "on this grid the {} guess has no error to reduce",
+        options.initial
+    );
     let (start, mut scale) = (Instant::now(), 1.0);
     // Inside the pool, handing work to other threads costs least.
     rayon::scope(|_| {
-        while history.len() <= options.cycles && (1e-250..1e100).contains(&history[history.len() - 1]) {
+        while history.len() <= options.cycles
+            && (1e-250..1e100).contains(&history[history.len() - 1])
+        {
             solver.cycle();
             let norm = solver.error_norm();
             if !(norm * scale).is_finite() {
@@ -130,7 +141,8 @@ pub fn solve(
         Ok(())
     })?;
     let (cycles, seconds) = (history.len() - 1, start.elapsed().as_secs_f64());
-    let rate = ((history[cycles].ln() - history[cycles / 2].ln()) / (cycles - cycles / 2) as f64).exp();
+    let rate =
+        ((history[cycles].ln() - history[cycles / 2].ln()) / (cycles - cycles / 2) as f64).exp();
     let cycle_cost = cycle.total_cost(smoother, problem.dim());
     Ok(Measurement {
         cost: cycles as f64 * cycle_cost,

@@ -17,18 +17,38 @@ pub(super) struct GridSmoothing {
 
 impl GridSmoothing {
     /// `undone` says whether [`Self::undo`] will be called.
-    pub(super) fn new(grid: &Grid, smoothing: ResidualSmoothing, forward: &[bool], undone: bool) -> Result<Self> {
+    pub(super) fn new(
+        grid: &Grid,
+        smoothing: ResidualSmoothing,
+        forward: &[bool],
+        undone: bool,
+    ) -> Result<Self> {
         let (weight, implicit) = (smoothing.neighbour_weight(), smoothing.kind.is_implicit());
         let along = |(axis, &forward): (usize, &bool)| {
-            let [before, after] =
-                [forward, !forward].map(|upstream| if upstream || smoothing.kind.is_central() { weight } else { 0.0 });
-            let stencil =
-                Stencil::along(axis, -1, &[before, 1.0 - before - after, after]).scaled(1.0 / smoothing.gain());
-            let inverse = (implicit || undone).then(|| LineSolver::new(grid, axis, &stencil, "the residual smoothing"));
+            let [before, after] = [forward, !forward].map(|upstream| {
+                if upstream || smoothing.kind.is_central() {
+                    weight
+                } else {
+                    0.0
+                }
+            });
+            let stencil = Stencil::along(axis, -1, &[before, 1.0 - before - after, after])
+                .scaled(1.0 / smoothing.gain());
+            let inverse = (implicit || undone)
+                .then(|| LineSolver::new(grid, axis, &stencil, "the residual smoothing"));
             Ok((grid.taps(&stencil), inverse.transpose()?))
         };
-        let axes = forward.iter().enumerate().map(along).collect::<Result<_>>()?;
-        Ok(Self { placement: smoothing.placement, implicit, axes, spare: grid.field() })
+        let axes = forward
+            .iter()
+            .enumerate()
+            .map(along)
+            .collect::<Result<_>>()?;
+        Ok(Self {
+            placement: smoothing.placement,
+            implicit,
+            axes,
+            spare: grid.field(),
+        })
     }
 
     fn run(&mut self, grid: &Grid, field: &mut Vec<f64>, invert: bool) {

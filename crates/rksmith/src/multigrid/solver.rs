@@ -30,7 +30,10 @@ struct Plan {
 
 /// The most levels that a grid allows: the coarsest keeps at least 2 cells a side.
 pub fn max_levels(cells: usize) -> usize {
-    (1..).take_while(|&levels| cells.is_multiple_of(1 << (levels - 1)) && cells >> (levels - 1) >= 2).count().max(1)
+    (1..)
+        .take_while(|&levels| cells.is_multiple_of(1 << (levels - 1)) && cells >> (levels - 1) >= 2)
+        .count()
+        .max(1)
 }
 
 fn require_coarsenable(cells: usize, levels: usize) -> Result<()> {
@@ -39,7 +42,11 @@ fn require_coarsenable(cells: usize, levels: usize) -> Result<()> {
     }
     let unit = 1usize << (levels - 1);
     let below = cells / unit * unit;
-    let sizes = if below >= 2 * unit { format!("{below} or {}", below + unit) } else { (2 * unit).to_string() };
+    let sizes = if below >= 2 * unit {
+        format!("{below} or {}", below + unit)
+    } else {
+        (2 * unit).to_string()
+    };
     Err(invalid!(
         "{cells} cells cannot be coarsened to {levels} levels; use {sizes} cells, or at most {} levels",
         max_levels(cells)
@@ -48,22 +55,51 @@ fn require_coarsenable(cells: usize, levels: usize) -> Result<()> {
 
 impl Solver {
     /// Builds the levels and sets the initial error.
-    pub fn new(smoother: &Smoother, problem: &Discretisation, cycle: &Cycle, options: &SolveOptions) -> Result<Self> {
+    pub fn new(
+        smoother: &Smoother,
+        problem: &Discretisation,
+        cycle: &Cycle,
+        options: &SolveOptions,
+    ) -> Result<Self> {
         smoother.validate()?;
-        smoother.scheme().into_iter().try_for_each(|scheme| problem.require_fit(scheme))?;
+        smoother
+            .scheme()
+            .into_iter()
+            .try_for_each(|scheme| problem.require_fit(scheme))?;
         cycle.validate(Some(problem))?;
         require_coarsenable(problem.cells(), cycle.levels)?;
         let dim = problem.dim();
-        require!(dim == 2 || *smoother != Smoother::LineY, "lines along y need a 2D problem");
+        require!(
+            dim == 2 || *smoother != Smoother::LineY,
+            "lines along y need a 2D problem"
+        );
         let basis =
-            if let Smoother::Gmres(steps) | Smoother::ImplicitEuler { steps, .. } = *smoother { steps } else { 0 };
-        let basis = if smoother.scheme().is_some_and(crate::Scheme::has_implicit_part) { 16 } else { basis };
+            if let Smoother::Gmres(steps) | Smoother::ImplicitEuler { steps, .. } = *smoother {
+                steps
+            } else {
+                0
+            };
+        let basis = if smoother
+            .scheme()
+            .is_some_and(crate::Scheme::has_implicit_part)
+        {
+            16
+        } else {
+            basis
+        };
         // Coarse levels add as much again in 1D, and a third in 2D.
         let bytes = (basis + 5) * if dim == 1 { 16 } else { 11 } * problem.cells().pow(dim as u32);
-        require_memory(format_args!("this smoother on {} cells a side", problem.cells()), bytes)?;
+        require_memory(
+            format_args!("this smoother on {} cells a side", problem.cells()),
+            bytes,
+        )?;
         let forward = problem.operator(0, None).forward;
         let nodal = cycle.transfer == Transfer::Linear;
-        let wall = if nodal || problem.order() % 2 == 1 { End::Zero } else { End::Odd };
+        let wall = if nodal || problem.order() % 2 == 1 {
+            End::Zero
+        } else {
+            End::Odd
+        };
         let ends = forward.map(|forward| match options.boundary {
             Boundary::Periodic => [End::Periodic; 2],
             Boundary::Dirichlet => [wall; 2],
@@ -73,9 +109,19 @@ impl Solver {
         let build = |index: usize| {
             let operator = problem.operator(index, cycle.coarse_model.as_ref());
             // Between two Dirichlet nodes, n cells have n - 1 unknowns.
-            let side = (problem.cells() >> index) - usize::from(nodal && options.boundary == Boundary::Dirichlet);
-            let reach = operator.convective.reach().into_iter().chain(operator.dissipative.reach()).fold(2, usize::max);
-            let grid = Grid { size: [side, side.pow(dim as u32 - 1)], halo: [reach, reach * (dim - 1)], ends };
+            let side = (problem.cells() >> index)
+                - usize::from(nodal && options.boundary == Boundary::Dirichlet);
+            let reach = operator
+                .convective
+                .reach()
+                .into_iter()
+                .chain(operator.dissipative.reach())
+                .fold(2, usize::max);
+            let grid = Grid {
+                size: [side, side.pow(dim as u32 - 1)],
+                halo: [reach, reach * (dim - 1)],
+                ends,
+            };
             let level = Level::new(
                 grid,
                 operator,
@@ -84,38 +130,69 @@ impl Solver {
                 cycle.solves(index),
                 cycle.cfl_scale(index),
             )?;
-            let classical = if cycle.solves(index) { None } else { Classical::new(smoother, &level)? };
+            let classical = if cycle.solves(index) {
+                None
+            } else {
+                Classical::new(smoother, &level)?
+            };
             Ok((level, classical))
         };
-        let levels: Vec<(Level, Option<Classical>)> = (0..cycle.levels).map(build).collect::<Result<_>>()?;
+        let levels: Vec<(Level, Option<Classical>)> =
+            (0..cycle.levels).map(build).collect::<Result<_>>()?;
         let coarsest = &levels[cycle.levels - 1].0;
         let direct = cycle
             .solves(cycle.levels - 1)
             .then(|| DirectSolver::new(&coarsest.grid, &coarsest.operator.whole))
             .transpose()?;
-        let axes = [0, 1]
-            .map(|axis| if axis < dim { Axis::new(cycle.transfer, ends[axis][0] != End::Copy) } else { Axis::FLAT });
+        let axes = [0, 1].map(|axis| {
+            if axis < dim {
+                Axis::new(cycle.transfer, ends[axis][0] != End::Copy)
+            } else {
+                Axis::FLAT
+            }
+        });
         let singular = options.boundary == Boundary::Periodic && problem.is_steady();
-        let mut solver =
-            Self { levels, plan: Plan { cycle: cycle.clone(), smoother: smoother.clone(), axes, direct }, singular };
+        let mut solver = Self {
+            levels,
+            plan: Plan {
+                cycle: cycle.clone(),
+                smoother: smoother.clone(),
+                axes,
+                direct,
+            },
+            singular,
+        };
         solver.initialise(problem, options)?;
         Ok(solver)
     }
 
     fn initialise(&mut self, problem: &Discretisation, options: &SolveOptions) -> Result<()> {
-        let Level { grid, operator, u, next, .. } = &mut self.levels[0].0;
+        let Level {
+            grid,
+            operator,
+            u,
+            next,
+            ..
+        } = &mut self.levels[0].0;
         let (mut random, axis) = (generator(options.seed, 0), problem.dim() - 1);
         for (k, index) in grid.indices().enumerate() {
-            let place = [k % grid.size[0], k / grid.size[0]].map(|i| (i as f64 + 0.5) / grid.size[0] as f64);
+            let place = [k % grid.size[0], k / grid.size[0]]
+                .map(|i| (i as f64 + 0.5) / grid.size[0] as f64);
             u[index] = match options.initial {
                 Initial::Random => random.random_range(-1.0..1.0),
                 Initial::Step if place[axis] < 0.5 => 5.0,
                 Initial::Step => 1.0,
-                Initial::Sine => place[..=axis].iter().map(|x| (std::f64::consts::TAU * x).sin()).product(),
+                Initial::Sine => place[..=axis]
+                    .iter()
+                    .map(|x| (std::f64::consts::TAU * x).sin())
+                    .product(),
             };
         }
         // In a time step these data are the first guess and the right-hand side, so the error is what the step changes.
-        if let Some(scale) = problem.unsteady_scale().filter(|_| options.initial != Initial::Random) {
+        if let Some(scale) = problem
+            .unsteady_scale()
+            .filter(|_| options.initial != Initial::Random)
+        {
             next.copy_from_slice(u);
             DirectSolver::new(grid, &operator.whole)?.solve(grid, next);
             grid.combine(u, 1.0, [(&next[..], 0, -1.0 / scale)]);
@@ -145,22 +222,46 @@ impl Solver {
 }
 
 impl Plan {
-    fn smooth(&self, index: usize, (level, classical): &mut (Level, Option<Classical>), post: bool) {
-        for _ in 0..if post { self.cycle.post } else { self.cycle.pre_on(index) } {
+    fn smooth(
+        &self,
+        index: usize,
+        (level, classical): &mut (Level, Option<Classical>),
+        post: bool,
+    ) {
+        for _ in 0..if post {
+            self.cycle.post
+        } else {
+            self.cycle.pre_on(index)
+        } {
             if let Some(scheme) = self.smoother.scheme().map(|scheme| scheme.on_level(index)) {
-                level.step(if post { scheme.post_or_self() } else { scheme }, self.cycle.cfl_scale(index));
+                level.step(
+                    if post { scheme.post_or_self() } else { scheme },
+                    self.cycle.cfl_scale(index),
+                );
             }
-            classical.iter_mut().for_each(|classical| classical.sweep(level));
+            classical
+                .iter_mut()
+                .for_each(|classical| classical.sweep(level));
         }
     }
 
     fn visit(&mut self, levels: &mut [(Level, Option<Classical>)], kind: CycleKind) {
         let index = self.cycle.levels - levels.len();
-        let Some((here, below)) = levels.split_first_mut() else { return };
+        let Some((here, below)) = levels.split_first_mut() else {
+            return;
+        };
         if let Some(direct) = self.direct.as_mut().filter(|_| below.is_empty()) {
-            let Level { grid, smoothing, u, b, .. } = &mut here.0;
+            let Level {
+                grid,
+                smoothing,
+                u,
+                b,
+                ..
+            } = &mut here.0;
             u.copy_from_slice(b);
-            smoothing.iter_mut().for_each(|smoothing| smoothing.undo(grid, u));
+            smoothing
+                .iter_mut()
+                .for_each(|smoothing| smoothing.undo(grid, u));
             return direct.solve(grid, u);
         }
         self.smooth(index, here, false);
@@ -180,7 +281,11 @@ impl Plan {
             }
             let coarse = &mut below[0].0;
             coarse.grid.fill(&mut coarse.u);
-            prolong(self.axes, (&coarse.grid, &coarse.u), (&fine.grid, &mut fine.u));
+            prolong(
+                self.axes,
+                (&coarse.grid, &coarse.u),
+                (&fine.grid, &mut fine.u),
+            );
         }
         self.smooth(index, here, true);
     }

@@ -18,25 +18,34 @@ impl Axis {
     /// `odd` puts coarse nodes on the odd fine ones, as a boundary node before the first unknown demands.
     pub(super) fn new(transfer: Transfer, odd: bool) -> Self {
         match (transfer, odd) {
-            (Transfer::Agglomeration, _) => Self { gather: [0.0, 0.5, 0.5, 0.0], scatter: [[0.0, 1.0, 0.0]; 2] },
-            (Transfer::Linear, true) => {
-                Self { gather: [0.0, 0.25, 0.5, 0.25], scatter: [[0.5, 0.5, 0.0], [0.0, 1.0, 0.0]] }
-            }
-            (Transfer::Linear, false) => {
-                Self { gather: [0.25, 0.5, 0.25, 0.0], scatter: [[0.0, 1.0, 0.0], [0.0, 0.5, 0.5]] }
-            }
+            (Transfer::Agglomeration, _) => Self {
+                gather: [0.0, 0.5, 0.5, 0.0],
+                scatter: [[0.0, 1.0, 0.0]; 2],
+            },
+            (Transfer::Linear, true) => Self {
+                gather: [0.0, 0.25, 0.5, 0.25],
+                scatter: [[0.5, 0.5, 0.0], [0.0, 1.0, 0.0]],
+            },
+            (Transfer::Linear, false) => Self {
+                gather: [0.25, 0.5, 0.25, 0.0],
+                scatter: [[0.0, 1.0, 0.0], [0.0, 0.5, 0.5]],
+            },
         }
     }
 
     /// The y axis of a 1D grid.
-    pub(super) const FLAT: Self = Self { gather: [0.0, 1.0, 0.0, 0.0], scatter: [[0.0, 1.0, 0.0]; 2] };
+    pub(super) const FLAT: Self = Self {
+        gather: [0.0, 1.0, 0.0, 0.0],
+        scatter: [[0.0, 1.0, 0.0]; 2],
+    };
 }
 
 #[multiversion(targets("x86_64+avx2"))]
 fn gather_row(coarse: &mut [f64], fine: &[f64], weights: [f64; 4]) {
     let pairs = fine.chunks_exact(2).zip(fine[2..].chunks_exact(2));
     for (value, (low, high)) in coarse.iter_mut().zip(pairs) {
-        *value += weights[0] * low[0] + weights[1] * low[1] + weights[2] * high[0] + weights[3] * high[1];
+        *value +=
+            weights[0] * low[0] + weights[1] * low[1] + weights[2] * high[0] + weights[3] * high[1];
     }
 }
 
@@ -56,11 +65,16 @@ fn scatter_row(fine: &mut [f64], coarse: &[f64], [even, odd]: [[f64; 3]; 2]) {
 /// Calls `row` with the unknowns and the number of each row, on several threads.
 fn for_rows(grid: &Grid, field: &mut [f64], row: impl Fn(&mut [f64], usize) + Sync) {
     let stride = grid.stride();
-    in_parts(&mut field[grid.halo[1] * stride..][..grid.size[1] * stride], 0, stride, &|part, offset| {
-        for (values, j) in part.chunks_mut(stride).zip(offset / stride..) {
-            row(&mut values[grid.halo[0]..][..grid.size[0]], j);
-        }
-    });
+    in_parts(
+        &mut field[grid.halo[1] * stride..][..grid.size[1] * stride],
+        0,
+        stride,
+        &|part, offset| {
+            for (values, j) in part.chunks_mut(stride).zip(offset / stride..) {
+                row(&mut values[grid.halo[0]..][..grid.size[0]], j);
+            }
+        },
+    );
 }
 
 /// The field from just before row `first` + `shift` - 1 on.
@@ -69,11 +83,25 @@ fn shifted_row<'a>(grid: &Grid, field: &'a [f64], first: usize, shift: usize) ->
 }
 
 /// coarse = factor R fine, where the fine field's ghost cells are filled.
-pub(super) fn restrict([x, y]: [Axis; 2], fine: (&Grid, &[f64]), coarse: (&Grid, &mut [f64]), factor: f64) {
+pub(super) fn restrict(
+    [x, y]: [Axis; 2],
+    fine: (&Grid, &[f64]),
+    coarse: (&Grid, &mut [f64]),
+    factor: f64,
+) {
     for_rows(coarse.0, coarse.1, |values, j| {
         values.fill(0.0);
-        for (shift, weight) in y.gather.into_iter().enumerate().filter(|&(_, weight)| weight != 0.0) {
-            gather_row(values, shifted_row(fine.0, fine.1, 2 * j, shift), x.gather.map(|w| w * weight * factor));
+        for (shift, weight) in y
+            .gather
+            .into_iter()
+            .enumerate()
+            .filter(|&(_, weight)| weight != 0.0)
+        {
+            gather_row(
+                values,
+                shifted_row(fine.0, fine.1, 2 * j, shift),
+                x.gather.map(|w| w * weight * factor),
+            );
         }
     });
 }
@@ -81,7 +109,11 @@ pub(super) fn restrict([x, y]: [Axis; 2], fine: (&Grid, &[f64]), coarse: (&Grid,
 /// fine += P coarse, where the coarse field's ghost cells are filled.
 pub(super) fn prolong([x, y]: [Axis; 2], coarse: (&Grid, &[f64]), fine: (&Grid, &mut [f64])) {
     for_rows(fine.0, fine.1, |values, j| {
-        for (shift, weight) in y.scatter[j % 2].into_iter().enumerate().filter(|&(_, weight)| weight != 0.0) {
+        for (shift, weight) in y.scatter[j % 2]
+            .into_iter()
+            .enumerate()
+            .filter(|&(_, weight)| weight != 0.0)
+        {
             scatter_row(
                 values,
                 shifted_row(coarse.0, coarse.1, j / 2, shift),

@@ -5,7 +5,10 @@ use faer::{Mat, MatRef};
 
 /// The eigenvalues of a real matrix, or `None` if an entry is not finite or the iteration fails.
 pub(crate) fn eigenvalues(matrix: MatRef<'_, f64>) -> Option<Vec<C64>> {
-    matrix.is_all_finite().then(|| matrix.eigenvalues().ok()).flatten()
+    matrix
+        .is_all_finite()
+        .then(|| matrix.eigenvalues().ok())
+        .flatten()
 }
 
 /// The same after balancing, which companion matrices need: their entries span many magnitudes.
@@ -45,8 +48,13 @@ pub(crate) fn spectral_radius(entries: &[C64], n: usize) -> f64 {
         }
         _ => {
             let matrix = MatRef::from_column_major_slice(entries, n, n);
-            let values = matrix.is_all_finite().then(|| matrix.eigenvalues().ok()).flatten();
-            values.map_or(f64::INFINITY, |values| largest(values.iter().map(|z| z.norm())))
+            let values = matrix
+                .is_all_finite()
+                .then(|| matrix.eigenvalues().ok())
+                .flatten();
+            values.map_or(f64::INFINITY, |values| {
+                largest(values.iter().map(|z| z.norm()))
+            })
         }
     }
 }

@@ -75,7 +75,10 @@ pub(crate) struct ComplexLanes {
 }
 
 impl ComplexLanes {
-    pub(crate) const ONE: Self = Self { re: Lanes([1.0; WIDTH]), im: Lanes([0.0; WIDTH]) };
+    pub(crate) const ONE: Self = Self {
+        re: Lanes([1.0; WIDTH]),
+        im: Lanes([0.0; WIDTH]),
+    };
 
     /// Up to four numbers; missing ones are zero.
     #[inline(always)]
@@ -89,7 +92,10 @@ impl ComplexLanes {
 
     #[inline(always)]
     pub(crate) fn conj(self) -> Self {
-        Self { re: self.re, im: -self.im }
+        Self {
+            re: self.re,
+            im: -self.im,
+        }
     }
 
     /// The real part of the product.
@@ -109,7 +115,10 @@ impl Add for ComplexLanes {
 
     #[inline(always)]
     fn add(self, other: Self) -> Self {
-        Self { re: self.re + other.re, im: self.im + other.im }
+        Self {
+            re: self.re + other.re,
+            im: self.im + other.im,
+        }
     }
 }
 
@@ -118,7 +127,10 @@ impl Mul for ComplexLanes {
 
     #[inline(always)]
     fn mul(self, other: Self) -> Self {
-        Self { re: self.real_product(other), im: self.re * other.im + self.im * other.re }
+        Self {
+            re: self.real_product(other),
+            im: self.re * other.im + self.im * other.re,
+        }
     }
 }
 
@@ -127,6 +139,9 @@ impl Mul<f64> for ComplexLanes {
 
     #[inline(always)]
     fn mul(self, factor: f64) -> Self {
-        Self { re: self.re * factor, im: self.im * factor }
+        Self {
+            re: self.re * factor,
+            im: self.im * factor,
+        }
     }
 }

@@ -14,7 +14,11 @@ pub(crate) fn dot3(a: &Vec3, b: &Vec3) -> C64 {
 }
 
 fn cross(a: &Vec3, b: &Vec3) -> Vec3 {
-    [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
+    [
+        a[1] * b[2] - a[2] * b[1],
+        a[2] * b[0] - a[0] * b[2],
+        a[0] * b[1] - a[1] * b[0],
+    ]
 }
 
 fn size(v: &Vec3) -> f64 {
@@ -22,7 +26,8 @@ fn size(v: &Vec3) -> f64 {
 }
 
 impl Mat3 {
-    pub(crate) const IDENTITY: Self = Self([[ONE, ZERO, ZERO], [ZERO, ONE, ZERO], [ZERO, ZERO, ONE]]);
+    pub(crate) const IDENTITY: Self =
+        Self([[ONE, ZERO, ZERO], [ZERO, ONE, ZERO], [ZERO, ZERO, ONE]]);
 
     pub(crate) fn real(rows: [[f64; 3]; 3]) -> Self {
         Self(rows.map(|row| row.map(C64::from)))
@@ -63,12 +68,21 @@ impl Mat3 {
         let p = (minor(0, 1) + minor(0, 2) + minor(1, 2)) / 3.0;
         let q = centred.determinant() * 0.5;
         let root = (q * q + p * p * p).sqrt();
-        let u = if (q + root).norm_sqr() >= (q - root).norm_sqr() { q + root } else { q - root }.cbrt();
+        let u = if (q + root).norm_sqr() >= (q - root).norm_sqr() {
+            q + root
+        } else {
+            q - root
+        }
+        .cbrt();
         if u == ZERO {
             return [mean; 3];
         }
         let (v, turn) = (p * u.finv(), C64::new(-0.5, 0.75f64.sqrt()));
-        [mean + u - v, mean + u * turn - v * turn.conj(), mean + u * turn.conj() - v * turn]
+        [
+            mean + u - v,
+            mean + u * turn - v * turn.conj(),
+            mean + u * turn.conj() - v * turn,
+        ]
     }
 
     /// Right and left eigenvectors x, y of an eigenvalue, scaled so that y . x = 1.
@@ -76,10 +90,21 @@ impl Mat3 {
         // The small shift keeps the cofactors from vanishing at a repeated eigenvalue.
         let shifted = *self - Self::IDENTITY * eigenvalue;
         let cofactors = (shifted - Self::IDENTITY * (1e-7 * shifted.norm() + 1e-30)).cofactors();
-        let longest = |m: Self| m.0.into_iter().max_by(|a, b| size(a).total_cmp(&size(b))).unwrap_or(m.0[0]);
+        let longest = |m: Self| {
+            m.0.into_iter()
+                .max_by(|a, b| size(a).total_cmp(&size(b)))
+                .unwrap_or(m.0[0])
+        };
         let (right, left) = (longest(cofactors), longest(cofactors.transpose()));
         let scale = dot3(&left, &right).finv();
-        (right, if scale.is_finite() { left.map(|y| y * scale) } else { [ZERO; 3] })
+        (
+            right,
+            if scale.is_finite() {
+                left.map(|y| y * scale)
+            } else {
+                [ZERO; 3]
+            },
+        )
     }
 }
 

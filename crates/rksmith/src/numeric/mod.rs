@@ -24,15 +24,23 @@ pub(crate) fn generator(seed: u64, stream: usize) -> rand_pcg::Pcg64 {
 /// `count` evenly spaced values from `low` to `high`, both included.
 pub(crate) fn linspace(low: f64, high: f64, count: usize) -> Vec<f64> {
     let last = count.saturating_sub(1).max(1) as f64;
-    (0..count).map(|i| low * (1.0 - i as f64 / last) + high * (i as f64 / last)).collect()
+    (0..count)
+        .map(|i| low * (1.0 - i as f64 / last) + high * (i as f64 / last))
+        .collect()
 }
 
 /// Nodes and weights of the three-point Gauss rule on `panels` equal parts of `low..high`.
 pub(crate) fn gauss(low: f64, high: f64, panels: usize) -> Vec<(f64, f64)> {
     let width = (high - low) / panels as f64;
     let offset = 0.15f64.sqrt();
-    let rule = [(0.5 - offset, 5.0 / 18.0), (0.5, 8.0 / 18.0), (0.5 + offset, 5.0 / 18.0)];
-    (0..panels).flat_map(|panel| rule.map(|(x, w)| (low + (panel as f64 + x) * width, w * width))).collect()
+    let rule = [
+        (0.5 - offset, 5.0 / 18.0),
+        (0.5, 8.0 / 18.0),
+        (0.5 + offset, 5.0 / 18.0),
+    ];
+    (0..panels)
+        .flat_map(|panel| rule.map(|(x, w)| (low + (panel as f64 + x) * width, w * width)))
+        .collect()
 }
 
 /// e^(i angle) - 1, without cancellation at small angles.
@@ -43,7 +51,11 @@ pub(crate) fn expm1_i(angle: f64) -> C64 {
 
 /// The largest value, where NaN counts as infinite so that it cannot hide. Zero if there is none.
 pub(crate) fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
-    values.into_iter().map(nan_as_infinite).reduce(f64::max).unwrap_or(0.0)
+    values
+        .into_iter()
+        .map(nan_as_infinite)
+        .reduce(f64::max)
+        .unwrap_or(0.0)
 }
 
 pub(crate) fn nan_as_infinite(value: f64) -> f64 {
@@ -63,17 +75,23 @@ pub(crate) fn add_scaled(y: &mut [f64], factor: f64, x: &[f64]) {
 /// The abscissa at which a sampled curve first reaches `level`, interpolated linearly.
 pub(crate) fn crossing(abscissas: &[f64], curve: impl Fn(usize) -> f64, level: f64) -> Option<f64> {
     let after = (0..abscissas.len()).find(|&k| curve(k) >= level)?;
-    let Some(before) = after.checked_sub(1) else { return Some(abscissas[0]) };
+    let Some(before) = after.checked_sub(1) else {
+        return Some(abscissas[0]);
+    };
     let share = (level - curve(before)) / (curve(after) - curve(before));
     Some(abscissas[before] + share * (abscissas[after] - abscissas[before]))
 }
 
 /// The FNV-1a hash. Unlike the standard library's, it is the same in every release, so it may be stored.
 pub(crate) fn fingerprint(bytes: &[u8]) -> u64 {
-    bytes.iter().fold(0xcbf2_9ce4_8422_2325, |hash, &byte| (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3))
+    bytes.iter().fold(0xcbf2_9ce4_8422_2325, |hash, &byte| {
+        (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3)
+    })
 }
 
 /// Up to `most` indices, evenly spread from first to last.
 pub(crate) fn spread(count: usize, most: usize) -> impl Iterator<Item = usize> {
-    linspace(0.0, (count - 1) as f64, most.min(count)).into_iter().map(|index| index.round() as usize)
+    linspace(0.0, (count - 1) as f64, most.min(count))
+        .into_iter()
+        .map(|index| index.round() as usize)
 }

@@ -95,7 +95,13 @@ impl Real for Packed {
     }
     #[inline(always)]
     fn max(self, other: Self) -> Self {
-        Self(from_fn(|k| if self.0[k] > other.0[k] { self.0[k] } else { other.0[k] }))
+        Self(from_fn(|k| {
+            if self.0[k] > other.0[k] {
+                self.0[k]
+            } else {
+                other.0[k]
+            }
+        }))
     }
 }
 
@@ -175,7 +181,10 @@ mod avx {
         }
         #[inline(always)]
         fn abs(self) -> Self {
-            Self(self.0, self.0.avx._mm256_andnot_ps(self.constant(-0.0).1, self.1))
+            Self(
+                self.0,
+                self.0.avx._mm256_andnot_ps(self.constant(-0.0).1, self.1),
+            )
         }
         #[inline(always)]
         fn sqrt(self) -> Self {
@@ -195,15 +204,24 @@ mod avx {
 
         #[inline(always)]
         fn halves<const CHOICE: i32>(self, other: Self) -> Self {
-            Self(self.0, self.0.avx._mm256_permute2f128_ps::<CHOICE>(self.1, other.1))
+            Self(
+                self.0,
+                self.0.avx._mm256_permute2f128_ps::<CHOICE>(self.1, other.1),
+            )
         }
 
         /// Transposes the 4 x 4 matrix in each half.
         #[inline(always)]
         fn transposed_halves([a, b, c, d]: [Self; 4]) -> [Self; 4] {
             let (simd, avx) = (a.0, a.0.avx);
-            let low = [avx._mm256_unpacklo_ps(a.1, b.1), avx._mm256_unpacklo_ps(c.1, d.1)];
-            let high = [avx._mm256_unpackhi_ps(a.1, b.1), avx._mm256_unpackhi_ps(c.1, d.1)];
+            let low = [
+                avx._mm256_unpacklo_ps(a.1, b.1),
+                avx._mm256_unpacklo_ps(c.1, d.1),
+            ];
+            let high = [
+                avx._mm256_unpackhi_ps(a.1, b.1),
+                avx._mm256_unpackhi_ps(c.1, d.1),
+            ];
             [
                 Self(simd, avx._mm256_shuffle_ps::<0x44>(low[0], low[1])),
                 Self(simd, avx._mm256_shuffle_ps::<0xee>(low[0], low[1])),
@@ -226,7 +244,10 @@ mod avx {
         fn narrow(self, values: &[f64; 8]) -> Self {
             let avx = self.0.avx;
             let [low, high] = pulp::cast(*values);
-            Self(self.0, avx._mm256_set_m128(avx._mm256_cvtpd_ps(high), avx._mm256_cvtpd_ps(low)))
+            Self(
+                self.0,
+                avx._mm256_set_m128(avx._mm256_cvtpd_ps(high), avx._mm256_cvtpd_ps(low)),
+            )
         }
         #[inline(always)]
         fn subtracted_from(self, values: &[f64; 8]) -> [f64; 8] {
@@ -234,7 +255,10 @@ mod avx {
             let [low, high] = pulp::cast(*values);
             pulp::cast([
                 avx._mm256_sub_pd(low, avx._mm256_cvtps_pd(avx._mm256_castps256_ps128(self.1))),
-                avx._mm256_sub_pd(high, avx._mm256_cvtps_pd(avx._mm256_extractf128_ps::<1>(self.1))),
+                avx._mm256_sub_pd(
+                    high,
+                    avx._mm256_cvtps_pd(avx._mm256_extractf128_ps::<1>(self.1)),
+                ),
             ])
         }
         #[inline(always)]
@@ -247,11 +271,18 @@ mod avx {
         }
         #[inline(always)]
         fn prefetch(self, address: *const Packed) {
-            self.0.sse._mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(address.cast());
+            self.0
+                .sse
+                ._mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(address.cast());
         }
         #[inline(always)]
         fn spread(self) -> [Self; 4] {
-            [self.permuted::<0x00>(), self.permuted::<0x55>(), self.permuted::<0xaa>(), self.permuted::<0xff>()]
+            [
+                self.permuted::<0x00>(),
+                self.permuted::<0x55>(),
+                self.permuted::<0xaa>(),
+                self.permuted::<0xff>(),
+            ]
         }
         #[inline(always)]
         fn transposed([a, b, c, d, e, f, g, h]: [Self; 8]) -> [Self; 8] {

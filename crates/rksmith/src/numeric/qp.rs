@@ -45,7 +45,13 @@ fn worst_row(rows: &Rows, step: &[f64], slack: &mut Vec<f64>) -> (usize, f64) {
 
 impl Qp {
     /// Minimises gradient . x + x' hessian x / 2 subject to `rows` and `bounds`. False if that fails.
-    pub(crate) fn solve(&mut self, hessian: &[f64], gradient: &[f64], rows: &Rows, bounds: &[(f64, f64)]) -> bool {
+    pub(crate) fn solve(
+        &mut self,
+        hessian: &[f64],
+        gradient: &[f64],
+        rows: &Rows,
+        bounds: &[(f64, f64)],
+    ) -> bool {
         let n = gradient.len();
         self.n = n;
         self.active.clear();
@@ -81,7 +87,10 @@ impl Qp {
                 return worst.1 < 1e-5;
             }
             match worst.0.checked_sub(count) {
-                None => normal.iter_mut().zip(&rows.gradients).for_each(|(a, gradient)| *a = gradient[worst.0]),
+                None => normal
+                    .iter_mut()
+                    .zip(&rows.gradients)
+                    .for_each(|(a, gradient)| *a = gradient[worst.0]),
                 Some(bound) => {
                     normal.fill(0.0);
                     normal[bound / 2] = if bound % 2 == 0 { -1.0 } else { 1.0 };
@@ -103,8 +112,13 @@ impl Qp {
         inverse.resize(n * n, 0.0);
         for i in 0..n {
             for j in 0..=i {
-                let rest = hessian[i * n + j] - dot(&lower[i * n..i * n + j], &lower[j * n..j * n + j]);
-                lower[i * n + j] = if i == j { rest.sqrt() } else { rest * inverse[j * n + j] };
+                let rest =
+                    hessian[i * n + j] - dot(&lower[i * n..i * n + j], &lower[j * n..j * n + j]);
+                lower[i * n + j] = if i == j {
+                    rest.sqrt()
+                } else {
+                    rest * inverse[j * n + j]
+                };
             }
             let pivot = 1.0 / lower[i * n + i];
             if !pivot.is_finite() {
@@ -120,7 +134,13 @@ impl Qp {
     }
 
     /// Moves until the violated row holds, releasing rows whose multipliers reach zero on the way.
-    fn activate(&mut self, row: usize, mut violation: f64, normal: &[f64], scratch: &mut [f64]) -> bool {
+    fn activate(
+        &mut self,
+        row: usize,
+        mut violation: f64,
+        normal: &[f64],
+        scratch: &mut [f64],
+    ) -> bool {
         let n = self.n;
         let (image, scratch) = scratch.split_at_mut(n);
         let (direction, change) = scratch.split_at_mut(n);
@@ -145,12 +165,19 @@ impl Qp {
                 }
             }
             let free = dot(&image[held..], &image[held..]);
-            let full = if free > 1e-24 * dot(image, image) { violation / free } else { f64::INFINITY };
+            let full = if free > 1e-24 * dot(image, image) {
+                violation / free
+            } else {
+                f64::INFINITY
+            };
             let length = full.min(partial);
             if !length.is_finite() {
                 return false;
             }
-            self.active.iter_mut().zip(&*change).for_each(|((_, u), rate)| *u -= length * rate);
+            self.active
+                .iter_mut()
+                .zip(&*change)
+                .for_each(|((_, u), rate)| *u -= length * rate);
             multiplier += length;
             if full.is_finite() {
                 add_scaled(&mut self.step, -length, direction);
@@ -186,12 +213,16 @@ impl Qp {
         let n = self.n;
         self.active.remove(index);
         let held = self.active.len();
-        self.triangle.copy_within((index + 1) * n..(held + 1) * n, index * n);
+        self.triangle
+            .copy_within((index + 1) * n..(held + 1) * n, index * n);
         for k in index..held {
-            let (cos, sin, _) = self.rotate(k, self.triangle[k * n + k], self.triangle[k * n + k + 1]);
+            let (cos, sin, _) =
+                self.rotate(k, self.triangle[k * n + k], self.triangle[k * n + k + 1]);
             for column in self.triangle.chunks_mut(n).take(held).skip(k) {
-                (column[k], column[k + 1]) =
-                    (cos * column[k] + sin * column[k + 1], cos * column[k + 1] - sin * column[k]);
+                (column[k], column[k + 1]) = (
+                    cos * column[k] + sin * column[k + 1],
+                    cos * column[k + 1] - sin * column[k],
+                );
             }
         }
     }
@@ -205,11 +236,31 @@ mod tests {
     fn projects_onto_a_polygon() {
         // The point of a 360-gon round the unit circle, cut at y <= 0.6, that is nearest to (3, 4).
         let angles: Vec<f64> = (0..360).map(|k| f64::from(k).to_radians()).collect();
-        let gradients = vec![angles.iter().map(|a| a.cos()).collect(), angles.iter().map(|a| a.sin()).collect()];
-        let rows = Rows { values: vec![-1.0; 360], gradients };
+        let gradients = vec![
+            angles.iter().map(|a| a.cos()).collect(),
+            angles.iter().map(|a| a.sin()).collect(),
+        ];
+        let rows = Rows {
+            values: vec![-1.0; 360],
+            gradients,
+        };
         let mut qp = Qp::default();
-        assert!(qp.solve(&[1.0, 0.0, 0.0, 1.0], &[-3.0, -4.0], &rows, &[(-9.0, 9.0), (-9.0, 0.6)]));
-        assert!((qp.step[0] - 0.8).abs() < 1e-4 && (qp.step[1] - 0.6).abs() < 1e-12, "{:?}", qp.step);
-        assert!(!qp.solve(&[1.0, 0.0, 0.0, 1.0], &[-3.0, -4.0], &rows, &[(2.0, 9.0), (-9.0, 9.0)]));
+        assert!(qp.solve(
+            &[1.0, 0.0, 0.0, 1.0],
+            &[-3.0, -4.0],
+            &rows,
+            &[(-9.0, 9.0), (-9.0, 0.6)]
+        ));
+        assert!(
+            (qp.step[0] - 0.8).abs() < 1e-4 && (qp.step[1] - 0.6).abs() < 1e-12,
+            "{:?}",
+            qp.step
+        );
+        assert!(!qp.solve(
+            &[1.0, 0.0, 0.0, 1.0],
+            &[-3.0, -4.0],
+            &rows,
+            &[(2.0, 9.0), (-9.0, 9.0)]
+        ));
     }
 }

@@ -23,7 +23,9 @@ const NOISE: f64 = 1e-14;
 impl Lattice {
     pub(crate) fn new(axes: impl IntoIterator<Item = Vec<f64>>) -> Self {
         let mut axes = axes.into_iter();
-        Self { axes: std::array::from_fn(|_| axes.next().unwrap_or_else(|| vec![0.0])) }
+        Self {
+            axes: std::array::from_fn(|_| axes.next().unwrap_or_else(|| vec![0.0])),
+        }
     }
 
     pub(crate) fn with_axis(mut self, axis: usize, nodes: Vec<f64>) -> Self {
@@ -55,19 +57,39 @@ impl Lattice {
 
     /// How many peaks a search follows: all that a curve can have, or the likeliest of a surface.
     pub(crate) fn usual_peaks(&self) -> usize {
-        if self.axes[1..].iter().all(|axis| axis.len() == 1) { 400 } else { 32 }
+        if self.axes[1..].iter().all(|axis| axis.len() == 1) {
+            400
+        } else {
+            32
+        }
     }
 
     /// The `most` likeliest local maxima of `f`, refined, highest first. There is always at least one.
     pub(crate) fn peaks(&self, mut f: impl FnMut(Point) -> f64, most: usize) -> Vec<Peak> {
         let values: Vec<f64> = self.nodes().map(|at| nan_as_infinite(f(at))).collect();
-        let top = (0..values.len()).max_by(|&a, &b| values[a].total_cmp(&values[b])).unwrap_or(0);
-        let mut candidates: Vec<(usize, f64)> =
-            (0..values.len()).filter(|&i| i != top).filter_map(|i| Some((i, self.promise(&values, i)?))).collect();
+        let top = (0..values.len())
+            .max_by(|&a, &b| values[a].total_cmp(&values[b]))
+            .unwrap_or(0);
+        let mut candidates: Vec<(usize, f64)> = (0..values.len())
+            .filter(|&i| i != top)
+            .filter_map(|i| Some((i, self.promise(&values, i)?)))
+            .collect();
         candidates.sort_by(|a, b| b.1.total_cmp(&a.1));
-        let starts = std::iter::once(top).chain(candidates.into_iter().map(|(i, _)| i)).take(most.max(1));
-        let mut peaks: Vec<Peak> =
-            starts.map(|i| self.climb(&mut f, Peak { at: self.node(i), value: values[i] }, 1e-5)).collect();
+        let starts = std::iter::once(top)
+            .chain(candidates.into_iter().map(|(i, _)| i))
+            .take(most.max(1));
+        let mut peaks: Vec<Peak> = starts
+            .map(|i| {
+                self.climb(
+                    &mut f,
+                    Peak {
+                        at: self.node(i),
+                        value: values[i],
+                    },
+                    1e-5,
+                )
+            })
+            .collect();
         peaks.sort_by(|a, b| b.value.total_cmp(&a.value));
         peaks
     }
@@ -80,7 +102,9 @@ impl Lattice {
             let before = (index[axis] > 0).then(|| value - values[flat - stride]);
             let after = (index[axis] + 1 < nodes.len()).then(|| value - values[flat + stride]);
             // Only the first node of a plateau counts.
-            if before.is_some_and(|d| d <= NOISE * value.abs()) || after.is_some_and(|d| d < -NOISE * value.abs()) {
+            if before.is_some_and(|d| d <= NOISE * value.abs())
+                || after.is_some_and(|d| d < -NOISE * value.abs())
+            {
                 return None;
             }
             drop = drop.max(before.unwrap_or(0.0).min(after.unwrap_or(0.0)).max(0.0));
@@ -96,32 +120,57 @@ impl Lattice {
     fn bracket(&self, axis: usize, x: f64) -> (f64, f64) {
         let nodes = &self.axes[axis];
         let below = nodes.partition_point(|&node| node < x).saturating_sub(1);
-        let above = nodes.partition_point(|&node| node <= x).min(nodes.len() - 1);
+        let above = nodes
+            .partition_point(|&node| node <= x)
+            .min(nodes.len() - 1);
         (nodes[below], nodes[above])
     }
 
     /// Refines a peak until its place is known to `precision` of a lattice cell.
-    pub(crate) fn climb(&self, mut f: impl FnMut(Point) -> f64, start: Peak, precision: f64) -> Peak {
+    pub(crate) fn climb(
+        &self,
+        mut f: impl FnMut(Point) -> f64,
+        start: Peak,
+        precision: f64,
+    ) -> Peak {
         let mut f = |at: Point| nan_as_infinite(f(at));
         let active: Vec<usize> = (0..4).filter(|&axis| self.axes[axis].len() > 1).collect();
         match active[..] {
             _ if !start.value.is_finite() => start,
             [] => start,
             [axis] => {
-                let place = |x: f64| std::array::from_fn(|i| if i == axis { x } else { start.at[i] });
+                let place =
+                    |x: f64| std::array::from_fn(|i| if i == axis { x } else { start.at[i] });
                 let (low, high) = self.bracket(axis, start.at[axis]);
                 let known = (start.at[axis], start.value);
-                let (x, value) = maximise(|x| f(place(x)), low, high, known, 0.1 * precision * (high - low));
-                Peak { at: place(x), value }
+                let (x, value) = maximise(
+                    |x| f(place(x)),
+                    low,
+                    high,
+                    known,
+                    0.1 * precision * (high - low),
+                );
+                Peak {
+                    at: place(x),
+                    value,
+                }
             }
             _ => self.pattern_search(&mut f, start, &active, precision),
         }
     }
 
     /// Hooke and Jeeves' search, which follows ridges and needs no smoothness.
-    fn pattern_search(&self, f: &mut dyn FnMut(Point) -> f64, start: Peak, active: &[usize], precision: f64) -> Peak {
+    fn pattern_search(
+        &self,
+        f: &mut dyn FnMut(Point) -> f64,
+        start: Peak,
+        active: &[usize],
+        precision: f64,
+    ) -> Peak {
         let clamp = |at: Point| -> Point {
-            std::array::from_fn(|i| at[i].clamp(self.axes[i][0], self.axes[i][self.axes[i].len() - 1]))
+            std::array::from_fn(|i| {
+                at[i].clamp(self.axes[i][0], self.axes[i][self.axes[i].len() - 1])
+            })
         };
         let cell: Point = std::array::from_fn(|axis| {
             let (low, high) = self.bracket(axis, start.at[axis]);
@@ -131,13 +180,23 @@ impl Lattice {
         for _ in 0..(-25.0 * precision.log10()) as usize {
             let leap = clamp(std::array::from_fn(|i| 2.0 * best.at[i] - previous[i]));
             let leapt = leap != best.at;
-            let mut trial = if leapt { Peak { at: leap, value: f(leap) } } else { best };
+            let mut trial = if leapt {
+                Peak {
+                    at: leap,
+                    value: f(leap),
+                }
+            } else {
+                best
+            };
             for &axis in active {
                 for sign in [1.0, -1.0] {
                     let mut at = trial.at;
                     at[axis] += sign * scale * cell[axis];
                     let at = clamp(at);
-                    if let Some(value) = (at != trial.at).then(|| f(at)).filter(|&value| value > trial.value) {
+                    if let Some(value) = (at != trial.at)
+                        .then(|| f(at))
+                        .filter(|&value| value > trial.value)
+                    {
                         trial = Peak { at, value };
                         break;
                     }
@@ -173,15 +232,29 @@ pub(crate) fn maximise(
         if (x - low).max(high - x) <= 2.0 * tolerance {
             break;
         }
-        let wider = if x - low > high - x { low - x } else { high - x };
-        let (r, q) = ((x - second.0) * (best.1 - third.1), (x - third.0) * (best.1 - second.1));
+        let wider = if x - low > high - x {
+            low - x
+        } else {
+            high - x
+        };
+        let (r, q) = (
+            (x - second.0) * (best.1 - third.1),
+            (x - third.0) * (best.1 - second.1),
+        );
         let vertex = ((x - third.0) * q - (x - second.0) * r) / (2.0 * (r - q));
-        if vertex.abs() < 0.5 * earlier_step.abs() && x + vertex > low + tolerance && x + vertex < high - tolerance {
+        if vertex.abs() < 0.5 * earlier_step.abs()
+            && x + vertex > low + tolerance
+            && x + vertex < high - tolerance
+        {
             (earlier_step, step) = (step, vertex);
         } else {
             (earlier_step, step) = (wider, GOLDEN * wider);
         }
-        let u = x + if step.abs() < tolerance { tolerance.copysign(wider) } else { step };
+        let u = x + if step.abs() < tolerance {
+            tolerance.copysign(wider)
+        } else {
+            step
+        };
         let trial = (u, f(u));
         if trial.1 > best.1 {
             *(if u < x { &mut high } else { &mut low }) = x;
@@ -199,7 +272,12 @@ pub(crate) fn maximise(
 }
 
 /// Narrows down where `holds` stops being true, and returns the last value at which it is.
-pub(crate) fn bisect(mut good: f64, mut bad: f64, relative: f64, mut holds: impl FnMut(f64) -> bool) -> f64 {
+pub(crate) fn bisect(
+    mut good: f64,
+    mut bad: f64,
+    relative: f64,
+    mut holds: impl FnMut(f64) -> bool,
+) -> f64 {
     for _ in 0..200 {
         if (bad - good).abs() <= relative * bad.abs() {
             break;
@@ -224,13 +302,17 @@ mod tests {
     #[test]
     fn follows_a_curved_ridge() {
         let lattice = Lattice::new([linspace(-2.0, 2.0, 8), linspace(-2.0, 2.0, 8)]);
-        let top = lattice.supremum(|[x, y, ..]| 1.0 - 30.0 * (y - x * x).powi(2) - (1.0 - x).powi(2));
+        let top =
+            lattice.supremum(|[x, y, ..]| 1.0 - 30.0 * (y - x * x).powi(2) - (1.0 - x).powi(2));
         assert!((top - 1.0).abs() < 1e-6, "{top}");
     }
 
     #[test]
     fn nan_cannot_hide() {
         let lattice = Lattice::new([linspace(0.0, 1.0, 5)]);
-        assert_eq!(lattice.supremum(|x| if x[0] == 0.5 { f64::NAN } else { 1.0 }), f64::INFINITY);
+        assert_eq!(
+            lattice.supremum(|x| if x[0] == 0.5 { f64::NAN } else { 1.0 }),
+            f64::INFINITY
+        );
     }
 }

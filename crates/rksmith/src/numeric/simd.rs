@@ -114,17 +114,27 @@ impl<S: Simd> Span<S> {
     /// Enough vectors for `numbers` numbers.
     #[inline(always)]
     pub(crate) fn covering(simd: S, numbers: usize) -> Self {
-        Self { simd, count: numbers.div_ceil(S::F64_LANES) }
+        Self {
+            simd,
+            count: numbers.div_ceil(S::F64_LANES),
+        }
     }
 
     #[inline(always)]
     pub(crate) fn read(self, values: &[f64], start: usize) -> Source<'_, S> {
-        Source(self.simd, &bytemuck::cast_slice(&values[start..][..self.count * S::F64_LANES])[..self.count])
+        Source(
+            self.simd,
+            &bytemuck::cast_slice(&values[start..][..self.count * S::F64_LANES])[..self.count],
+        )
     }
 
     #[inline(always)]
     pub(crate) fn write(self, values: &mut [f64], start: usize) -> Sink<'_, S> {
-        Sink(self.simd, &mut bytemuck::cast_slice_mut(&mut values[start..][..self.count * S::F64_LANES])[..self.count])
+        Sink(
+            self.simd,
+            &mut bytemuck::cast_slice_mut(&mut values[start..][..self.count * S::F64_LANES])
+                [..self.count],
+        )
     }
 }
 

@@ -21,7 +21,8 @@ impl PeriodicSpline {
                 let before = (i + n - 1) % n;
                 let (left, right) = (x[before + 1] - x[before], x[i + 1] - x[i]);
                 let neighbours = left * curvature[before] + right * curvature[(i + 1) % n];
-                curvature[i] = (6.0 * (slope(i) - slope(before)) - neighbours) / (2.0 * (left + right));
+                curvature[i] =
+                    (6.0 * (slope(i) - slope(before)) - neighbours) / (2.0 * (left + right));
             }
         }
         curvature.push(curvature[0]);

@@ -15,7 +15,13 @@ pub(crate) struct Evaluation {
 
 impl Evaluation {
     fn violation(&self) -> f64 {
-        self.rows.values.iter().fold(0.0, |worst, &c| if c <= worst { worst } else { super::nan_as_infinite(c) })
+        self.rows.values.iter().fold(0.0, |worst, &c| {
+            if c <= worst {
+                worst
+            } else {
+                super::nan_as_infinite(c)
+            }
+        })
     }
 }
 
@@ -34,15 +40,22 @@ const MAX_PENALTY: f64 = 1e6;
 
 impl Iterate {
     pub(crate) fn new(x: Vec<f64>) -> Self {
-        let mut start =
-            Self { x, objective: f64::INFINITY, violation: f64::INFINITY, hessian: Vec::new(), penalty: 10.0 };
+        let mut start = Self {
+            x,
+            objective: f64::INFINITY,
+            violation: f64::INFINITY,
+            hessian: Vec::new(),
+            penalty: 10.0,
+        };
         start.forget_curvature();
         start
     }
 
     fn forget_curvature(&mut self) {
         let size = self.x.len() + 1;
-        self.hessian = (0..size * size).map(|i| if i % (size + 1) == 0 { 10.0 } else { 0.0 }).collect();
+        self.hessian = (0..size * size)
+            .map(|i| if i % (size + 1) == 0 { 10.0 } else { 0.0 })
+            .collect();
     }
 
     /// Iterates until the predicted gain falls below `tolerance`, or for `steps` steps.
@@ -67,7 +80,9 @@ impl Iterate {
                 }
                 break;
             }
-            if gain.is_some_and(|gain| search.advance(self, gain, &mut here, &mut there, bounds, &mut evaluate)) {
+            if gain.is_some_and(|gain| {
+                search.advance(self, gain, &mut here, &mut there, bounds, &mut evaluate)
+            }) {
                 search.update_hessian(self, &here, &there);
                 self.x.clone_from(&search.trial);
                 std::mem::swap(&mut here, &mut there);
@@ -109,16 +124,29 @@ impl Search {
         self.gradient.push(iterate.penalty);
         self.elastic.resize(at.rows.values.len(), -1.0);
         at.rows.gradients.push(std::mem::take(&mut self.elastic));
-        let solved = self.qp.solve(&iterate.hessian, &self.gradient, &at.rows, &self.limits);
+        let solved = self
+            .qp
+            .solve(&iterate.hessian, &self.gradient, &at.rows, &self.limits);
         self.elastic = at.rows.gradients.pop().unwrap_or_default();
         solved
     }
 
     /// Finds the search direction, and returns the fall in merit that the linear model predicts along it.
-    fn direction(&mut self, iterate: &mut Iterate, at: &mut Evaluation, bounds: &[(f64, f64)]) -> Option<f64> {
+    fn direction(
+        &mut self,
+        iterate: &mut Iterate,
+        at: &mut Evaluation,
+        bounds: &[(f64, f64)],
+    ) -> Option<f64> {
         let (n, violation) = (iterate.x.len(), at.violation());
         self.limits.clear();
-        self.limits.extend(iterate.x.iter().zip(bounds).map(|(x, (low, high))| (low - x, high - x)));
+        self.limits.extend(
+            iterate
+                .x
+                .iter()
+                .zip(bounds)
+                .map(|(x, (low, high))| (low - x, high - x)),
+        );
         self.limits.push((0.0, f64::INFINITY));
         let mut solved = violation.is_finite() && self.solve_model(iterate, at);
         while solved && self.qp.step[n] > 1e-9 + 0.9 * violation && iterate.penalty < MAX_PENALTY {
@@ -130,11 +158,18 @@ impl Search {
         }
         self.direction.clone_from(&self.qp.step);
         self.multipliers.clear();
-        self.multipliers.extend(self.qp.active.iter().filter(|(row, _)| *row < at.rows.values.len()));
+        self.multipliers.extend(
+            self.qp
+                .active
+                .iter()
+                .filter(|(row, _)| *row < at.rows.values.len()),
+        );
         // Powell's rule: a penalty far above the multipliers would allow only short steps along curved constraints.
         let needed: f64 = 1.5 * self.multipliers.iter().map(|(_, u)| u).sum::<f64>() + 1e-3;
         if self.direction[n] <= 1e-9 {
-            iterate.penalty = needed.max(0.5 * (iterate.penalty + needed)).min(MAX_PENALTY);
+            iterate.penalty = needed
+                .max(0.5 * (iterate.penalty + needed))
+                .min(MAX_PENALTY);
         }
         Some(iterate.penalty * (violation - self.direction[n]) - dot(&at.gradient, &self.direction))
     }
@@ -150,10 +185,16 @@ impl Search {
         evaluate: &mut impl FnMut(&[f64], &mut Evaluation),
     ) -> bool {
         let merit = iterate.merit(here);
-        let mut try_step = |trial: &mut Vec<f64>, iterate: &Iterate, step: &[f64], length: f64, at: &mut Evaluation| {
+        let mut try_step = |trial: &mut Vec<f64>,
+                            iterate: &Iterate,
+                            step: &[f64],
+                            length: f64,
+                            at: &mut Evaluation| {
             trial.clear();
             let moved = iterate.x.iter().zip(step).zip(bounds);
-            trial.extend(moved.map(|((x, step), (low, high))| (x + length * step).clamp(*low, *high)));
+            trial.extend(
+                moved.map(|((x, step), (low, high))| (x + length * step).clamp(*low, *high)),
+            );
             evaluate(trial, at);
             merit - iterate.merit(at)
         };
@@ -171,13 +212,22 @@ impl Search {
                 return true;
             }
             let parabola = 0.5 * length * gain / (length * gain - fall);
-            length *= if parabola.is_finite() { parabola.clamp(0.15, 0.6) } else { 0.15 };
+            length *= if parabola.is_finite() {
+                parabola.clamp(0.15, 0.6)
+            } else {
+                0.15
+            };
         }
         false
     }
 
     /// The second-order correction: solves the model again with the constraints' observed curvature.
-    fn correct(&mut self, iterate: &mut Iterate, here: &mut Evaluation, there: &mut Evaluation) -> bool {
+    fn correct(
+        &mut self,
+        iterate: &mut Iterate,
+        here: &mut Evaluation,
+        there: &mut Evaluation,
+    ) -> bool {
         for (gradient, step) in here.rows.gradients.iter().zip(&self.direction) {
             add_scaled(&mut there.rows.values, -step, gradient);
         }
@@ -192,21 +242,40 @@ impl Search {
         let n = iterate.x.len();
         let [step, change, image] = &mut self.work;
         let slope = |at: &Evaluation, i: usize| -> f64 {
-            at.gradient[i] + self.multipliers.iter().map(|&(row, u)| u * at.rows.gradients[i][row]).sum::<f64>()
+            at.gradient[i]
+                + self
+                    .multipliers
+                    .iter()
+                    .map(|&(row, u)| u * at.rows.gradients[i][row])
+                    .sum::<f64>()
         };
         step.clear();
-        step.extend(self.trial.iter().zip(&iterate.x).map(|(new, old)| new - old));
+        step.extend(
+            self.trial
+                .iter()
+                .zip(&iterate.x)
+                .map(|(new, old)| new - old),
+        );
         change.clear();
         change.extend((0..n).map(|i| slope(there, i) - slope(here, i)));
         image.clear();
-        image.extend(iterate.hessian.chunks(n + 1).take(n).map(|row| dot(row, step)));
+        image.extend(
+            iterate
+                .hessian
+                .chunks(n + 1)
+                .take(n)
+                .map(|row| dot(row, step)),
+        );
         let (expected, mut seen) = (dot(step, image), dot(step, change));
         if !(expected > 0.0 && seen.is_finite()) {
             return;
         }
         if seen < 0.2 * expected {
             let share = 0.8 * expected / (expected - seen);
-            change.iter_mut().zip(&*image).for_each(|(y, b)| *y = share * *y + (1.0 - share) * b);
+            change
+                .iter_mut()
+                .zip(&*image)
+                .for_each(|(y, b)| *y = share * *y + (1.0 - share) * b);
             seen = 0.2 * expected;
         }
         for (i, row) in iterate.hessian.chunks_mut(n + 1).take(n).enumerate() {
@@ -226,10 +295,19 @@ mod tests {
         iterate.minimise(&[(-2.0, 2.0); 2], 1e-13, 200, |v, out| {
             let (x, y) = (v[0], v[1]);
             out.objective = 100.0 * (y - x * x).powi(2) + (1.0 - x).powi(2);
-            out.gradient = vec![-400.0 * x * (y - x * x) - 2.0 * (1.0 - x), 200.0 * (y - x * x)];
-            out.rows = Rows { values: vec![x * x + y * y - 1.0], gradients: vec![vec![2.0 * x], vec![2.0 * y]] };
+            out.gradient = vec![
+                -400.0 * x * (y - x * x) - 2.0 * (1.0 - x),
+                200.0 * (y - x * x),
+            ];
+            out.rows = Rows {
+                values: vec![x * x + y * y - 1.0],
+                gradients: vec![vec![2.0 * x], vec![2.0 * y]],
+            };
         });
-        assert!((iterate.x[0] - 0.7864).abs() < 1e-4 && (iterate.x[1] - 0.6177).abs() < 1e-4, "{iterate:?}");
+        assert!(
+            (iterate.x[0] - 0.7864).abs() < 1e-4 && (iterate.x[1] - 0.6177).abs() < 1e-4,
+            "{iterate:?}"
+        );
         assert!(iterate.violation < 1e-10);
     }
 }

@@ -83,7 +83,10 @@ impl Cycle {
         for &sweeps in [self.pre, self.post].iter().chain(&self.coarse_pre) {
             require_within("the number of smoothing sweeps", sweeps, 0, 100)?;
         }
-        require!(self.pre + self.post > 0, "a cycle needs at least one pre- or post-smoothing");
+        require!(
+            self.pre + self.post > 0,
+            "a cycle needs at least one pre- or post-smoothing"
+        );
         require_positive("the CFL ratio between levels", self.cfl_ratio)?;
         if let (Some(coarse), Some(fine)) = (&self.coarse_model, problem) {
             require!(
@@ -104,7 +107,12 @@ impl Cycle {
 
     /// The pre-smoothing sweeps on a level, where 0 is the finest.
     pub(crate) fn pre_on(&self, level: usize) -> usize {
-        self.coarse_pre.iter().take(level).next_back().copied().unwrap_or(self.pre)
+        self.coarse_pre
+            .iter()
+            .take(level)
+            .next_back()
+            .copied()
+            .unwrap_or(self.pre)
     }
 
     /// The factor on a scheme's CFL number on a level.
@@ -138,21 +146,34 @@ impl Cycle {
 
     /// The work of a cycle on all levels, in residual evaluations on the finest. A direct solve is not counted.
     pub(crate) fn total_work(&self, smoother: &Smoother, dim: usize) -> f64 {
-        self.effort_from(0, self.kind, dim, &|level| smoother.work(level, self.pre_on(level), self.post))
+        self.effort_from(0, self.kind, dim, &|level| {
+            smoother.work(level, self.pre_on(level), self.post)
+        })
     }
 
     /// The same by the weights of [`crate::scheme::cost`].
     pub(crate) fn total_cost(&self, smoother: &Smoother, dim: usize) -> f64 {
-        self.effort_from(0, self.kind, dim, &|level| smoother.cost(level, self.pre_on(level), self.post))
+        self.effort_from(0, self.kind, dim, &|level| {
+            smoother.cost(level, self.pre_on(level), self.post)
+        })
     }
 
     /// `smoothing` gives the effort of all of a level's smoothing in one visit.
-    fn effort_from(&self, level: usize, kind: CycleKind, dim: usize, smoothing: &dyn Fn(usize) -> f64) -> f64 {
+    fn effort_from(
+        &self,
+        level: usize,
+        kind: CycleKind,
+        dim: usize,
+        smoothing: &dyn Fn(usize) -> f64,
+    ) -> f64 {
         if self.solves(level) {
             return 0.0;
         }
         let visits = self.visits(level, kind);
-        let below: f64 = visits.iter().map(|&kind| self.effort_from(level + 1, kind, dim, smoothing)).sum();
+        let below: f64 = visits
+            .iter()
+            .map(|&kind| self.effort_from(level + 1, kind, dim, smoothing))
+            .sum();
         let residual = f64::from(u8::from(!visits.is_empty()));
         smoothing(level) + residual + below / f64::from(1u8 << dim)
     }

@@ -40,24 +40,45 @@ pub(crate) struct Operator {
 
 /// Minus the Laplacian.
 pub(super) fn diffusion(dim: usize) -> Stencil {
-    (0..dim).fold(Stencil::default(), |sum, axis| sum.plus(&Stencil::along(axis, -1, &[-1.0, 2.0, -1.0])))
+    (0..dim).fold(Stencil::default(), |sum, axis| {
+        sum.plus(&Stencil::along(axis, -1, &[-1.0, 2.0, -1.0]))
+    })
 }
 
 impl Discretisation {
-    pub(super) fn assemble(dim: usize, convective: Stencil, dissipative: Stencil, order: u32) -> Self {
-        Self { dim, convective, dissipative, mu: None, order, viscosity: 0.0, dt: None, cells: 128, notes: Vec::new() }
+    pub(super) fn assemble(
+        dim: usize,
+        convective: Stencil,
+        dissipative: Stencil,
+        order: u32,
+    ) -> Self {
+        Self {
+            dim,
+            convective,
+            dissipative,
+            mu: None,
+            order,
+            viscosity: 0.0,
+            dt: None,
+            cells: 128,
+            notes: Vec::new(),
+        }
     }
 
     /// A user's stencil. Its symmetric part counts as dissipation, and its derivative order p makes each
     /// coarser operator 2^-p times the finer one.
     pub fn from_stencil(stencil: &Stencil) -> Result<Self> {
         let (convective, dissipative) = stencil.split();
-        let (order, centre) = (stencil.derivative_order(), stencil.part(|offset| offset == [0, 0]).moment(0, 0));
+        let (order, centre) = (
+            stencil.derivative_order(),
+            stencil.part(|offset| offset == [0, 0]).moment(0, 0),
+        );
         if order > 0 && order.is_multiple_of(2) && convective.is_empty() && centre < 0.0 {
             let mut negated = Self::from_parts(&convective, &dissipative.scaled(-1.0))?;
-            negated
-                .notes
-                .push("the stencil is negative definite, so it was taken as L in du/dt = Lu and negated".into());
+            negated.notes.push(
+                "the stencil is negative definite, so it was taken as L in du/dt = Lu and negated"
+                    .into(),
+            );
             return Ok(negated);
         }
         Self::from_parts(&convective, &dissipative)
@@ -67,15 +88,29 @@ impl Discretisation {
     /// artificial dissipation does.
     pub fn from_parts(convective: &Stencil, dissipative: &Stencil) -> Result<Self> {
         let whole = convective.plus(dissipative);
-        require!(!whole.is_empty(), "the convective and dissipative stencils cancel");
+        require!(
+            !whole.is_empty(),
+            "the convective and dissipative stencils cancel"
+        );
         let order = whole.derivative_order();
-        require!(order <= 8, "the stencil is a derivative of order {order}; the limit is 8");
-        let dim = if convective.reach()[1] + dissipative.reach()[1] > 0 { 2 } else { 1 };
-        let mut discretisation = Self::assemble(dim, convective.clone(), dissipative.clone(), order);
+        require!(
+            order <= 8,
+            "the stencil is a derivative of order {order}; the limit is 8"
+        );
+        let dim = if convective.reach()[1] + dissipative.reach()[1] > 0 {
+            2
+        } else {
+            1
+        };
+        let mut discretisation =
+            Self::assemble(dim, convective.clone(), dissipative.clone(), order);
         let sum = whole.moment(0, 0);
         if sum != 0.0 {
-            let hint =
-                if sum.abs() < 1e-3 * whole.norm() { "; if that is rounding, write them as fractions" } else { "" };
+            let hint = if sum.abs() < 1e-3 * whole.norm() {
+                "; if that is rounding, write them as fractions"
+            } else {
+                ""
+            };
             discretisation.notes.push(format!(
                 "the stencil's coefficients sum to {sum:.3e}, so it is no derivative and coarse grids reuse it unscaled{hint}"
             ));
@@ -100,8 +135,13 @@ impl Discretisation {
 
     /// Sets the number of cells along each axis of the domain [0, 2]. The default is 128.
     pub fn with_cells(mut self, cells: usize) -> Result<Self> {
-        require!(cells >= 2, "a grid needs at least 2 cells a side, not {cells}");
-        let total = cells.checked_pow(self.dim as u32).filter(|&total| total <= MAX_CELLS);
+        require!(
+            cells >= 2,
+            "a grid needs at least 2 cells a side, not {cells}"
+        );
+        let total = cells
+            .checked_pow(self.dim as u32)
+            .filter(|&total| total <= MAX_CELLS);
         require!(
             total.is_some(),
             "{cells} cells a side in {}D are too many; the limit is 2^26 = {MAX_CELLS} cells",
@@ -160,7 +200,8 @@ impl Discretisation {
 
     /// The factor that turns the finest [`Operator`] into the matrix I + dt A of an unsteady problem.
     pub(crate) fn unsteady_scale(&self) -> Option<f64> {
-        self.dt.map(|dt| dt / (LENGTH / self.cells as f64).powi(self.order as i32))
+        self.dt
+            .map(|dt| dt / (LENGTH / self.cells as f64).powi(self.order as i32))
     }
 
     /// The equation rediscretised on a level, with the stencils of `coarse` below the finest if it is given.
@@ -172,10 +213,20 @@ impl Discretisation {
         let convective = model.convective.plus(&Stencil::along(0, 0, &[inertia]));
         let viscosity = self.viscosity * spacing.powi(order - 2);
         let viscous = diffusion(self.dim).scaled(viscosity);
-        let dissipative = model.dissipative.scaled(model.mu.unwrap_or(1.0)).plus(&viscous);
+        let dissipative = model
+            .dissipative
+            .scaled(model.mu.unwrap_or(1.0))
+            .plus(&viscous);
         let whole = convective.plus(&dissipative);
         let forward = [whole.moment(1, 0) >= 0.0, whole.moment(0, 1) >= 0.0];
         let upwind = Upwind::of(&whole, self.dim, viscosity);
-        Operator { convective, dissipative, whole, step: coarsening.powi(order), forward, upwind }
+        Operator {
+            convective,
+            dissipative,
+            whole,
+            step: coarsening.powi(order),
+            forward,
+            upwind,
+        }
     }
 }

@@ -99,17 +99,28 @@ impl Default for EulerCell {
 impl EulerCell {
     /// The same discretisation at another Mach number, angle and aspect ratio.
     pub fn at(&self, [mach, angle, aspect_ratio]: [f64; 3]) -> Self {
-        Self { mach, angle, aspect_ratio, ..*self }
+        Self {
+            mach,
+            angle,
+            aspect_ratio,
+            ..*self
+        }
     }
 
     pub(crate) fn validate(&self) -> Result<()> {
         require_within("the Mach number", self.mach, 0.0, 1e3)?;
-        require!(self.angle.is_finite(), "the flow angle must be finite, not {}", self.angle);
+        require!(
+            self.angle.is_finite(),
+            "the flow angle must be finite, not {}",
+            self.angle
+        );
         require_within("the aspect ratio", self.aspect_ratio, 1e-9, 1e9)?;
         require_within("mu", self.mu, 0.0, 1e3)?;
         require_within("the entropy fix", self.entropy_fix, 0.0, 1.0)?;
         let singular = self.is_low_mach()
-            || self.is_block_jacobi() && self.dissipation == Dissipation::Matrix && self.entropy_fix == 0.0;
+            || self.is_block_jacobi()
+                && self.dissipation == Dissipation::Matrix
+                && self.entropy_fix == 0.0;
         require!(
             !singular || self.mach >= 1e-6,
             "the {} preconditioner is singular at Mach {}; use a Mach number of 1e-6 or more",

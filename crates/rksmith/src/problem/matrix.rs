@@ -33,8 +33,14 @@ impl SparseMatrix {
     /// An empty matrix of `size` rows and columns.
     pub fn new(size: usize) -> Result<Self> {
         require!(size > 0, "the matrix is empty");
-        require!(size <= MAX_MATRIX_SIZE, "a matrix of {size} rows is too large; the limit is {MAX_MATRIX_SIZE}");
-        Ok(Self { size, entries: Vec::new() })
+        require!(
+            size <= MAX_MATRIX_SIZE,
+            "a matrix of {size} rows is too large; the limit is {MAX_MATRIX_SIZE}"
+        );
+        Ok(Self {
+            size,
+            entries: Vec::new(),
+        })
     }
 
     /// Adds to the entry in a row and a column, both counted from 0.
@@ -60,13 +66,18 @@ impl SparseMatrix {
 
     /// All eigenvalues up to 1500 rows; beyond that, the edge of a region that is estimated to hold them.
     pub fn spectrum(&self, monitor: &dyn Monitor) -> Result<Spectrum> {
-        require!(!self.entries.is_empty(), "every entry of the matrix is zero, so nothing limits the step");
+        require!(
+            !self.entries.is_empty(),
+            "every entry of the matrix is zero, so nothing limits the step"
+        );
         let complex = self.entries.iter().any(|entry| entry.2.im != 0.0);
         if self.size > DENSE_SIZE {
             return self.arnoldi(complex, monitor);
         }
         let mut dense = Mat::<C64>::zeros(self.size, self.size);
-        self.entries.iter().for_each(|&(i, j, value)| dense[(i as usize, j as usize)] += value);
+        self.entries
+            .iter()
+            .for_each(|&(i, j, value)| dense[(i as usize, j as usize)] += value);
         let values = if complex {
             dense.eigenvalues().ok()
         } else {
@@ -74,7 +85,8 @@ impl SparseMatrix {
         };
         let values = values.ok_or_else(failed)?;
         // Henrici's departure from normality: the share of the matrix that its eigenvalues do not account for.
-        let departure = 1.0 - values.iter().map(C64::norm_sqr).sum::<f64>() / dense.squared_norm_l2();
+        let departure =
+            1.0 - values.iter().map(C64::norm_sqr).sum::<f64>() / dense.squared_norm_l2();
         let warning = (departure > 0.2).then(|| {
             format!(
                 "the matrix is far from normal (its eigenvalues miss {:.0}% of its squared norm), so they are \
@@ -95,7 +107,10 @@ impl SparseMatrix {
         let scale = largest(self.entries.iter().map(|entry| entry.2.norm()));
         let mut random = generator(0, 0);
         let mut next = Col::<f64>::from_fn(rows, |_| random.random::<f64>() - 0.5);
-        let (mut basis, mut hessenberg) = (Mat::<f64>::zeros(rows, most), Mat::<f64>::zeros(most + 1, most));
+        let (mut basis, mut hessenberg) = (
+            Mat::<f64>::zeros(rows, most),
+            Mat::<f64>::zeros(most + 1, most),
+        );
         let mut steps = 0;
         while steps < most && next.norm_l2() > 1e-12 {
             monitor.step("Arnoldi steps", steps, most, None)?;
@@ -123,21 +138,28 @@ impl SparseMatrix {
         let hessenberg = hessenberg.submatrix(0, 0, steps, steps) * scale;
         let ritz = eigenvalues(hessenberg.as_ref()).ok_or_else(failed)?;
         // A basis that closes early spans an invariant space, whose Ritz values are exact.
-        let shortfall = if steps < most { 0.0 } else { region::shortfall(rows, steps) };
+        let shortfall = if steps < most {
+            0.0
+        } else {
+            region::shortfall(rows, steps)
+        };
         let note = format!(
             "the spectrum is an estimate from {steps} Arnoldi steps on {n} rows: a convex region round their Ritz values \
              stands for it. If the matrix is far from normal, errors can grow at a step that its eigenvalues allow"
         );
         Spectrum::estimate(ritz, note, |ritz, negated| {
             let hessenberg = hessenberg * if negated { -1.0 } else { 1.0 };
-            region::outline(ritz, hessenberg.as_ref(), shortfall, self.row_sum_norm()).ok_or_else(failed)
+            region::outline(ritz, hessenberg.as_ref(), shortfall, self.row_sum_norm())
+                .ok_or_else(failed)
         })
     }
 
     /// A bound on the modulus of every eigenvalue.
     fn row_sum_norm(&self) -> f64 {
         let mut sums = vec![0.0; self.size];
-        self.entries.iter().for_each(|&(row, _, value)| sums[row as usize] += value.norm());
+        self.entries
+            .iter()
+            .for_each(|&(row, _, value)| sums[row as usize] += value.norm());
         largest(sums)
     }
 }

@@ -82,7 +82,9 @@ impl Problem {
         match self {
             Self::Scalar(scalar) => scalar.notes().to_vec(),
             Self::Spectrum(spectrum) => spectrum.notes().to_vec(),
-            Self::Euler(cell) if cell.is_block_jacobi() && cell.dissipation == Dissipation::Scalar => {
+            Self::Euler(cell)
+                if cell.is_block_jacobi() && cell.dissipation == Dissipation::Scalar =>
+            {
                 vec!["with scalar dissipation the diagonal block is a scalar, so block-Jacobi only rescales the time step".into()]
             }
             Self::Euler(_) => Vec::new(),
@@ -109,6 +111,10 @@ impl Problem {
     }
 
     pub(crate) fn scalar(&self) -> Option<&Discretisation> {
-        if let Self::Scalar(discretisation) = self { Some(discretisation) } else { None }
+        if let Self::Scalar(discretisation) = self {
+            Some(discretisation)
+        } else {
+            None
+        }
     }
 }

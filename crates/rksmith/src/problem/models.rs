@@ -44,13 +44,19 @@ pub struct ModelParameters {
 
 impl Default for ModelParameters {
     fn default() -> Self {
-        Self { dim: 1, angle: 45.0, mu: DEFAULT_MU, lax: 0.125 }
+        Self {
+            dim: 1,
+            angle: 45.0,
+            mu: DEFAULT_MU,
+            lax: 0.125,
+        }
     }
 }
 
 /// The sine and cosine of an angle in degrees, exactly zero on the axes.
 pub(super) fn sin_cos_degrees(angle: f64) -> [f64; 2] {
-    <[f64; 2]>::from((angle % 360.0).to_radians().sin_cos()).map(|x| if x.abs() < 1e-14 { 0.0 } else { x })
+    <[f64; 2]>::from((angle % 360.0).to_radians().sin_cos())
+        .map(|x| if x.abs() < 1e-14 { 0.0 } else { x })
 }
 
 impl Model {
@@ -62,20 +68,37 @@ impl Model {
     /// The model with these parameters.
     pub fn with(self, parameters: &ModelParameters) -> Result<Discretisation> {
         require_within("the dimension", parameters.dim, 1, 2)?;
-        require!(parameters.angle.is_finite(), "the angle must be finite, not {}", parameters.angle);
+        require!(
+            parameters.angle.is_finite(),
+            "the angle must be finite, not {}",
+            parameters.angle
+        );
         require_within("mu", parameters.mu, 0.0, 1e3)?;
-        require_within("the second-difference coefficient", parameters.lax, 0.0, 1e3)?;
+        require_within(
+            "the second-difference coefficient",
+            parameters.lax,
+            0.0,
+            1e3,
+        )?;
         Ok(self.build(parameters))
     }
 
     fn build(self, parameters: &ModelParameters) -> Discretisation {
         let dim = parameters.dim;
-        let velocity = if dim == 1 { [1.0, 0.0] } else { sin_cos_degrees(parameters.angle) };
+        let velocity = if dim == 1 {
+            [1.0, 0.0]
+        } else {
+            sin_cos_degrees(parameters.angle)
+        };
         // A stencil for flow towards higher indices, turned to face the flow along each axis.
         let advect = |first: i32, coefficients: &[f64]| {
             (0..dim).fold(Stencil::default(), |sum, axis| {
                 let line = Stencil::along(axis, first, coefficients).scaled(velocity[axis].abs());
-                sum.plus(&if velocity[axis] < 0.0 { line.mirrored() } else { line })
+                sum.plus(&if velocity[axis] < 0.0 {
+                    line.mirrored()
+                } else {
+                    line
+                })
             })
         };
         let central = || advect(-1, &[-0.5, 0.0, 0.5]);
@@ -84,14 +107,25 @@ impl Model {
             Self::U2 => advect(-2, &[0.5, -2.0, 1.5]).split(),
             Self::K3 => advect(-2, &[1.0 / 6.0, -1.0, 0.5, 1.0 / 3.0]).split(),
             Self::Jst => (central(), advect(-2, &[1.0, -4.0, 6.0, -4.0, 1.0])),
-            Self::CentralLax => (central(), advect(-1, &[-1.0, 2.0, -1.0]).scaled(parameters.lax)),
+            Self::CentralLax => (
+                central(),
+                advect(-1, &[-1.0, 2.0, -1.0]).scaled(parameters.lax),
+            ),
             Self::ConvectionDiffusion => (advect(-1, &[-1.0, 1.0]), Stencil::default()),
             Self::Poisson => (Stencil::default(), diffusion(dim)),
         };
-        let mut model =
-            Discretisation::assemble(dim, convective, dissipative, if self == Self::Poisson { 2 } else { 1 });
+        let mut model = Discretisation::assemble(
+            dim,
+            convective,
+            dissipative,
+            if self == Self::Poisson { 2 } else { 1 },
+        );
         model.mu = (self == Self::Jst).then_some(parameters.mu);
-        model.viscosity = if self == Self::ConvectionDiffusion { 0.001 } else { 0.0 };
+        model.viscosity = if self == Self::ConvectionDiffusion {
+            0.001
+        } else {
+            0.0
+        };
         model
     }
 }

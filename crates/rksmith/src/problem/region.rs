@@ -19,12 +19,19 @@ const POINTS: usize = 2000;
 /// starts (Kuczynski and Wozniakowski, "Estimating the largest eigenvalue by the power and Lanczos algorithms with a
 /// random start", 1992).
 pub(super) fn shortfall(rows: usize, steps: usize) -> f64 {
-    ((1648.0 * (rows as f64).sqrt()).ln() / (2 * steps - 1) as f64).powi(2).min(0.5)
+    ((1648.0 * (rows as f64).sqrt()).ln() / (2 * steps - 1) as f64)
+        .powi(2)
+        .min(0.5)
 }
 
 /// Points on the edge of the region in the upper left quadrant, where the Ritz values lie too. No eigenvalue is
 /// farther from the origin than `norm`. `None` if the eigenvalue iteration fails.
-pub(super) fn outline(ritz: &[C64], hessenberg: MatRef<'_, f64>, shortfall: f64, norm: f64) -> Option<Vec<C64>> {
+pub(super) fn outline(
+    ritz: &[C64],
+    hessenberg: MatRef<'_, f64>,
+    shortfall: f64,
+    norm: f64,
+) -> Option<Vec<C64>> {
     let radius = largest(ritz.iter().map(|z| z.norm()));
     let growth = (1.0 / (1.0 - shortfall)).min(norm / radius).max(1.0);
     let corners = if ritz.iter().all(|z| z.im <= 1e-8 * radius) {
@@ -32,11 +39,16 @@ pub(super) fn outline(ritz: &[C64], hessenberg: MatRef<'_, f64>, shortfall: f64,
     } else {
         polygon(ritz, hessenberg, shortfall.sqrt(), 4.0 * radius)?
     };
-    let length: f64 = corners.windows(2).map(|side| (side[1] - side[0]).norm()).sum();
+    let length: f64 = corners
+        .windows(2)
+        .map(|side| (side[1] - side[0]).norm())
+        .sum();
     let along = |side: &[C64]| {
         let (from, to) = (side[0], side[1]);
         let count = 2 + (POINTS as f64 * (to - from).norm() / length) as usize;
-        linspace(0.0, 1.0, count).into_iter().map(move |share| (from + (to - from) * share) * growth)
+        linspace(0.0, 1.0, count)
+            .into_iter()
+            .map(move |share| (from + (to - from) * share) * growth)
     };
     Some(corners.windows(2).flat_map(along).collect())
 }
@@ -49,16 +61,28 @@ fn polygon(ritz: &[C64], hessenberg: MatRef<'_, f64>, margin: f64, bound: f64) -
         .map(|share| C64::cis(PI * share * share))
         .chain([C64::I])
         .collect();
-    let ritz_reach = |direction: C64| largest(ritz.iter().map(|z| z.re * direction.re + z.im * direction.im.abs()));
+    let ritz_reach = |direction: C64| {
+        largest(
+            ritz.iter()
+                .map(|z| z.re * direction.re + z.im * direction.im.abs()),
+        )
+    };
     let reach = |&direction: &C64| {
         let width = ritz_reach(direction) + ritz_reach(-direction);
         let reach = range_reach(hessenberg, direction)?.min(ritz_reach(direction) + margin * width);
         Some(reach.max(ritz_reach(direction)))
     };
     let reaches: Vec<f64> = directions.par_iter().map(reach).collect::<Option<_>>()?;
-    let quadrant = vec![C64::ZERO, C64::new(0.0, bound), C64::new(-bound, bound), C64::from(-bound)];
+    let quadrant = vec![
+        C64::ZERO,
+        C64::new(0.0, bound),
+        C64::new(-bound, bound),
+        C64::from(-bound),
+    ];
     // The origin always belongs to the region, so no cut may pass it.
-    let cut = |corners: Vec<C64>, (direction, reach): (&C64, f64)| clipped(&corners, *direction, reach.max(0.0));
+    let cut = |corners: Vec<C64>, (direction, reach): (&C64, f64)| {
+        clipped(&corners, *direction, reach.max(0.0))
+    };
     let mut corners = directions.iter().zip(reaches).fold(quadrant, cut);
     corners.dedup_by(|a, b| (*a - *b).norm() <= 1e-12 * bound);
     Some(corners)
@@ -67,9 +91,13 @@ fn polygon(ritz: &[C64], hessenberg: MatRef<'_, f64>, margin: f64, bound: f64) -
 /// How far the numerical range reaches in a direction: the largest eigenvalue of the turned matrix's Hermitian part.
 fn range_reach(matrix: MatRef<'_, f64>, direction: C64) -> Option<f64> {
     let size = matrix.nrows();
-    let hermitian =
-        Mat::from_fn(size, size, |i, j| 0.5 * (direction.conj() * matrix[(i, j)] + direction * matrix[(j, i)]));
-    hermitian.self_adjoint_eigenvalues(Side::Lower).ok().map(largest)
+    let hermitian = Mat::from_fn(size, size, |i, j| {
+        0.5 * (direction.conj() * matrix[(i, j)] + direction * matrix[(j, i)])
+    });
+    hermitian
+        .self_adjoint_eigenvalues(Side::Lower)
+        .ok()
+        .map(largest)
 }
 
 /// The part of a convex polygon that reaches no farther than `reach` in a direction.

@@ -43,7 +43,8 @@ impl Spectrum {
         let right = largest(ritz_values.iter().map(|z| z.re));
         let left = largest(ritz_values.iter().map(|z| -z.re));
         let checked = Self::checked(ritz_values, 0.02)?;
-        let negated = right > ROUND_OFF * checked.radius && right > left && left <= 0.02 * checked.radius;
+        let negated =
+            right > ROUND_OFF * checked.radius && right > left && left <= 0.02 * checked.radius;
         let mut spectrum = Self::checked(outline(&checked.eigenvalues, negated)?, ROUND_OFF)?;
         spectrum.estimated = true;
         spectrum.notes = std::iter::once(note).chain(checked.notes).collect();
@@ -56,24 +57,37 @@ impl Spectrum {
     }
 
     fn checked(mut eigenvalues: Vec<C64>, tolerance: f64) -> Result<Self> {
-        require!(!eigenvalues.is_empty(), "the spectrum is empty: it holds no eigenvalues");
+        require!(
+            !eigenvalues.is_empty(),
+            "the spectrum is empty: it holds no eigenvalues"
+        );
         require!(
             eigenvalues.len() <= MAX_EIGENVALUES,
             "{} eigenvalues are too many; the limit is {MAX_EIGENVALUES}",
             eigenvalues.len()
         );
         if let Some(i) = eigenvalues.iter().position(|z| !z.is_finite()) {
-            return Err(invalid!("eigenvalue {} is {}; NaN and infinity are not allowed", i + 1, eigenvalues[i]));
+            return Err(invalid!(
+                "eigenvalue {} is {}; NaN and infinity are not allowed",
+                i + 1,
+                eigenvalues[i]
+            ));
         }
         let size = largest(eigenvalues.iter().map(|z| z.re.abs().max(z.im.abs())));
-        require!(size > 0.0, "every eigenvalue is zero, so nothing limits the step");
+        require!(
+            size > 0.0,
+            "every eigenvalue is zero, so nothing limits the step"
+        );
         require!(
             (1e-100..=1e100).contains(&size),
             "the largest eigenvalue has size {size:e}; rescale it into 1e-100 to 1e100"
         );
         let radius = largest(eigenvalues.iter().map(C64::norm_sqr)).sqrt();
         let mut notes = Vec::new();
-        let (right, left) = (largest(eigenvalues.iter().map(|z| z.re)), largest(eigenvalues.iter().map(|z| -z.re)));
+        let (right, left) = (
+            largest(eigenvalues.iter().map(|z| z.re)),
+            largest(eigenvalues.iter().map(|z| -z.re)),
+        );
         if right > ROUND_OFF * radius && left <= tolerance * radius && right > left {
             eigenvalues.iter_mut().for_each(|z| z.re = -z.re);
             notes.push(
@@ -88,13 +102,25 @@ impl Spectrum {
                 eigenvalues[worst]
             ));
         }
-        let (overshoot, count) =
-            (largest(eigenvalues.iter().map(|z| z.re)), eigenvalues.iter().filter(|z| z.re > 0.0).count());
+        let (overshoot, count) = (
+            largest(eigenvalues.iter().map(|z| z.re)),
+            eigenvalues.iter().filter(|z| z.re > 0.0).count(),
+        );
         if overshoot > 1e-13 * radius {
-            notes.push(format!("{count} small positive real parts, up to {overshoot:.1e}, were set to zero"));
+            notes.push(format!(
+                "{count} small positive real parts, up to {overshoot:.1e}, were set to zero"
+            ));
         }
-        eigenvalues.iter_mut().for_each(|z| *z = C64::new(z.re.min(0.0), z.im.abs()));
-        Ok(Self { eigenvalues: Arc::new(eigenvalues), tips: Arc::default(), radius, estimated: false, notes })
+        eigenvalues
+            .iter_mut()
+            .for_each(|z| *z = C64::new(z.re.min(0.0), z.im.abs()));
+        Ok(Self {
+            eigenvalues: Arc::new(eigenvalues),
+            tips: Arc::default(),
+            radius,
+            estimated: false,
+            notes,
+        })
     }
 
     /// The eigenvalues, mirrored into the upper left quadrant.
@@ -105,8 +131,13 @@ impl Spectrum {
     /// Up to `count` eigenvalues from all over the list, and the largest.
     pub(crate) fn sample(&self, count: usize) -> impl Iterator<Item = C64> + '_ {
         let all = self.eigenvalues();
-        let farthest = all.iter().max_by(|a, b| a.norm_sqr().total_cmp(&b.norm_sqr()));
-        all.iter().step_by(all.len().div_ceil(count)).chain(farthest).copied()
+        let farthest = all
+            .iter()
+            .max_by(|a, b| a.norm_sqr().total_cmp(&b.norm_sqr()));
+        all.iter()
+            .step_by(all.len().div_ceil(count))
+            .chain(farthest)
+            .copied()
     }
 
     /// The eigenvalues whose segments to the origin stand for those of all: the farthest in each direction. In a long

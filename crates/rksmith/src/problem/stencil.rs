@@ -21,7 +21,11 @@ impl Stencil {
     pub fn new(taps: impl IntoIterator<Item = ([i32; 2], f64)>) -> Result<Self> {
         let mut seen = BTreeMap::new();
         for (offset, coefficient) in taps {
-            let place = if offset[1] == 0 { offset[0].to_string() } else { format!("({}, {})", offset[0], offset[1]) };
+            let place = if offset[1] == 0 {
+                offset[0].to_string()
+            } else {
+                format!("({}, {})", offset[0], offset[1])
+            };
             require!(
                 offset.iter().all(|k| (-MAX_REACH..=MAX_REACH).contains(k)),
                 "stencil offset {place} is beyond the limit of {MAX_REACH}"
@@ -31,20 +35,38 @@ impl Stencil {
                 moderate,
                 "the stencil coefficient at {place} is {coefficient:e}; its size must be 1e-100 to 1e100"
             );
-            require!(seen.insert(offset, coefficient).is_none(), "stencil offset {place} is given twice");
+            require!(
+                seen.insert(offset, coefficient).is_none(),
+                "stencil offset {place} is given twice"
+            );
         }
         let stencil = Self::merged(seen);
-        require!(!stencil.is_empty(), "the stencil has no coefficient other than zero");
-        require!(stencil.taps.len() <= 1000, "a stencil of {} points is beyond the limit of 1000", stencil.taps.len());
+        require!(
+            !stencil.is_empty(),
+            "the stencil has no coefficient other than zero"
+        );
+        require!(
+            stencil.taps.len() <= 1000,
+            "a stencil of {} points is beyond the limit of 1000",
+            stencil.taps.len()
+        );
         Ok(stencil)
     }
 
     /// The 1D stencil whose Fourier symbol takes these values at theta = 2 pi k / n, k = 0 .. n - 1. Any smooth
     /// periodic symbol, such as that of a compact scheme, has one to round-off.
     pub fn from_symbol(samples: &[C64]) -> Result<Self> {
-        require!(samples.len() >= 4, "a symbol needs at least 4 samples, not {}", samples.len());
+        require!(
+            samples.len() >= 4,
+            "a symbol needs at least 4 samples, not {}",
+            samples.len()
+        );
         if let Some(k) = samples.iter().position(|value| !value.is_finite()) {
-            return Err(invalid!("the symbol is {} at theta = 2 pi {k}/{}", samples[k], samples.len()));
+            return Err(invalid!(
+                "the symbol is {} at theta = 2 pi {k}/{}",
+                samples[k],
+                samples.len()
+            ));
         }
         let (n, mut series) = (samples.len(), samples.to_vec());
         FftPlanner::new().plan_fft_forward(n).process(&mut series);
@@ -53,9 +75,17 @@ impl Stencil {
             series.iter().all(|c| c.im.abs() <= 1e3 * noise),
             "the symbol at -theta must be the conjugate of that at theta"
         );
-        let offset = |k: usize| if 2 * k < n { k as i64 } else { k as i64 - n as i64 };
-        let taps: Vec<(i64, f64)> =
-            (0..n).filter(|&k| series[k].re.abs() > noise).map(|k| (offset(k), series[k].re / n as f64)).collect();
+        let offset = |k: usize| {
+            if 2 * k < n {
+                k as i64
+            } else {
+                k as i64 - n as i64
+            }
+        };
+        let taps: Vec<(i64, f64)> = (0..n)
+            .filter(|&k| series[k].re.abs() > noise)
+            .map(|k| (offset(k), series[k].re / n as f64))
+            .collect();
         let reach = i64::from(MAX_REACH).min(n as i64 / 2 - 1);
         require!(
             taps.iter().all(|(k, _)| k.abs() <= reach),
@@ -70,12 +100,21 @@ impl Stencil {
         for (offset, coefficient) in taps {
             *sums.entry(offset).or_insert(0.0) += coefficient;
         }
-        Self { taps: sums.into_iter().filter(|&(_, coefficient)| coefficient != 0.0).collect() }
+        Self {
+            taps: sums
+                .into_iter()
+                .filter(|&(_, coefficient)| coefficient != 0.0)
+                .collect(),
+        }
     }
 
     /// A 1D stencil along `axis`, whose coefficients start at offset `first`.
     pub(crate) fn along(axis: usize, first: i32, coefficients: &[f64]) -> Self {
-        Self::merged((first..).zip(coefficients).map(|(k, &c)| (if axis == 0 { [k, 0] } else { [0, k] }, c)))
+        Self::merged(
+            (first..)
+                .zip(coefficients)
+                .map(|(k, &c)| (if axis == 0 { [k, 0] } else { [0, k] }, c)),
+        )
     }
 
     /// The offsets and coefficients.
@@ -97,7 +136,10 @@ impl Stencil {
 
     /// One operator applied after the other.
     pub(crate) fn times(&self, other: &Self) -> Self {
-        let pairs = self.taps.iter().flat_map(|a| other.taps.iter().map(move |b| (a, b)));
+        let pairs = self
+            .taps
+            .iter()
+            .flat_map(|a| other.taps.iter().map(move |b| (a, b)));
         Self::merged(pairs.map(|((i, a), (j, b))| ([i[0] + j[0], i[1] + j[1]], a * b)))
     }
 
@@ -107,7 +149,14 @@ impl Stencil {
 
     /// The part whose offsets pass a test.
     pub(crate) fn part(&self, keep: impl Fn([i32; 2]) -> bool) -> Self {
-        Self { taps: self.taps.iter().copied().filter(|&(offset, _)| keep(offset)).collect() }
+        Self {
+            taps: self
+                .taps
+                .iter()
+                .copied()
+                .filter(|&(offset, _)| keep(offset))
+                .collect(),
+        }
     }
 
     /// The antisymmetric and the symmetric part, whose symbols are imaginary and real.
@@ -118,7 +167,13 @@ impl Stencil {
 
     /// The largest offset along each axis.
     pub(crate) fn reach(&self) -> [usize; 2] {
-        [0, 1].map(|axis| self.taps.iter().map(|(offset, _)| offset[axis].unsigned_abs() as usize).max().unwrap_or(0))
+        [0, 1].map(|axis| {
+            self.taps
+                .iter()
+                .map(|(offset, _)| offset[axis].unsigned_abs() as usize)
+                .max()
+                .unwrap_or(0)
+        })
     }
 
     pub(crate) fn norm(&self) -> f64 {
@@ -127,19 +182,31 @@ impl Stencil {
 
     /// sum c i^a j^b, or zero if that is round-off.
     pub(crate) fn moment(&self, a: u32, b: u32) -> f64 {
-        let terms =
-            || self.taps.iter().map(|&([i, j], c)| c * f64::from(i).powi(a as i32) * f64::from(j).powi(b as i32));
+        let terms = || {
+            self.taps
+                .iter()
+                .map(|&([i, j], c)| c * f64::from(i).powi(a as i32) * f64::from(j).powi(b as i32))
+        };
         let sum: f64 = terms().sum();
-        if sum.abs() <= 1e-12 * terms().map(f64::abs).sum::<f64>() { 0.0 } else { sum }
+        if sum.abs() <= 1e-12 * terms().map(f64::abs).sum::<f64>() {
+            0.0
+        } else {
+            sum
+        }
     }
 
     /// The order of the lowest derivative that the stencil approximates.
     pub fn derivative_order(&self) -> u32 {
-        (0..16).find(|&order| (0..=order).any(|a| self.moment(a, order - a) != 0.0)).unwrap_or(16)
+        (0..16)
+            .find(|&order| (0..=order).any(|a| self.moment(a, order - a) != 0.0))
+            .unwrap_or(16)
     }
 
     /// The symbol sum c e^(i k . theta) less its value at theta = 0, which keeps its digits for long waves.
     pub(crate) fn variation(&self, theta: [f64; 2]) -> C64 {
-        self.taps.iter().map(|&([i, j], c)| expm1_i(f64::from(i) * theta[0] + f64::from(j) * theta[1]) * c).sum()
+        self.taps
+            .iter()
+            .map(|&([i, j], c)| expm1_i(f64::from(i) * theta[0] + f64::from(j) * theta[1]) * c)
+            .sum()
     }
 }

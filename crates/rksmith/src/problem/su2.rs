@@ -34,7 +34,13 @@ pub struct Su2Cell {
 
 impl Default for Su2Cell {
     fn default() -> Self {
-        Self { mach: 0.8, angle: 0.0, aspect_ratio: 1.0, k4: 0.02, wave: Wave::Acoustic }
+        Self {
+            mach: 0.8,
+            angle: 0.0,
+            aspect_ratio: 1.0,
+            k4: 0.02,
+            wave: Wave::Acoustic,
+        }
     }
 }
 
@@ -43,16 +49,27 @@ impl Su2Cell {
     /// i (u sin xi + v sin eta) and h(lx) sx + h(ly) sy, with h(l) = 2 l (S / 4 l)^0.3 and sx = 2 - 2 cos xi.
     fn parts(&self) -> Result<[Stencil; 2]> {
         require_within("the Mach number", self.mach, 0.0, 1e3)?;
-        require!(self.angle.is_finite(), "the flow angle must be finite, not {}", self.angle);
+        require!(
+            self.angle.is_finite(),
+            "the flow angle must be finite, not {}",
+            self.angle
+        );
         require_within("the aspect ratio", self.aspect_ratio, 1e-6, 1e6)?;
         require_within("k4", self.k4, 0.0, 1e3)?;
-        require!(self.wave == Wave::Acoustic || self.mach > 0.0, "at Mach 0 the entropy wave does not move");
+        require!(
+            self.wave == Wave::Acoustic || self.mach > 0.0,
+            "at Mach 0 the entropy wave does not move"
+        );
         let ([sin, cos], lengths) = (sin_cos_degrees(self.angle), [1.0, self.aspect_ratio]);
         let flow = [self.mach * cos, self.mach * sin];
         let radii = [0, 1].map(|axis| (flow[axis].abs() + 1.0) * lengths[axis]);
         let total = 2.0 * (radii[0] + radii[1]);
         let along = |axis: usize| {
-            let sound = if self.wave == Wave::Acoustic { lengths[axis] / self.aspect_ratio.hypot(1.0) } else { 0.0 };
+            let sound = if self.wave == Wave::Acoustic {
+                lengths[axis] / self.aspect_ratio.hypot(1.0)
+            } else {
+                0.0
+            };
             let speed = (flow[axis] + sound.copysign(flow[axis])) * lengths[axis];
             let stretched = 2.0 * radii[axis] * (total / (4.0 * radii[axis])).powf(0.3);
             [(speed, [-0.5, 0.0, 0.5]), (stretched, [-1.0, 2.0, -1.0])]
@@ -64,7 +81,10 @@ impl Su2Cell {
     /// The finest level, whose dissipation is 0.5625 k4 (h(lx) sx + h(ly) sy) (sx + sy).
     pub fn fine(&self) -> Result<Discretisation> {
         let [convective, second] = self.parts()?;
-        Discretisation::from_parts(&convective, &second.times(&diffusion(2)).scaled(0.5625 * self.k4))
+        Discretisation::from_parts(
+            &convective,
+            &second.times(&diffusion(2)).scaled(0.5625 * self.k4),
+        )
     }
 
     /// A coarse level, whose dissipation is 0.15 (h(lx) sx + h(ly) sy).

@@ -42,11 +42,16 @@ impl Upwind {
         let weight = implicit.eta * cfl;
         let threshold = implicit.cutoff[1] * self.speeds[0].abs().max(self.speeds[1].abs());
         let line = (implicit.kind == crate::scheme::ImplicitKind::Line).then(|| self.dim - 1);
-        let mut stencil =
-            ImplicitStencil { centre: 1.0 + weight * self.inertia, before: [0.0; 2], after: [0.0; 2], line };
+        let mut stencil = ImplicitStencil {
+            centre: 1.0 + weight * self.inertia,
+            before: [0.0; 2],
+            after: [0.0; 2],
+            line,
+        };
         for axis in 0..self.dim {
             let speed = self.speeds[axis];
-            let diffusion = (0.5 * Implicit::raised(speed, threshold) + self.viscosity).max(self.diffusion[axis]);
+            let diffusion = (0.5 * Implicit::raised(speed, threshold) + self.viscosity)
+                .max(self.diffusion[axis]);
             stencil.centre += 2.0 * weight * diffusion;
             stencil.before[axis] = -weight * (diffusion + 0.5 * speed);
             stencil.after[axis] = -weight * (diffusion - 0.5 * speed);

@@ -67,7 +67,11 @@ pub(super) struct Chart {
 
 /// Text that a spreadsheet will not take for a formula.
 fn inert(text: &str) -> String {
-    if text.trim_start().starts_with(['=', '+', '-', '@']) { format!("'{text}") } else { text.into() }
+    if text.trim_start().starts_with(['=', '+', '-', '@']) {
+        format!("'{text}")
+    } else {
+        text.into()
+    }
 }
 
 /// The parts of a line that lie inside a box.
@@ -77,10 +81,16 @@ fn clipped(line: &[[f64; 2]], ranges: &[Range<f64>; 2]) -> Vec<Vec<(f64, f64)>> 
     for pair in line.windows(2) {
         let (mut enter, mut leave) = (0.0f64, 1.0f64);
         for (axis, range) in ranges.iter().enumerate() {
-            let [a, b] = [range.start, range.end].map(|edge| (edge - pair[0][axis]) / (pair[1][axis] - pair[0][axis]));
+            let [a, b] = [range.start, range.end]
+                .map(|edge| (edge - pair[0][axis]) / (pair[1][axis] - pair[0][axis]));
             (enter, leave) = (enter.max(a.min(b)), leave.min(a.max(b)));
         }
-        let at = |t: f64| (pair[0][0] + t * (pair[1][0] - pair[0][0]), pair[0][1] + t * (pair[1][1] - pair[0][1]));
+        let at = |t: f64| {
+            (
+                pair[0][0] + t * (pair[1][0] - pair[0][0]),
+                pair[0][1] + t * (pair[1][1] - pair[0][1]),
+            )
+        };
         let visible = enter < leave && pair.iter().flatten().all(|x| x.is_finite());
         match parts.last_mut() {
             Some(part) if visible && joined => part.push(at(leave)),
@@ -96,19 +106,30 @@ fn tick(value: f64, span: f64) -> String {
     match value.abs() {
         size if size < 1e-9 * span => "0".into(),
         size if !(1e-3..1e6).contains(&size) => format!("{value:.1e}"),
-        _ => format!("{value:.6}").trim_end_matches('0').trim_end_matches('.').into(),
+        _ => format!("{value:.6}")
+            .trim_end_matches('0')
+            .trim_end_matches('.')
+            .into(),
     }
 }
 
 impl Chart {
     pub(super) fn new(x: &str, y: &str) -> Self {
-        Self { labels: [x.into(), y.into()], ..Self::default() }
+        Self {
+            labels: [x.into(), y.into()],
+            ..Self::default()
+        }
     }
 
     /// Adds a series, if it has points. One without a label has no legend entry.
     pub(super) fn add(&mut self, label: &str, pen: Pen, colour: RGBColor, pieces: Vec<Line>) {
         if pieces.iter().flatten().any(|point| point[1].is_finite()) {
-            self.series.push(Series { label: label.replace(char::is_control, " "), pen, colour, pieces });
+            self.series.push(Series {
+                label: label.replace(char::is_control, " "),
+                pen,
+                colour,
+                pieces,
+            });
         }
     }
 
@@ -117,22 +138,41 @@ impl Chart {
     }
 
     fn placed(&self, [x, y]: [f64; 2]) -> [f64; 2] {
-        [x, if self.logarithmic { y.log10() } else { y } * if self.inverted { -1.0 } else { 1.0 }]
+        [
+            x,
+            if self.logarithmic { y.log10() } else { y } * if self.inverted { -1.0 } else { 1.0 },
+        ]
     }
 
     fn ranges(&self) -> [Range<f64>; 2] {
-        let points =
-            || self.series.iter().flat_map(|series| series.pieces.iter().flatten()).map(|&point| self.placed(point));
+        let points = || {
+            self.series
+                .iter()
+                .flat_map(|series| series.pieces.iter().flatten())
+                .map(|&point| self.placed(point))
+        };
         let mut limits = [0, 1].map(|axis| {
-            let values = || points().filter(|point| point.iter().all(|x| x.is_finite())).map(|point| point[axis]);
+            let values = || {
+                points()
+                    .filter(|point| point.iter().all(|x| x.is_finite()))
+                    .map(|point| point[axis])
+            };
             let (low, high) = (-largest(values().map(|x| -x)), largest(values()));
-            let pad = if high - low > 1e-9 * high.abs() { 0.04 * (high - low) } else { 0.05 * high.abs().max(1.0) };
+            let pad = if high - low > 1e-9 * high.abs() {
+                0.04 * (high - low)
+            } else {
+                0.05 * high.abs().max(1.0)
+            };
             self.limits[axis].unwrap_or([low - pad, high + pad])
         });
         if self.equal_aspect {
-            let unit = largest([0, 1].map(|axis| (limits[axis][1] - limits[axis][0]) / f64::from(PLOT[axis])));
+            let unit = largest(
+                [0, 1].map(|axis| (limits[axis][1] - limits[axis][0]) / f64::from(PLOT[axis])),
+            );
             limits = [0, 1].map(|axis| {
-                [-0.5, 0.5].map(|side| 0.5 * (limits[axis][0] + limits[axis][1]) + side * unit * f64::from(PLOT[axis]))
+                [-0.5, 0.5].map(|side| {
+                    0.5 * (limits[axis][0] + limits[axis][1]) + side * unit * f64::from(PLOT[axis])
+                })
             });
         }
         limits.map(|[low, high]| low..high)
@@ -150,7 +190,10 @@ impl Chart {
             entries.push((
                 series,
                 label,
-                [MARGINS[0] + x, MARGINS[1] + PLOT[1] + MARGINS[3] + row * LEGEND_ROW + LEGEND_GAP + 6],
+                [
+                    MARGINS[0] + x,
+                    MARGINS[1] + PLOT[1] + MARGINS[3] + row * LEGEND_ROW + LEGEND_GAP + 6,
+                ],
             ));
             x += width;
         }
@@ -160,12 +203,19 @@ impl Chart {
 
     fn draw(&self) -> std::result::Result<String, DrawingAreaErrorKind<std::io::Error>> {
         let ((legend, rows), ranges, mut svg) = (self.legend(), self.ranges(), String::new());
-        let [width, height] =
-            [MARGINS[0] + PLOT[0] + MARGINS[2], MARGINS[1] + PLOT[1] + MARGINS[3] + rows * LEGEND_ROW + LEGEND_GAP];
+        let [width, height] = [
+            MARGINS[0] + PLOT[0] + MARGINS[2],
+            MARGINS[1] + PLOT[1] + MARGINS[3] + rows * LEGEND_ROW + LEGEND_GAP,
+        ];
         let font = |size: u32| ("sans-serif", size * ZOOM).into_font();
-        let stroke = |series: &Series| series.colour.stroke_width(ZOOM * [2, 5, 11, 5, 0][series.pen as usize] / 3);
+        let stroke = |series: &Series| {
+            series
+                .colour
+                .stroke_width(ZOOM * [2, 5, 11, 5, 0][series.pen as usize] / 3)
+        };
         {
-            let root = SVGBackend::with_string(&mut svg, (width * ZOOM, height * ZOOM)).into_drawing_area();
+            let root = SVGBackend::with_string(&mut svg, (width * ZOOM, height * ZOOM))
+                .into_drawing_area();
             root.fill(&WHITE)?;
             let mut chart = ChartBuilder::on(&root)
                 .margin_top(MARGINS[1] * ZOOM)
@@ -180,59 +230,88 @@ impl Chart {
                 true => format!("{:.2e}", 10f64.powf(y)),
                 false => tick(if self.inverted { -y } else { y }, spans[1]),
             };
-            (chart.configure_mesh().x_desc(&self.labels[0]).y_desc(&self.labels[1]).x_labels(9).y_labels(9))
-                .x_label_formatter(&|&x| tick(x, spans[0]))
-                .y_label_formatter(&y_tick)
-                .label_style(font(15))
-                .axis_desc_style(font(17))
-                .axis_style(INK.stroke_width(ZOOM))
-                .set_all_tick_mark_size(4 * ZOOM)
-                .max_light_lines(0)
-                .bold_line_style(RGBColor(232, 232, 232).stroke_width(ZOOM))
-                .draw()?;
-            for (series, piece) in
-                self.series.iter().flat_map(|series| series.pieces.iter().map(move |piece| (series, piece)))
+            (chart
+                .configure_mesh()
+                .x_desc(&self.labels[0])
+                .y_desc(&self.labels[1])
+                .x_labels(9)
+                .y_labels(9))
+            .x_label_formatter(&|&x| tick(x, spans[0]))
+            .y_label_formatter(&y_tick)
+            .label_style(font(15))
+            .axis_desc_style(font(17))
+            .axis_style(INK.stroke_width(ZOOM))
+            .set_all_tick_mark_size(4 * ZOOM)
+            .max_light_lines(0)
+            .bold_line_style(RGBColor(232, 232, 232).stroke_width(ZOOM))
+            .draw()?;
+            for (series, piece) in self
+                .series
+                .iter()
+                .flat_map(|series| series.pieces.iter().map(move |piece| (series, piece)))
             {
                 let line: Line = piece.iter().map(|&point| self.placed(point)).collect();
                 if series.pen == Pen::Dots {
-                    let inside = line.iter().filter(|[x, y]| ranges[0].contains(x) && ranges[1].contains(y));
+                    let inside = line
+                        .iter()
+                        .filter(|[x, y]| ranges[0].contains(x) && ranges[1].contains(y));
                     let radius = if line.len() > 400 { 5 } else { 9 };
-                    chart.draw_series(inside.map(|&[x, y]| Circle::new((x, y), radius, series.colour.filled())))?;
+                    chart.draw_series(
+                        inside.map(|&[x, y]| Circle::new((x, y), radius, series.colour.filled())),
+                    )?;
                     continue;
                 }
                 for part in clipped(&line, &ranges) {
                     match series.pen {
-                        Pen::Dashed => {
-                            chart.draw_series(DashedLineSeries::new(part, 6 * ZOOM, 4 * ZOOM, stroke(series)))?
-                        }
+                        Pen::Dashed => chart.draw_series(DashedLineSeries::new(
+                            part,
+                            6 * ZOOM,
+                            4 * ZOOM,
+                            stroke(series),
+                        ))?,
                         _ => chart.draw_series([PathElement::new(part, stroke(series))])?,
                     };
                 }
             }
             for (series, label, place) in legend {
-                let at =
-                    |dx: u32, dy: i32| (((place[0] + dx) * ZOOM) as i32, (place[1] * ZOOM) as i32 + dy * ZOOM as i32);
-                let marks = if series.pen == Pen::Dashed { &[[0, 9], [14, 23]][..] } else { &[[0, 23]] };
+                let at = |dx: u32, dy: i32| {
+                    (
+                        ((place[0] + dx) * ZOOM) as i32,
+                        (place[1] * ZOOM) as i32 + dy * ZOOM as i32,
+                    )
+                };
+                let marks = if series.pen == Pen::Dashed {
+                    &[[0, 9], [14, 23]][..]
+                } else {
+                    &[[0, 23]]
+                };
                 match series.pen {
-                    Pen::Dots => root.draw(&Circle::new(at(12, 0), 3 * ZOOM, series.colour.filled()))?,
-                    _ => marks
-                        .iter()
-                        .try_for_each(|ends| root.draw(&PathElement::new(ends.map(|x| at(x, 0)), stroke(series))))?,
+                    Pen::Dots => {
+                        root.draw(&Circle::new(at(12, 0), 3 * ZOOM, series.colour.filled()))?
+                    }
+                    _ => marks.iter().try_for_each(|ends| {
+                        root.draw(&PathElement::new(ends.map(|x| at(x, 0)), stroke(series)))
+                    })?,
                 }
                 root.draw(&Text::new(label, at(29, -5), font(15)))?;
             }
             root.present()?;
         }
         let size = |zoom: u32| format!("width=\"{}\" height=\"{}\"", width * zoom, height * zoom);
-        Ok(svg.replacen(&size(ZOOM), &format!("{} stroke-linejoin=\"round\"", size(1)), 1))
+        Ok(svg.replacen(
+            &size(ZOOM),
+            &format!("{} stroke-linejoin=\"round\"", size(1)),
+            1,
+        ))
     }
 
     fn csv(&self) -> csv::Result<Vec<u8>> {
         let mut writer = csv::Writer::from_writer(Vec::new());
         writer.write_record(["series", "piece", &self.labels[0], &self.labels[1]])?;
         for series in self.series.iter().filter(|series| !series.label.is_empty()) {
-            for (piece, &[x, y]) in
-                (1..).zip(&series.pieces).flat_map(|(piece, line)| line.iter().map(move |point| (piece, point)))
+            for (piece, &[x, y]) in (1..)
+                .zip(&series.pieces)
+                .flat_map(|(piece, line)| line.iter().map(move |point| (piece, point)))
             {
                 if y.is_finite() {
                     writer.write_record([
@@ -244,13 +323,24 @@ impl Chart {
                 }
             }
         }
-        writer.into_inner().map_err(|error| error.into_error().into())
+        writer
+            .into_inner()
+            .map_err(|error| error.into_error().into())
     }
 
     pub(super) fn figure(&self, name: &str, caption: &str) -> Result<Figure> {
-        let failed =
-            |error: &dyn std::fmt::Display| Error::Failed(format!("the figure `{name}` could not be drawn: {error}"));
-        let (svg, csv) = (self.draw().map_err(|error| failed(&error))?, self.csv().map_err(|error| failed(&error))?);
-        Ok(Figure { name: name.into(), caption: caption.into(), svg, csv: String::from_utf8_lossy(&csv).into_owned() })
+        let failed = |error: &dyn std::fmt::Display| {
+            Error::Failed(format!("the figure `{name}` could not be drawn: {error}"))
+        };
+        let (svg, csv) = (
+            self.draw().map_err(|error| failed(&error))?,
+            self.csv().map_err(|error| failed(&error))?,
+        );
+        Ok(Figure {
+            name: name.into(),
+            caption: caption.into(),
+            svg,
+            csv: String::from_utf8_lossy(&csv).into_owned(),
+        })
     }
 }

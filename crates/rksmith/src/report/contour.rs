@@ -10,9 +10,21 @@ type Edge = (usize, usize);
 pub(super) fn contour(nodes: &[[f64; 2]], values: &[f64], width: usize, level: f64) -> Vec<Line> {
     let mut links: BTreeMap<Edge, Vec<Edge>> = BTreeMap::new();
     for k in (0..values.len().saturating_sub(width)).filter(|k| k % width + 1 < width) {
-        let edges = [(k, k + 1), (k + 1, k + width + 1), (k + width, k + width + 1), (k, k + width)];
-        let cut: Vec<Edge> = edges.into_iter().filter(|&(a, b)| (values[a] > level) != (values[b] > level)).collect();
-        for pair in cut.chunks_exact(2).filter(|_| edges.iter().all(|&(a, b)| !(values[a] + values[b]).is_nan())) {
+        let edges = [
+            (k, k + 1),
+            (k + 1, k + width + 1),
+            (k + width, k + width + 1),
+            (k, k + width),
+        ];
+        let cut: Vec<Edge> = edges
+            .into_iter()
+            .filter(|&(a, b)| (values[a] > level) != (values[b] > level))
+            .collect();
+        for pair in cut.chunks_exact(2).filter(|_| {
+            edges
+                .iter()
+                .all(|&(a, b)| !(values[a] + values[b]).is_nan())
+        }) {
             links.entry(pair[0]).or_default().push(pair[1]);
             links.entry(pair[1]).or_default().push(pair[0]);
         }
@@ -33,17 +45,27 @@ pub(super) fn contour(nodes: &[[f64; 2]], values: &[f64], width: usize, level: f
         }
         line
     };
-    starts.into_iter().map(follow).filter(|line| line.len() > 1).collect()
+    starts
+        .into_iter()
+        .map(follow)
+        .filter(|line| line.len() > 1)
+        .collect()
 }
 
 #[cfg(test)]
 mod tests {
     #[test]
     fn a_circle_comes_out_as_one_closed_curve() {
-        let nodes: Vec<[f64; 2]> = (0..441).map(|k| [f64::from(k % 21 - 10), f64::from(k / 21 - 10)]).collect();
+        let nodes: Vec<[f64; 2]> = (0..441)
+            .map(|k| [f64::from(k % 21 - 10), f64::from(k / 21 - 10)])
+            .collect();
         let radii: Vec<f64> = nodes.iter().map(|[x, y]| x.hypot(*y)).collect();
         let lines = super::contour(&nodes, &radii, 21, 7.3);
         assert!(lines.len() == 1 && lines[0].first() == lines[0].last());
-        assert!(lines[0].iter().all(|[x, y]| (x.hypot(*y) - 7.3).abs() < 0.03));
+        assert!(
+            lines[0]
+                .iter()
+                .all(|[x, y]| (x.hypot(*y) - 7.3).abs() < 0.03)
+        );
     }
 }

@@ -24,25 +24,37 @@ fn thinned(points: &[C64]) -> Line {
         kept.retain(|z| seen.insert([z.re, z.im.abs()].map(|x| (x / size * boxes).round() as i64)));
         boxes *= 0.75;
     }
-    kept.iter().flat_map(|z| [[z.re, z.im], [z.re, -z.im]]).collect()
+    kept.iter()
+        .flat_map(|z| [[z.re, z.im], [z.re, -z.im]])
+        .collect()
 }
 
 /// The low and the high frequencies of a footprint, and whether they are curves rather than clouds.
 fn footprint_points(footprint: &Footprint, scheme: &Scheme) -> ([Vec<Line>; 2], bool) {
     let symbol = match footprint {
-        Footprint::Spectrum(spectrum) => return ([vec![thinned(spectrum.eigenvalues())], Vec::new()], false),
+        Footprint::Spectrum(spectrum) => {
+            return ([vec![thinned(spectrum.eigenvalues())], Vec::new()], false);
+        }
         Footprint::Symbol(symbol) => symbol.under(scheme),
     };
     let smoothing = scheme.stage_smoothing();
     // An implicit scheme's footprint is drawn at its own CFL number, of which it is nearly independent.
     let unit = drawn_cfl(scheme);
     let band = |low: f64| {
-        let (radii, positions) = if symbol.dim() == 1 { (200, vec![0.0]) } else { (13, linspace(-2.0, 2.0, 49)) };
+        let (radii, positions) = if symbol.dim() == 1 {
+            (200, vec![0.0])
+        } else {
+            (13, linspace(-2.0, 2.0, 49))
+        };
         let mut points = Vec::new();
         for radius in linspace(low, low + FRAC_PI_2, radii) {
             // The longest waves of an implicit scheme cover much of its curve, so the samples crowd there.
             let is_crowded = low == 0.0 && symbol.dim() == 1 && scheme.implicit().is_some();
-            let radius = if is_crowded { FRAC_PI_2 * (radius / FRAC_PI_2).powi(4) } else { radius };
+            let radius = if is_crowded {
+                FRAC_PI_2 * (radius / FRAC_PI_2).powi(4)
+            } else {
+                radius
+            };
             positions.iter().for_each(|&position| {
                 symbol.modes([radius, position, 0.0, 0.0], |mode| {
                     points.extend(mode.eigenvalues(smoothing).map(|z| z * unit))
@@ -50,7 +62,11 @@ fn footprint_points(footprint: &Footprint, scheme: &Scheme) -> ([Vec<Line>; 2], 
             });
         }
         let side = |sign: f64| points.iter().map(|z| [z.re, sign * z.im]).collect();
-        if symbol.dim() == 1 { vec![side(1.0), side(-1.0)] } else { vec![thinned(&points)] }
+        if symbol.dim() == 1 {
+            vec![side(1.0), side(-1.0)]
+        } else {
+            vec![thinned(&points)]
+        }
     };
     ([band(0.0), band(FRAC_PI_2)], symbol.dim() == 1)
 }
@@ -62,24 +78,49 @@ fn drawn_cfl(scheme: &Scheme) -> f64 {
 
 fn stability(schemes: &[(&str, &Scheme)], problem: &Problem) -> Result<Figure> {
     let footprint = Footprint::new(problem)?;
-    let sees = |scheme: &Scheme| (scheme.stage_smoothing(), scheme.implicit(), drawn_cfl(scheme));
-    let shared = schemes.iter().all(|(_, scheme)| sees(scheme) == sees(schemes[0].1));
+    let sees = |scheme: &Scheme| {
+        (
+            scheme.stage_smoothing(),
+            scheme.implicit(),
+            drawn_cfl(scheme),
+        )
+    };
+    let shared = schemes
+        .iter()
+        .all(|(_, scheme)| sees(scheme) == sees(schemes[0].1));
     let distinct = &schemes[..if shared { 1 } else { schemes.len() }];
-    let prints: Vec<_> = distinct.iter().map(|(_, scheme)| footprint_points(&footprint, scheme)).enumerate().collect();
-    let points = || prints.iter().flat_map(|(_, (bands, _))| bands.iter().flatten().flatten());
+    let prints: Vec<_> = distinct
+        .iter()
+        .map(|(_, scheme)| footprint_points(&footprint, scheme))
+        .enumerate()
+        .collect();
+    let points = || {
+        prints
+            .iter()
+            .flat_map(|(_, (bands, _))| bands.iter().flatten().flatten())
+    };
     let [reach, height] = [0, 1].map(|axis| largest(points().map(|point| point[axis].abs())));
     let (size, mut chart) = (reach.max(height), Chart::new("Re \u{3bb}", "Im \u{3bb}"));
     // The box is as wide as the plot, so that no contour ends in mid-air.
     let top = (height + 0.25 * size).max(0.42 * (reach + 0.3 * size));
     let middle = -0.5 * reach - if reach < height { 0.25 * size } else { 0.0 };
-    chart.limits = [Some([middle - 1.48 * top, middle + 1.48 * top]), Some([-top, top])];
+    chart.limits = [
+        Some([middle - 1.48 * top, middle + 1.48 * top]),
+        Some([-top, top]),
+    ];
     chart.equal_aspect = true;
     let columns = linspace(middle - 1.5 * top, middle + 1.5 * top, 361);
-    let nodes: Line = linspace(-top, top, 241).into_iter().flat_map(|y| columns.iter().map(move |&x| [x, y])).collect();
+    let nodes: Line = linspace(-top, top, 241)
+        .into_iter()
+        .flat_map(|y| columns.iter().map(move |&x| [x, y]))
+        .collect();
     for (index, (name, scheme)) in schemes.iter().enumerate() {
         let modulus = |&[x, y]: &[f64; 2]| {
-            let [pre, post] = [*scheme, scheme.post_or_self()]
-                .map(|scheme| Wave::of(C64::new(x, y) / drawn_cfl(scheme)).amplification(scheme, ONE).norm());
+            let [pre, post] = [*scheme, scheme.post_or_self()].map(|scheme| {
+                Wave::of(C64::new(x, y) / drawn_cfl(scheme))
+                    .amplification(scheme, ONE)
+                    .norm()
+            });
             (pre * post).sqrt().min(1e3)
         };
         let values: Vec<f64> = nodes.iter().map(modulus).collect();
@@ -92,10 +133,21 @@ fn stability(schemes: &[(&str, &Scheme)], problem: &Problem) -> Result<Figure> {
                 [0.2, 0.4, 0.6, 0.8].into_iter().flat_map(level).collect(),
             );
         }
-        chart.add(&format!("|g| = 1, {name}"), Pen::Solid, colour(index), level(1.0));
+        chart.add(
+            &format!("|g| = 1, {name}"),
+            Pen::Solid,
+            colour(index),
+            level(1.0),
+        );
     }
     for (index, ([low, high], curve)) in prints {
-        let label = |band: &str| if shared { band.into() } else { format!("{band}, {}", schemes[index].0) };
+        let label = |band: &str| {
+            if shared {
+                band.into()
+            } else {
+                format!("{band}, {}", schemes[index].0)
+            }
+        };
         let colours = if !shared {
             [colour(index); 2]
         } else if curve || high.is_empty() {
@@ -104,22 +156,36 @@ fn stability(schemes: &[(&str, &Scheme)], problem: &Problem) -> Result<Figure> {
             [colour(4), INK]
         };
         chart.add(
-            &label(if high.is_empty() { "eigenvalues" } else { "low frequencies" }),
+            &label(if high.is_empty() {
+                "eigenvalues"
+            } else {
+                "low frequencies"
+            }),
             if curve { Pen::Dashed } else { Pen::Dots },
             colours[0],
             low,
         );
-        chart.add(&label("high frequencies"), if curve { Pen::Bold } else { Pen::Dots }, colours[1], high);
+        chart.add(
+            &label("high frequencies"),
+            if curve { Pen::Bold } else { Pen::Dots },
+            colours[1],
+            high,
+        );
     }
     let remark = match problem {
         Problem::Euler(_) => {
             " The cloud holds the eigenvalues of the Euler symbol; with matrix dissipation and betas, the contours \
              are only a guide."
         }
-        Problem::Spectrum(_) => " Eigenvalues that would be drawn on top of each other are shown once.",
+        Problem::Spectrum(_) => {
+            " Eigenvalues that would be drawn on top of each other are shown once."
+        }
         _ => "",
     };
-    let swept = if schemes.iter().any(|(_, scheme)| scheme.implicit().is_some()) {
+    let swept = if schemes
+        .iter()
+        .any(|(_, scheme)| scheme.implicit().is_some())
+    {
         " An implicit scheme has its own footprint, after its sweeps and at its CFL number; with betas, its contours are only a guide."
     } else {
         ""
@@ -133,17 +199,33 @@ fn stability(schemes: &[(&str, &Scheme)], problem: &Problem) -> Result<Figure> {
 type Reading = fn(&ModeResponse) -> Option<f64>;
 
 /// One figure of the smoother's response and the cycle's.
-fn by_frequency(responses: &[(&str, Vec<ModeResponse>)], label: &str, readings: [Reading; 2]) -> Chart {
+fn by_frequency(
+    responses: &[(&str, Vec<ModeResponse>)],
+    label: &str,
+    readings: [Reading; 2],
+) -> Chart {
     let mut chart = Chart::new(THETA, label);
     chart.limits[0] = Some([0.0, 1.0]);
     for (index, (name, modes)) in responses.iter().enumerate() {
-        for ((part, pen), reading) in [("step", Pen::Solid), ("two-grid cycle", Pen::Dashed)].into_iter().zip(readings)
+        for ((part, pen), reading) in [("step", Pen::Solid), ("two-grid cycle", Pen::Dashed)]
+            .into_iter()
+            .zip(readings)
         {
             // The cycle jumps where the coarse grid stops seeing a mode.
-            let bands = modes.chunk_by(|a, b| pen == Pen::Solid || (a.theta <= FRAC_PI_2) == (b.theta <= FRAC_PI_2));
-            let pieces = bands
-                .map(|band| band.iter().map(|mode| [mode.theta / PI, reading(mode).unwrap_or(f64::NAN)]).collect());
-            chart.add(&format!("{name}, {part}"), pen, colour(index), pieces.collect());
+            let bands = modes.chunk_by(|a, b| {
+                pen == Pen::Solid || (a.theta <= FRAC_PI_2) == (b.theta <= FRAC_PI_2)
+            });
+            let pieces = bands.map(|band| {
+                band.iter()
+                    .map(|mode| [mode.theta / PI, reading(mode).unwrap_or(f64::NAN)])
+                    .collect()
+            });
+            chart.add(
+                &format!("{name}, {part}"),
+                pen,
+                colour(index),
+                pieces.collect(),
+            );
         }
     }
     chart
@@ -151,22 +233,41 @@ fn by_frequency(responses: &[(&str, Vec<ModeResponse>)], label: &str, readings: 
 
 /// The stable region with the footprint and, where there are frequencies, amplification, group velocity and the
 /// symbol of residual smoothing. The schemes come with their names, and share each figure.
-pub fn fourier_figures(schemes: &[(&str, &Scheme)], problem: &Problem, cycle: &Cycle) -> Result<Vec<Figure>> {
+pub fn fourier_figures(
+    schemes: &[(&str, &Scheme)],
+    problem: &Problem,
+    cycle: &Cycle,
+) -> Result<Vec<Figure>> {
     crate::error::require!(!schemes.is_empty(), "there is no scheme to draw");
-    schemes.iter().try_for_each(|(_, scheme)| problem.require_fit(scheme))?;
+    schemes
+        .iter()
+        .try_for_each(|(_, scheme)| problem.require_fit(scheme))?;
     let mut figures = vec![stability(schemes, problem)?];
     if let Problem::Spectrum(_) = problem {
         return Ok(figures);
     }
-    let count = if problem.scalar().is_some_and(|scalar| scalar.dim() == 1) { 401 } else { 101 };
+    let count = if problem.scalar().is_some_and(|scalar| scalar.dim() == 1) {
+        401
+    } else {
+        101
+    };
     let responses: Vec<_> = schemes
         .iter()
         .map(|&(name, scheme)| Ok((name, response(scheme, problem, cycle, count)?)))
         .collect::<Result<_>>()?;
     let modes = || responses.iter().flat_map(|(_, modes)| modes);
-    let mut damping =
-        by_frequency(&responses, "amplification", [|mode| Some(mode.amplification), |mode| mode.cycle_amplification]);
-    let top = largest(modes().map(|mode| mode.amplification.max(mode.cycle_amplification.unwrap_or(0.0))));
+    let mut damping = by_frequency(
+        &responses,
+        "amplification",
+        [
+            |mode| Some(mode.amplification),
+            |mode| mode.cycle_amplification,
+        ],
+    );
+    let top = largest(modes().map(|mode| {
+        mode.amplification
+            .max(mode.cycle_amplification.unwrap_or(0.0))
+    }));
     damping.limits[1] = Some([0.0, 1.05 * top.clamp(1.0, 4.0)]);
     figures.push(damping.figure(
         "amplification",
@@ -180,13 +281,20 @@ pub fn fourier_figures(schemes: &[(&str, &Scheme)], problem: &Problem, cycle: &C
     );
     if !speed.is_empty() {
         // The velocity has a pole wherever a mode is nearly wiped out, and there it does not matter.
-        let mut all: Vec<f64> =
-            modes().flat_map(|mode| [mode.group_velocity, mode.cycle_group_velocity]).flatten().collect();
+        let mut all: Vec<f64> = modes()
+            .flat_map(|mode| [mode.group_velocity, mode.cycle_group_velocity])
+            .flatten()
+            .collect();
         all.sort_by(f64::total_cmp);
         let (low, high) = (all[all.len() / 25], all[all.len() - 1 - all.len() / 25]);
-        speed.limits[1] = Some([low - 0.25 * (high - low) - 0.1, high + 0.25 * (high - low) + 0.1]);
-        figures
-            .push(speed.figure("group-velocity", "How many cells a wave packet moves in one step, and in one cycle.")?);
+        speed.limits[1] = Some([
+            low - 0.25 * (high - low) - 0.1,
+            high + 0.25 * (high - low) + 0.1,
+        ]);
+        figures.push(speed.figure(
+            "group-velocity",
+            "How many cells a wave packet moves in one step, and in one cycle.",
+        )?);
     }
     let mut symbols = Chart::new(THETA, "symbol of residual smoothing");
     symbols.limits[0] = Some([0.0, 1.0]);
@@ -199,13 +307,30 @@ pub fn fourier_figures(schemes: &[(&str, &Scheme)], problem: &Problem, cycle: &C
             vec![
                 linspace(0.0, 1.0, 201)
                     .into_iter()
-                    .map(|x| [x, part(Shifts::new(1, [PI * x, 0.0], [true; 2]).smoothing(Some(smoothing)))])
+                    .map(|x| {
+                        [
+                            x,
+                            part(
+                                Shifts::new(1, [PI * x, 0.0], [true; 2]).smoothing(Some(smoothing)),
+                            ),
+                        ]
+                    })
                     .collect(),
             ]
         };
-        symbols.add(&format!("{name}, {}, real part", smoothing.kind), Pen::Solid, colour(index), curve(|z| z.re));
+        symbols.add(
+            &format!("{name}, {}, real part", smoothing.kind),
+            Pen::Solid,
+            colour(index),
+            curve(|z| z.re),
+        );
         if !smoothing.kind.is_central() {
-            symbols.add(&format!("{name}, imaginary part"), Pen::Dashed, colour(index), curve(|z| z.im));
+            symbols.add(
+                &format!("{name}, imaginary part"),
+                Pen::Dashed,
+                colour(index),
+                curve(|z| z.im),
+            );
         }
     }
     figures.extend(

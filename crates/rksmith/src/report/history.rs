@@ -24,8 +24,16 @@ pub struct Convergence<'a> {
 impl<'a> Convergence<'a> {
     /// A linear solve, with the factor that Fourier analysis predicts for it.
     pub fn linear(name: &'a str, run: &'a Measurement, predicted: Option<f64>) -> Self {
-        let work = (0..run.history.len()).map(|cycle| run.work_units * cycle as f64 / run.cycles as f64).collect();
-        Self { name, history: &run.history, work, seconds: &[], predicted }
+        let work = (0..run.history.len())
+            .map(|cycle| run.work_units * cycle as f64 / run.cycles as f64)
+            .collect();
+        Self {
+            name,
+            history: &run.history,
+            work,
+            seconds: &[],
+            predicted,
+        }
     }
 
     /// A flow run.
@@ -58,7 +66,11 @@ pub fn convergence_figures(runs: &[Convergence<'_>], quantity: &str) -> Result<V
                 "work units",
                 "Convergence by work. A unit is one evaluation of the residual on the finest grid.",
             ),
-            Axis::Time => ("history-time", "seconds", "Convergence by time on the clock, set-up included."),
+            Axis::Time => (
+                "history-time",
+                "seconds",
+                "Convergence by time on the clock, set-up included.",
+            ),
         };
         let abscissa = |run: &Convergence<'_>, k: usize| match axis {
             Axis::Cycles => k as f64,
@@ -68,10 +80,22 @@ pub fn convergence_figures(runs: &[Convergence<'_>], quantity: &str) -> Result<V
         let mut chart = Chart::new(label, &format!("{quantity}, relative to the first"));
         chart.logarithmic = true;
         for (index, run) in runs.iter().enumerate() {
-            let cycles = (0..run.history.len()).step_by(run.history.len().div_ceil(MAX_POINTS).max(1));
-            let curve =
-                |value: &dyn Fn(usize) -> f64| vec![cycles.clone().map(|k| [abscissa(run, k), value(k)]).collect()];
-            chart.add(run.name, Pen::Solid, colour(index), curve(&|k| run.history[k] / run.history[0]));
+            let cycles =
+                (0..run.history.len()).step_by(run.history.len().div_ceil(MAX_POINTS).max(1));
+            let curve = |value: &dyn Fn(usize) -> f64| {
+                vec![
+                    cycles
+                        .clone()
+                        .map(|k| [abscissa(run, k), value(k)])
+                        .collect(),
+                ]
+            };
+            chart.add(
+                run.name,
+                Pen::Solid,
+                colour(index),
+                curve(&|k| run.history[k] / run.history[0]),
+            );
             if let Some(factor) = run.predicted {
                 chart.add(
                     &format!("{}, predicted", run.name),
@@ -83,31 +107,65 @@ pub fn convergence_figures(runs: &[Convergence<'_>], quantity: &str) -> Result<V
         }
         chart.figure(name, caption)
     };
-    let is_timed = !runs.is_empty() && runs.iter().all(|run| run.seconds.len() == run.history.len());
-    [Axis::Cycles, Axis::Work].into_iter().chain(is_timed.then_some(Axis::Time)).map(figure).collect()
+    let is_timed = !runs.is_empty()
+        && runs
+            .iter()
+            .all(|run| run.seconds.len() == run.history.len());
+    [Axis::Cycles, Axis::Work]
+        .into_iter()
+        .chain(is_timed.then_some(Axis::Time))
+        .map(figure)
+        .collect()
 }
 
 /// The cost of every trial, and the best so far.
 pub fn tuning_figure(tuned: &Tuned) -> Result<Figure> {
     let mut chart = Chart::new("trial", "cost");
-    let (mut best, mut dots, mut envelope) = (f64::INFINITY, [Line::new(), Line::new(), Line::new()], Line::new());
-    let lowest = tuned.history.iter().filter_map(|trial| trial.verdict.value()).fold(tuned.best_cost, f64::min);
-    let span = (tuned.initial_cost - lowest).max(0.1 * tuned.initial_cost.abs()).max(1e-12);
+    let (mut best, mut dots, mut envelope) = (
+        f64::INFINITY,
+        [Line::new(), Line::new(), Line::new()],
+        Line::new(),
+    );
+    let lowest = tuned
+        .history
+        .iter()
+        .filter_map(|trial| trial.verdict.value())
+        .fold(tuned.best_cost, f64::min);
+    let span = (tuned.initial_cost - lowest)
+        .max(0.1 * tuned.initial_cost.abs())
+        .max(1e-12);
     let ceiling = tuned.initial_cost + 0.6 * span;
     for (number, trial) in (1..).map(f64::from).zip(&tuned.history) {
         let cost = trial.verdict.value().unwrap_or(f64::INFINITY);
-        let kind = if cost > ceiling { 2 } else { usize::from(!matches!(trial.verdict, Verdict::Cost(_))) };
+        let kind = if cost > ceiling {
+            2
+        } else {
+            usize::from(!matches!(trial.verdict, Verdict::Cost(_)))
+        };
         dots[kind].push([number, cost.min(ceiling)]);
-        envelope.extend([[number, best.min(tuned.initial_cost)], [number, best.min(cost)]]);
+        envelope.extend([
+            [number, best.min(tuned.initial_cost)],
+            [number, best.min(cost)],
+        ]);
         best = best.min(cost);
     }
-    for ((label, colour), dots) in
-        [("finished", colour(5)), ("stopped early", GREY), ("failed or off the scale", colour(1))].into_iter().zip(dots)
+    for ((label, colour), dots) in [
+        ("finished", colour(5)),
+        ("stopped early", GREY),
+        ("failed or off the scale", colour(1)),
+    ]
+    .into_iter()
+    .zip(dots)
     {
         chart.add(label, Pen::Dots, colour, vec![dots]);
     }
     chart.add("best so far", Pen::Solid, colour(0), vec![envelope]);
     let baseline = [1.0, tuned.trials as f64].map(|number| [number, tuned.baseline_cost]);
-    chart.add("start at its best CFL number", Pen::Dashed, colour(6), vec![baseline.into()]);
+    chart.add(
+        "start at its best CFL number",
+        Pen::Dashed,
+        colour(6),
+        vec![baseline.into()],
+    );
     chart.figure("tuning", "The progress of tuning.")
 }

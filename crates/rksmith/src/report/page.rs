@@ -21,7 +21,11 @@ pub struct Table {
 impl Table {
     /// A table with no rows.
     pub fn new(title: &str, header: &[&str]) -> Self {
-        Self { title: title.into(), header: header.iter().map(|&name| name.into()).collect(), rows: Vec::new() }
+        Self {
+            title: title.into(),
+            header: header.iter().map(|&name| name.into()).collect(),
+            rows: Vec::new(),
+        }
     }
 }
 
@@ -45,15 +49,24 @@ td,th{padding:.15em 1.2em .15em 0;text-align:left;vertical-align:top;overflow-wr
 figure{display:inline-block;vertical-align:top;width:610px;max-width:100%;margin:1.5em 1em 0 0}svg{max-width:100%;height:auto}";
 
 fn escaped(text: &str) -> String {
-    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;").replace('\'', "&#39;")
+    text.replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
+        .replace('"', "&quot;")
+        .replace('\'', "&#39;")
 }
 
 /// A link that saves `content` as a file.
 fn download(name: &str, extension: &str, media: &str, content: &str) -> String {
-    let mut link = format!("<a download=\"{}.{extension}\" href='data:{media};charset=utf-8,", escaped(name));
+    let mut link = format!(
+        "<a download=\"{}.{extension}\" href='data:{media};charset=utf-8,",
+        escaped(name)
+    );
     for byte in content.bytes() {
         match byte {
-            b'%' | b'#' | b'&' | b'\'' | b'<' | b'>' | ..b' ' | 127.. => _ = write!(link, "%{byte:02X}"),
+            b'%' | b'#' | b'&' | b'\'' | b'<' | b'>' | ..b' ' | 127.. => {
+                _ = write!(link, "%{byte:02X}")
+            }
             plain => link.push(plain.into()),
         }
     }
@@ -73,7 +86,10 @@ impl Page {
             let row = |tag: &str, cells: &[String]| {
                 format!(
                     "<tr>{}</tr>\n",
-                    cells.iter().map(|cell| format!("<{tag}>{}</{tag}>", escaped(cell))).collect::<String>()
+                    cells
+                        .iter()
+                        .map(|cell| format!("<{tag}>{}</{tag}>", escaped(cell)))
+                        .collect::<String>()
                 )
             };
             let rows: String = table.rows.iter().map(|cells| row("td", cells)).collect();
@@ -84,10 +100,26 @@ impl Page {
                 row("th", &table.header)
             );
         }
-        self.notes.iter().for_each(|note| _ = writeln!(html, "<p>Note: {}</p>", escaped(note)));
-        for Figure { name, caption, svg, csv } in &self.figures {
-            let links = [download(name, "svg", "image/svg+xml", svg), download(name, "csv", "text/csv", csv)].join(" ");
-            _ = writeln!(html, "<figure>\n{svg}<figcaption>{} {links}</figcaption>\n</figure>", escaped(caption));
+        self.notes
+            .iter()
+            .for_each(|note| _ = writeln!(html, "<p>Note: {}</p>", escaped(note)));
+        for Figure {
+            name,
+            caption,
+            svg,
+            csv,
+        } in &self.figures
+        {
+            let links = [
+                download(name, "svg", "image/svg+xml", svg),
+                download(name, "csv", "text/csv", csv),
+            ]
+            .join(" ");
+            _ = writeln!(
+                html,
+                "<figure>\n{svg}<figcaption>{} {links}</figcaption>\n</figure>",
+                escaped(caption)
+            );
         }
         html + "</body>\n</html>\n"
     }
@@ -95,10 +127,9 @@ impl Page {
     /// Writes each figure's SVG and CSV file into a folder, which is made if need be.
     pub fn write_figures(&self, folder: &Path) -> Result<()> {
         std::fs::create_dir_all(folder).map_err(io_error(folder))?;
-        let mut files = self
-            .figures
-            .iter()
-            .flat_map(|figure| [("svg", &figure.svg), ("csv", &figure.csv)].map(|file| (&figure.name, file)));
+        let mut files = self.figures.iter().flat_map(|figure| {
+            [("svg", &figure.svg), ("csv", &figure.csv)].map(|file| (&figure.name, file))
+        });
         files.try_for_each(|(name, (extension, content))| {
             write_file(&folder.join(format!("{name}.{extension}")), content)
         })

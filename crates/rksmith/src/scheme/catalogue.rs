@@ -35,15 +35,21 @@ static ENTRIES: LazyLock<Vec<Entry>> = LazyLock::new(|| {
     let mut file: BTreeMap<String, Vec<Source>> =
         toml::from_str(include_str!("catalogue.toml")).expect("the built-in catalogue is valid");
     let sources = file.remove("source").into_iter().flatten();
-    let entries = sources.flat_map(|Source { citation, schemes, nominal }| {
-        schemes.into_iter().map(move |(name, about, scheme)| Entry {
-            nominal: nominal.contains(&name),
-            name,
-            about,
-            citation: citation.clone(),
-            scheme,
-        })
-    });
+    let entries = sources.flat_map(
+        |Source {
+             citation,
+             schemes,
+             nominal,
+         }| {
+            schemes.into_iter().map(move |(name, about, scheme)| Entry {
+                nominal: nominal.contains(&name),
+                name,
+                about,
+                citation: citation.clone(),
+                scheme,
+            })
+        },
+    );
     entries.collect()
 });
 
@@ -60,10 +66,26 @@ pub fn entries() -> &'static [Entry] {
 /// ```
 pub fn find(name: &str) -> Result<&'static Entry> {
     let wanted = name.trim().to_ascii_lowercase().replace('_', "-");
-    entries().iter().find(|entry| entry.name == wanted).ok_or_else(|| {
-        let shared = |entry: &Entry| entry.name.bytes().zip(wanted.bytes()).take_while(|(a, b)| a == b).count();
-        let nearest = entries().iter().rev().max_by_key(|entry| shared(entry)).filter(|entry| shared(entry) > 1);
-        let hint = nearest.map(|entry| format!(" (did you mean `{}`?)", entry.name)).unwrap_or_default();
-        invalid!("no scheme is named `{name}`{hint}; `rksmith schemes` lists the catalogue")
-    })
+    entries()
+        .iter()
+        .find(|entry| entry.name == wanted)
+        .ok_or_else(|| {
+            let shared = |entry: &Entry| {
+                entry
+                    .name
+                    .bytes()
+                    .zip(wanted.bytes())
+                    .take_while(|(a, b)| a == b)
+                    .count()
+            };
+            let nearest = entries()
+                .iter()
+                .rev()
+                .max_by_key(|entry| shared(entry))
+                .filter(|entry| shared(entry) > 1);
+            let hint = nearest
+                .map(|entry| format!(" (did you mean `{}`?)", entry.name))
+                .unwrap_or_default();
+            invalid!("no scheme is named `{name}`{hint}; `rksmith schemes` lists the catalogue")
+        })
 }

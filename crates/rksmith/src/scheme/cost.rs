@@ -43,7 +43,9 @@ impl Smoother {
         let Some(scheme) = self.scheme().map(|scheme| scheme.on_level(level)) else {
             return self.work(level, pre, post);
         };
-        let filter = scheme.smoothing.filter(|smoothing| smoothing.placement == Placement::Filter);
+        let filter = scheme
+            .smoothing
+            .filter(|smoothing| smoothing.placement == Placement::Filter);
         pre as f64 * scheme.step_cost()
             + post as f64 * scheme.post_or_self().step_cost()
             + filter.map_or(0.0, |filter| filter.cost())
@@ -54,8 +56,16 @@ impl Scheme {
     /// The cost of one step of this smoother alone, with any operator factored already.
     pub(crate) fn step_cost(&self) -> f64 {
         let extra = self.implicit.map_or(0.0, |implicit| implicit.cost())
-            + self.stage_smoothing().map_or(0.0, |smoothing| smoothing.cost());
-        let stage = |k: usize| if self.beta().is_some_and(|beta| beta[k] == 0.0) { WITHOUT_DISSIPATION } else { 1.0 };
+            + self
+                .stage_smoothing()
+                .map_or(0.0, |smoothing| smoothing.cost());
+        let stage = |k: usize| {
+            if self.beta().is_some_and(|beta| beta[k] == 0.0) {
+                WITHOUT_DISSIPATION
+            } else {
+                1.0
+            }
+        };
         (0..self.stages()).map(|k| stage(k) + extra).sum()
     }
 }

@@ -15,7 +15,13 @@ pub(super) fn gamma_from_alpha(alpha: &[f64], cfl: f64) -> Vec<f64> {
 
 /// The inverse, with cfl = gamma_1. There is none if a zero coefficient precedes a non-zero one.
 pub(super) fn alpha_from_gamma(gamma: &[f64]) -> Option<Vec<f64>> {
-    let ratios = gamma.windows(2).rev().map(|pair| if pair[1] == 0.0 { 0.0 } else { pair[1] / pair[0] / gamma[0] });
+    let ratios = gamma.windows(2).rev().map(|pair| {
+        if pair[1] == 0.0 {
+            0.0
+        } else {
+            pair[1] / pair[0] / gamma[0]
+        }
+    });
     let alpha: Vec<f64> = ratios.chain([1.0]).collect();
     alpha.iter().all(|alpha| alpha.is_finite()).then_some(alpha)
 }
@@ -52,10 +58,16 @@ impl Factor {
 pub(crate) fn factors(roots: &[C64]) -> impl Iterator<Item = Factor> + '_ {
     roots.iter().filter(|root| root.im >= 0.0).map(|root| {
         if root.im == 0.0 {
-            Factor { linear: -1.0 / root.re, quadratic: 0.0 }
+            Factor {
+                linear: -1.0 / root.re,
+                quadratic: 0.0,
+            }
         } else {
             let inverse = 1.0 / root.norm_sqr();
-            Factor { linear: -2.0 * root.re * inverse, quadratic: inverse }
+            Factor {
+                linear: -2.0 * root.re * inverse,
+                quadratic: inverse,
+            }
         }
     })
 }
@@ -76,9 +88,17 @@ pub(super) fn gamma_from_roots(roots: &[C64], scale: f64) -> Vec<f64> {
 /// The roots of P, as reciprocal eigenvalues of the companion matrix of its reverse.
 pub(super) fn roots_from_gamma(gamma: &[f64]) -> Option<Vec<C64>> {
     let degree = gamma.iter().rposition(|&gamma| gamma != 0.0)? + 1;
-    let companion =
-        Mat::from_fn(degree, degree, |i, j| if i == 0 { -gamma[j] } else { f64::from(u8::from(i == j + 1)) });
-    let roots: Vec<C64> = balanced_eigenvalues(companion)?.into_iter().map(C64::finv).collect();
+    let companion = Mat::from_fn(degree, degree, |i, j| {
+        if i == 0 {
+            -gamma[j]
+        } else {
+            f64::from(u8::from(i == j + 1))
+        }
+    });
+    let roots: Vec<C64> = balanced_eigenvalues(companion)?
+        .into_iter()
+        .map(C64::finv)
+        .collect();
     roots.iter().all(|root| root.is_finite()).then_some(roots)
 }
 
@@ -86,21 +106,35 @@ pub(super) fn roots_from_gamma(gamma: &[f64]) -> Option<Vec<C64>> {
 /// which keeps the partial products of P small. `None` unless complex roots come in conjugate pairs.
 pub(super) fn leja_order(roots: &[C64]) -> Option<Vec<C64>> {
     let mut lower: Vec<C64> = roots.iter().copied().filter(|root| root.im < 0.0).collect();
-    let mut left: Vec<(C64, f64)> = roots.iter().filter(|root| root.im >= 0.0).map(|&root| (root, 0.0)).collect();
+    let mut left: Vec<(C64, f64)> = roots
+        .iter()
+        .filter(|root| root.im >= 0.0)
+        .map(|&root| (root, 0.0))
+        .collect();
     let mut ordered = Vec::with_capacity(roots.len());
-    while let Some(next) = (0..left.len())
-        .max_by(|&a, &b| left[a].1.total_cmp(&left[b].1).then(left[a].0.norm().total_cmp(&left[b].0.norm())))
-    {
+    while let Some(next) = (0..left.len()).max_by(|&a, &b| {
+        left[a]
+            .1
+            .total_cmp(&left[b].1)
+            .then(left[a].0.norm().total_cmp(&left[b].0.norm()))
+    }) {
         let root = left.remove(next).0;
         let before = ordered.len();
         if root.im > 0.0 {
-            lower.swap_remove(lower.iter().position(|other| (other.conj() - root).norm() <= 1e-9 * root.norm())?);
+            lower.swap_remove(
+                lower
+                    .iter()
+                    .position(|other| (other.conj() - root).norm() <= 1e-9 * root.norm())?,
+            );
             ordered.extend([root, root.conj()]);
         } else {
             ordered.push(C64::from(root.re));
         }
         for (other, distance) in &mut left {
-            *distance += ordered[before..].iter().map(|root| (*other - root).norm().ln()).sum::<f64>();
+            *distance += ordered[before..]
+                .iter()
+                .map(|root| (*other - root).norm().ln())
+                .sum::<f64>();
         }
     }
     lower.is_empty().then_some(ordered)

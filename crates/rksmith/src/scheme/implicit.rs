@@ -55,12 +55,21 @@ impl Implicit {
 
     /// An operator with the default settings.
     pub fn new(kind: ImplicitKind) -> Self {
-        Self { kind, eta: default_eta(), cutoff: default_cutoff(), sweeps: default_sweeps() }
+        Self {
+            kind,
+            eta: default_eta(),
+            cutoff: default_cutoff(),
+            sweeps: default_sweeps(),
+        }
     }
 
     /// The size that a wave speed has in |A|, given the speed below which it is raised.
     pub(crate) fn raised(speed: f64, threshold: f64) -> f64 {
-        if speed.abs() < threshold { (speed * speed + threshold * threshold) / (2.0 * threshold) } else { speed.abs() }
+        if speed.abs() < threshold {
+            (speed * speed + threshold * threshold) / (2.0 * threshold)
+        } else {
+            speed.abs()
+        }
     }
 
     pub(crate) fn validate(&self) -> Result<()> {
@@ -73,8 +82,16 @@ impl Implicit {
 
 impl std::fmt::Display for Implicit {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let Self { kind, eta, cutoff: [acoustic, convective], sweeps } = self;
+        let Self {
+            kind,
+            eta,
+            cutoff: [acoustic, convective],
+            sweeps,
+        } = self;
         let plural = if *sweeps == 1 { "" } else { "s" };
-        write!(f, "{kind}, eta {eta}, cutoffs {acoustic} and {convective}, {sweeps} sweep{plural}")
+        write!(
+            f,
+            "{kind}, eta {eta}, cutoffs {acoustic} and {convective}, {sweeps} sweep{plural}"
+        )
     }
 }

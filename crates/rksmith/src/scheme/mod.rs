@@ -80,20 +80,33 @@ pub struct Scheme {
 /// Refuses a stage count outside 1 to [`MAX_STAGES`].
 pub(crate) fn require_stages(stages: usize) -> Result<()> {
     require!(stages > 0, "a scheme needs at least 1 stage, not 0 stages");
-    require!(stages <= MAX_STAGES, "{stages} stages are too many; the limit is {MAX_STAGES}");
+    require!(
+        stages <= MAX_STAGES,
+        "{stages} stages are too many; the limit is {MAX_STAGES}"
+    );
     Ok(())
 }
 
 fn require_coefficients(name: &str, values: &[f64]) -> Result<()> {
     require_stages(values.len())?;
     match values.iter().position(|value| !value.is_finite()) {
-        Some(i) => Err(invalid!("{name} {} is {}; coefficients must be finite", i + 1, values[i])),
+        Some(i) => Err(invalid!(
+            "{name} {} is {}; coefficients must be finite",
+            i + 1,
+            values[i]
+        )),
         None => Ok(()),
     }
 }
 
 impl Scheme {
-    fn plain(form: Form, cfl: f64, gamma: Vec<f64>, alpha: Option<Vec<f64>>, roots: Vec<C64>) -> Result<Self> {
+    fn plain(
+        form: Form,
+        cfl: f64,
+        gamma: Vec<f64>,
+        alpha: Option<Vec<f64>>,
+        roots: Vec<C64>,
+    ) -> Result<Self> {
         require_positive("the CFL number (gamma 1)", cfl)?;
         require!(
             form == Form::Roots || gamma.iter().all(|gamma| gamma.is_finite()),
@@ -118,31 +131,61 @@ impl Scheme {
     /// The scheme with P(z) = 1 + gamma_1 z + ... + gamma_m z^m. gamma_1 is its CFL number.
     pub fn from_gamma(gamma: &[f64]) -> Result<Self> {
         require_coefficients("gamma", gamma)?;
-        Self::plain(Form::Gamma, gamma[0], gamma.to_vec(), forms::alpha_from_gamma(gamma), Vec::new())
+        Self::plain(
+            Form::Gamma,
+            gamma[0],
+            gamma.to_vec(),
+            forms::alpha_from_gamma(gamma),
+            Vec::new(),
+        )
     }
 
     /// The scheme u_k = u_0 - alpha_k cfl R(u_(k-1)). The last alpha must be 1.
     pub fn from_alpha(alpha: &[f64], cfl: f64) -> Result<Self> {
         require_coefficients("alpha", alpha)?;
         let last = alpha[alpha.len() - 1];
-        require!(last == 1.0, "the last alpha must be 1, not {last}; list every stage, the last one too");
+        require!(
+            last == 1.0,
+            "the last alpha must be 1, not {last}; list every stage, the last one too"
+        );
         require_positive("the CFL number", cfl)?;
-        Self::plain(Form::Alpha, cfl, forms::gamma_from_alpha(alpha, cfl), Some(alpha.to_vec()), Vec::new())
+        Self::plain(
+            Form::Alpha,
+            cfl,
+            forms::gamma_from_alpha(alpha, cfl),
+            Some(alpha.to_vec()),
+            Vec::new(),
+        )
     }
 
     /// The additive scheme u_k = u_0 - alpha_k cfl (Q(u_(k-1)) + D_k), with the blended dissipation
     /// D_k = beta_k D(u_(k-1)) + (1 - beta_k) D_(k-1). The first beta must be 1.
     pub fn additive(alpha: &[f64], beta: &[f64], cfl: f64) -> Result<Self> {
         let scheme = Self::from_alpha(alpha, cfl)?;
-        require!(beta.len() == alpha.len(), "there are {} alphas but {} betas", alpha.len(), beta.len());
+        require!(
+            beta.len() == alpha.len(),
+            "there are {} alphas but {} betas",
+            alpha.len(),
+            beta.len()
+        );
         require_coefficients("beta", beta)?;
-        require!(beta[0] == 1.0, "the first beta must be 1, not {}: there is no earlier dissipation to blend", beta[0]);
-        Ok(Self { beta: Some(beta.to_vec()), ..scheme })
+        require!(
+            beta[0] == 1.0,
+            "the first beta must be 1, not {}: there is no earlier dissipation to blend",
+            beta[0]
+        );
+        Ok(Self {
+            beta: Some(beta.to_vec()),
+            ..scheme
+        })
     }
 
     /// The additive scheme if there are betas, and otherwise the polynomial one.
     pub(crate) fn low_storage(alpha: &[f64], beta: Option<&[f64]>, cfl: f64) -> Result<Self> {
-        beta.map_or_else(|| Self::from_alpha(alpha, cfl), |beta| Self::additive(alpha, beta, cfl))
+        beta.map_or_else(
+            || Self::from_alpha(alpha, cfl),
+            |beta| Self::additive(alpha, beta, cfl),
+        )
     }
 
     /// The scheme with P(z) = prod (1 - z / root). Complex roots must come in conjugate pairs. They are put
@@ -150,10 +193,16 @@ impl Scheme {
     pub fn from_roots(roots: &[C64]) -> Result<Self> {
         require_stages(roots.len())?;
         if let Some(root) = roots.iter().find(|root| !root.norm_sqr().is_normal()) {
-            return Err(invalid!("{root} cannot be a root: roots are finite and not zero"));
+            return Err(invalid!(
+                "{root} cannot be a root: roots are finite and not zero"
+            ));
         }
-        let roots = forms::leja_order(roots).ok_or_else(|| invalid!("complex roots must come in conjugate pairs"))?;
-        let gamma: Vec<f64> = forms::gamma_from_roots(&roots, 1.0).into_iter().map(nan_as_infinite).collect();
+        let roots = forms::leja_order(roots)
+            .ok_or_else(|| invalid!("complex roots must come in conjugate pairs"))?;
+        let gamma: Vec<f64> = forms::gamma_from_roots(&roots, 1.0)
+            .into_iter()
+            .map(nan_as_infinite)
+            .collect();
         // At unit CFL the coefficients cannot underflow, whatever the scale of the roots.
         let alpha = forms::alpha_from_gamma(&forms::gamma_from_roots(&roots, 1.0 / gamma[0]));
         Self::plain(Form::Roots, gamma[0], gamma, alpha, roots)
@@ -167,18 +216,39 @@ impl Scheme {
         }
         let ratio = cfl / self.cfl;
         let scaled = match (self.form, &self.alpha) {
-            (Form::Roots, _) => Self::from_roots(&self.roots.iter().map(|root| root / ratio).collect::<Vec<_>>())?,
+            (Form::Roots, _) => Self::from_roots(
+                &self
+                    .roots
+                    .iter()
+                    .map(|root| root / ratio)
+                    .collect::<Vec<_>>(),
+            )?,
             (Form::Alpha, Some(alpha)) => Self::from_alpha(alpha, cfl)?,
             _ => {
-                let higher = self.gamma.iter().zip(1..).skip(1).map(|(gamma, l)| gamma * ratio.powi(l));
+                let higher = self
+                    .gamma
+                    .iter()
+                    .zip(1..)
+                    .skip(1)
+                    .map(|(gamma, l)| gamma * ratio.powi(l));
                 Self::from_gamma(&std::iter::once(cfl).chain(higher).collect::<Vec<_>>())?
             }
         };
-        let rescale =
-            |part: &Option<Box<Self>>| part.as_ref().map(|s| s.with_cfl(s.cfl * ratio).map(Box::new)).transpose();
+        let rescale = |part: &Option<Box<Self>>| {
+            part.as_ref()
+                .map(|s| s.with_cfl(s.cfl * ratio).map(Box::new))
+                .transpose()
+        };
         let (post, coarse) = (rescale(&self.post)?, rescale(&self.coarse)?);
-        Ok(Self { beta: self.beta.clone(), smoothing: self.smoothing, implicit: self.implicit, post, coarse, ..scaled }
-            .labelled_like(self))
+        Ok(Self {
+            beta: self.beta.clone(),
+            smoothing: self.smoothing,
+            implicit: self.implicit,
+            post,
+            coarse,
+            ..scaled
+        }
+        .labelled_like(self))
     }
 
     /// Sets the fourth-difference dissipation coefficient that the scheme is meant for.
@@ -196,19 +266,33 @@ impl Scheme {
 
     /// The same time step, with its CFL number converted.
     pub fn in_convention(&self, convention: CflConvention) -> Result<Self> {
-        let unit = |convention| if convention == CflConvention::Su2 { 2.0 } else { 1.0 };
-        Ok(self.with_cfl(self.cfl * unit(convention) / unit(self.convention))?.with_convention(convention))
+        let unit = |convention| {
+            if convention == CflConvention::Su2 {
+                2.0
+            } else {
+                1.0
+            }
+        };
+        Ok(self
+            .with_cfl(self.cfl * unit(convention) / unit(self.convention))?
+            .with_convention(convention))
     }
 
     /// Takes on another scheme's mu and CFL convention.
     pub(crate) fn labelled_like(self, other: &Self) -> Self {
-        Self { mu: other.mu, convention: other.convention, ..self }
+        Self {
+            mu: other.mu,
+            convention: other.convention,
+            ..self
+        }
     }
 
     /// Sets or removes residual smoothing, for the post- and coarse-level smoothers too.
     pub fn with_residual_smoothing(mut self, smoothing: Option<ResidualSmoothing>) -> Self {
         self.smoothing = smoothing;
-        let follow = |part: Option<Box<Self>>| part.map(|part| Box::new(part.with_residual_smoothing(smoothing)));
+        let follow = |part: Option<Box<Self>>| {
+            part.map(|part| Box::new(part.with_residual_smoothing(smoothing)))
+        };
         (self.post, self.coarse) = (follow(self.post), follow(self.coarse));
         self
     }
@@ -223,7 +307,10 @@ impl Scheme {
             self.roots.clear();
         }
         self.implicit = implicit;
-        self.coarse = self.coarse.map(|coarse| coarse.with_implicit(implicit).map(Box::new)).transpose()?;
+        self.coarse = self
+            .coarse
+            .map(|coarse| coarse.with_implicit(implicit).map(Box::new))
+            .transpose()?;
         if let Some(post) = self.post.take() {
             let post = post.with_implicit(implicit)?;
             self = self.with_post(&post);
@@ -245,8 +332,11 @@ impl Scheme {
 
     /// The scheme with the eta of each of its implicit smoothers multiplied by a factor.
     pub(crate) fn with_eta_times(mut self, factor: f64) -> Self {
-        self.implicit.iter_mut().for_each(|implicit| implicit.eta *= factor);
-        let follow = |part: Option<Box<Self>>| part.map(|part| Box::new(part.with_eta_times(factor)));
+        self.implicit
+            .iter_mut()
+            .for_each(|implicit| implicit.eta *= factor);
+        let follow =
+            |part: Option<Box<Self>>| part.map(|part| Box::new(part.with_eta_times(factor)));
         self.post = follow(self.post);
         self.coarse = follow(self.coarse);
         self
@@ -259,7 +349,10 @@ impl Scheme {
             "an implicit scheme cannot have residual smoothing too: its sweeps take that place"
         );
         if let Some(post) = self.post() {
-            require!(post.implicit == self.implicit, "an implicit post-smoother needs an implicit pre-smoother");
+            require!(
+                post.implicit == self.implicit,
+                "an implicit post-smoother needs an implicit pre-smoother"
+            );
             require!(
                 self.implicit.is_none() || post.form != Form::Roots && post.alpha.is_some(),
                 "the post-smoother of an implicit scheme must be given by its alphas"
@@ -275,12 +368,19 @@ impl Scheme {
     }
 
     pub(crate) fn without_coarse(&self) -> Self {
-        Self { coarse: None, ..self.clone() }
+        Self {
+            coarse: None,
+            ..self.clone()
+        }
     }
 
     /// This scheme without its post- and coarse-level smoothers.
     pub fn alone(&self) -> Self {
-        Self { post: None, coarse: None, ..self.clone() }
+        Self {
+            post: None,
+            coarse: None,
+            ..self.clone()
+        }
     }
 
     /// The number of residual evaluations in a step.
@@ -371,7 +471,9 @@ impl Scheme {
         }
         let Some(alpha) = &self.alpha else {
             let taylor = |l: usize| (1..=l).map(|k| self.cfl / k as f64).product::<f64>();
-            return (1..=self.stages()).take_while(|&l| (self.gamma[l - 1] / taylor(l) - 1.0).abs() < 1e-6).count();
+            return (1..=self.stages())
+                .take_while(|&l| (self.gamma[l - 1] / taylor(l) - 1.0).abs() < 1e-6)
+                .count();
         };
         let matches = |&l: &usize| {
             let stage = alpha.len() - l;
@@ -390,22 +492,29 @@ impl Scheme {
     /// A sentence on the order, if it is lower on nonlinear problems.
     pub(crate) fn order_caveat(&self) -> Option<String> {
         let order = self.order();
-        (order > 2).then(|| format!("order {order} holds on linear problems only; on nonlinear ones the order is 2"))
+        (order > 2).then(|| {
+            format!("order {order} holds on linear problems only; on nonlinear ones the order is 2")
+        })
     }
 
     /// About how much round-off changes |P| when a scheme that is defined by its roots is run from its alphas. P is
     /// then a sum of huge terms that cancel.
     pub(crate) fn alpha_round_off(&self) -> f64 {
-        let Some(alpha) = self.alpha() else { return f64::INFINITY };
+        let Some(alpha) = self.alpha() else {
+            return f64::INFINITY;
+        };
         let reach = crate::numeric::largest(self.roots.iter().map(|root| root.norm()));
-        f64::EPSILON * alpha.iter().fold(0.0, |sum, alpha| (sum + 1.0) * alpha.abs() * self.cfl * reach)
+        f64::EPSILON
+            * alpha.iter().fold(0.0, |sum, alpha| {
+                (sum + 1.0) * alpha.abs() * self.cfl * reach
+            })
     }
 
     /// The alphas, for a `user` that has no other way to run the scheme.
     pub(crate) fn usable_alpha(&self, user: &str) -> Result<&[f64]> {
-        let alpha = self
-            .alpha()
-            .ok_or_else(|| invalid!("{user} needs alphas, and a zero gamma leaves this scheme without any"))?;
+        let alpha = self.alpha().ok_or_else(|| {
+            invalid!("{user} needs alphas, and a zero gamma leaves this scheme without any")
+        })?;
         let error = self.alpha_round_off();
         require!(
             error <= MAX_ALPHA_ROUND_OFF,
@@ -444,7 +553,10 @@ impl Scheme {
     pub(crate) fn recurrence(&self) -> Recurrence<'_> {
         match (self.form, &self.alpha) {
             (Form::Roots, _) => Recurrence::Product(&self.roots),
-            (_, Some(alpha)) => Recurrence::LowStorage { alpha, beta: self.beta() },
+            (_, Some(alpha)) => Recurrence::LowStorage {
+                alpha,
+                beta: self.beta(),
+            },
             (_, None) => Recurrence::Horner(&self.gamma),
         }
     }

@@ -33,11 +33,14 @@ impl From<Scheme> for Record {
             stages: Some(scheme.stages()),
             form: Some(scheme.form),
             gamma: scheme.gamma().map(<[f64]>::to_vec),
-            roots: scheme.roots().map(|roots| roots.iter().map(|root| [root.re, root.im]).collect()),
+            roots: scheme
+                .roots()
+                .map(|roots| roots.iter().map(|root| [root.re, root.im]).collect()),
             alpha: scheme.alpha,
             beta: scheme.beta,
             cfl: Some(scheme.cfl),
-            cfl_convention: Some(scheme.convention).filter(|&convention| convention != CflConvention::Standard),
+            cfl_convention: Some(scheme.convention)
+                .filter(|&convention| convention != CflConvention::Standard),
             mu: scheme.mu,
             residual_smoothing: scheme.smoothing,
             implicit: scheme.implicit,
@@ -52,9 +55,14 @@ impl Record {
     fn scheme_in(&self, form: Form) -> Option<Result<Scheme>> {
         Some(match form {
             Form::Gamma => Scheme::from_gamma(self.gamma.as_ref()?),
-            Form::Roots => {
-                Scheme::from_roots(&self.roots.as_ref()?.iter().map(|&[re, im]| C64::new(re, im)).collect::<Vec<_>>())
-            }
+            Form::Roots => Scheme::from_roots(
+                &self
+                    .roots
+                    .as_ref()?
+                    .iter()
+                    .map(|&[re, im]| C64::new(re, im))
+                    .collect::<Vec<_>>(),
+            ),
             Form::Alpha => {
                 match (
                     self.alpha.as_ref()?,
@@ -83,16 +91,32 @@ impl Record {
             );
         }
         if scheme.form == Form::Roots && scheme.gamma().is_none() {
-            let mut pairs = self.alpha.iter().flatten().zip(scheme.alpha().unwrap_or_default());
-            require!(pairs.all(|(&a, &b)| !differs(a, b)), "`alpha` and `roots` disagree; {advice}");
+            let mut pairs = self
+                .alpha
+                .iter()
+                .flatten()
+                .zip(scheme.alpha().unwrap_or_default());
+            require!(
+                pairs.all(|(&a, &b)| !differs(a, b)),
+                "`alpha` and `roots` disagree; {advice}"
+            );
             return Ok(());
         }
-        for form in [Form::Gamma, Form::Alpha, Form::Roots].into_iter().filter(|&form| form != scheme.form) {
-            let Some(other) = self.scheme_in(form).transpose()? else { continue };
+        for form in [Form::Gamma, Form::Alpha, Form::Roots]
+            .into_iter()
+            .filter(|&form| form != scheme.form)
+        {
+            let Some(other) = self.scheme_in(form).transpose()? else {
+                continue;
+            };
             require!(!scheme.is_additive(), "an additive scheme has no `{form}`");
             // Roots that were derived from the coefficients reproduce them only roughly.
-            let (scale, slack) = (largest(scheme.gamma.iter().map(|g| g.abs())), form == Form::Roots);
-            let agree = |(&a, &b): (&f64, &f64)| !differs(a, b) || slack && (a - b).abs() < 1e-6 * scale;
+            let (scale, slack) = (
+                largest(scheme.gamma.iter().map(|g| g.abs())),
+                form == Form::Roots,
+            );
+            let agree =
+                |(&a, &b): (&f64, &f64)| !differs(a, b) || slack && (a - b).abs() < 1e-6 * scale;
             let same_length = slack || other.stages() == scheme.stages();
             require!(
                 same_length && other.gamma.iter().zip(&scheme.gamma).all(agree),
@@ -108,27 +132,47 @@ impl TryFrom<Record> for Scheme {
     type Error = Error;
 
     fn try_from(record: Record) -> Result<Self> {
-        let preferred = if record.beta.is_some() { Some(Form::Alpha) } else { record.form };
-        let mut forms = preferred.into_iter().chain([Form::Roots, Form::Alpha, Form::Gamma]);
+        let preferred = if record.beta.is_some() {
+            Some(Form::Alpha)
+        } else {
+            record.form
+        };
+        let mut forms = preferred
+            .into_iter()
+            .chain([Form::Roots, Form::Alpha, Form::Gamma]);
         let mut scheme = forms
             .find_map(|form| record.scheme_in(form))
             .ok_or_else(|| invalid!("a scheme needs `gamma`, `alpha` or `roots`"))??;
-        require!(record.beta.is_none() || scheme.beta.is_some(), "`beta` needs `alpha`");
+        require!(
+            record.beta.is_none() || scheme.beta.is_some(),
+            "`beta` needs `alpha`"
+        );
         record.cross_check(&scheme)?;
         if let Some(stages) = record.stages {
-            require!(stages == scheme.stages(), "`stages` is {stages}, but there are {} coefficients", scheme.stages());
+            require!(
+                stages == scheme.stages(),
+                "`stages` is {stages}, but there are {} coefficients",
+                scheme.stages()
+            );
         }
         scheme.convention = record.cfl_convention.unwrap_or(CflConvention::Standard);
         if let Some(mu) = record.mu {
             scheme = scheme.with_mu(mu)?;
         }
         if let Some(smoothing) = record.residual_smoothing {
-            scheme.smoothing = Some(ResidualSmoothing::new(smoothing.kind, smoothing.placement, smoothing.epsilon)?);
+            scheme.smoothing = Some(ResidualSmoothing::new(
+                smoothing.kind,
+                smoothing.placement,
+                smoothing.epsilon,
+            )?);
         }
         scheme = scheme.with_implicit(record.implicit)?;
         if let Some(post) = &record.post {
             let shared = post.implicit.is_none() || post.implicit == scheme.implicit;
-            require!(shared, "`post` must have the same implicit operator as the pre-smoother");
+            require!(
+                shared,
+                "`post` must have the same implicit operator as the pre-smoother"
+            );
             require!(
                 scheme.implicit.is_none() || post.cfl == scheme.cfl,
                 "`post` shares the implicit operator, so it must have the same `cfl` as the pre-smoother"
@@ -138,11 +182,17 @@ impl TryFrom<Record> for Scheme {
                 "`post` cannot have a `post` or `coarse` of its own"
             );
             let shared = post.smoothing.is_none() || post.smoothing == scheme.smoothing;
-            require!(shared, "`post` must have the same residual smoothing as the pre-smoother");
+            require!(
+                shared,
+                "`post` must have the same residual smoothing as the pre-smoother"
+            );
             scheme = scheme.with_post(post);
         }
         if let Some(coarse) = &record.coarse {
-            require!(coarse.coarse.is_none(), "`coarse` cannot have a `coarse` of its own");
+            require!(
+                coarse.coarse.is_none(),
+                "`coarse` cannot have a `coarse` of its own"
+            );
             scheme = scheme.with_coarse(coarse);
         }
         scheme.validate().map(|()| scheme)

@@ -40,15 +40,19 @@ impl From<Scheme> for Smoother {
 impl Smoother {
     /// The scheme, if this is a multistage smoother.
     pub fn scheme(&self) -> Option<&Scheme> {
-        if let Self::Multistage(scheme) = self { Some(scheme) } else { None }
+        if let Self::Multistage(scheme) = self {
+            Some(scheme)
+        } else {
+            None
+        }
     }
 
     pub(crate) fn validate(&self) -> Result<()> {
         match *self {
             Self::Gmres(steps) => require_within("the number of GMRES steps", steps, 1, MAX_STAGES),
-            Self::ImplicitEuler { steps, cfl } => {
-                Self::Gmres(steps).validate().and(require_positive("the CFL number", cfl))
-            }
+            Self::ImplicitEuler { steps, cfl } => Self::Gmres(steps)
+                .validate()
+                .and(require_positive("the CFL number", cfl)),
             Self::Jacobi(damping) => require_positive("Jacobi's damping factor", damping),
             _ => Ok(()),
         }
@@ -73,7 +77,11 @@ impl Scheme {
     /// a stage or, as a filter, adds one unit; a smoothed operator is stored; implicit smoothing is not counted.
     pub(crate) fn work(&self, pre: usize, post: usize) -> f64 {
         let stages = (pre * self.stages() + post * self.post_or_self().stages()) as f64;
-        match self.smoothing.filter(|smoothing| !smoothing.kind.is_implicit()).map(|smoothing| smoothing.placement) {
+        match self
+            .smoothing
+            .filter(|smoothing| !smoothing.kind.is_implicit())
+            .map(|smoothing| smoothing.placement)
+        {
             Some(Placement::Stage) => 2.0 * stages,
             Some(Placement::Filter) => stages + 1.0,
             _ => stages,

@@ -67,9 +67,20 @@ pub struct ResidualSmoothing {
 impl ResidualSmoothing {
     /// Refuses an epsilon at which the operator is undefined.
     pub fn new(kind: SmoothingKind, placement: Placement, epsilon: f64) -> Result<Self> {
-        require!(epsilon.abs() <= 1e15, "epsilon must be a number of size 1e15 at most, not {epsilon}");
-        let smoothing = Self { kind, placement, epsilon };
-        let undefined = if kind.is_implicit() { smoothing.is_singular() } else { smoothing.diagonal().abs() < 1e-9 };
+        require!(
+            epsilon.abs() <= 1e15,
+            "epsilon must be a number of size 1e15 at most, not {epsilon}"
+        );
+        let smoothing = Self {
+            kind,
+            placement,
+            epsilon,
+        };
+        let undefined = if kind.is_implicit() {
+            smoothing.is_singular()
+        } else {
+            smoothing.diagonal().abs() < 1e-9
+        };
         require!(!undefined, "{kind} is singular at epsilon = {epsilon}");
         Ok(smoothing)
     }
@@ -81,8 +92,14 @@ impl ResidualSmoothing {
     /// The same operator without the [`Self::gain`].
     pub(crate) fn unscaled(self) -> Self {
         match self.kind {
-            SmoothingKind::Cirs => Self { kind: SmoothingKind::CirsUnscaled, ..self },
-            SmoothingKind::Uirs => Self { kind: SmoothingKind::UirsUnscaled, ..self },
+            SmoothingKind::Cirs => Self {
+                kind: SmoothingKind::CirsUnscaled,
+                ..self
+            },
+            SmoothingKind::Uirs => Self {
+                kind: SmoothingKind::UirsUnscaled,
+                ..self
+            },
             _ => self,
         }
     }
@@ -94,27 +111,45 @@ impl ResidualSmoothing {
     /// The weight of each neighbour in the three-point operator that is applied, or inverted if implicit.
     /// With the centre weight it sums to 1.
     pub(crate) fn neighbour_weight(&self) -> f64 {
-        if self.kind.is_implicit() { -self.epsilon } else { self.epsilon / self.diagonal() }
+        if self.kind.is_implicit() {
+            -self.epsilon
+        } else {
+            self.epsilon / self.diagonal()
+        }
     }
 
     /// The factor by which a constant residual is multiplied, in each direction.
     pub(crate) fn gain(&self) -> f64 {
-        if matches!(self.kind, SmoothingKind::Cirs | SmoothingKind::Uirs) { self.diagonal() } else { 1.0 }
+        if matches!(self.kind, SmoothingKind::Cirs | SmoothingKind::Uirs) {
+            self.diagonal()
+        } else {
+            1.0
+        }
     }
 
     /// Whether the operator, or its inverse, wipes out some frequency.
     pub(crate) fn is_singular(&self) -> bool {
         // The symbol's real part falls from 1 to this at theta = pi; an upwind symbol is real only there.
         let at_pi = 1.0 - 2.0 * self.kind.neighbours() * self.neighbour_weight();
-        let vanishes = if self.kind.is_central() { at_pi < 1e-9 } else { at_pi.abs() < 1e-9 };
+        let vanishes = if self.kind.is_central() {
+            at_pi < 1e-9
+        } else {
+            at_pi.abs() < 1e-9
+        };
         vanishes || !at_pi.is_finite() || self.gain().abs() < 1e-9
     }
 
     /// What a user should know before running this operator.
     pub(crate) fn warning(&self) -> Option<String> {
-        let Self { kind, epsilon, placement } = *self;
+        let Self {
+            kind,
+            epsilon,
+            placement,
+        } = *self;
         if self.is_singular() && placement != Placement::Filter {
-            Some(format!("{kind} with epsilon = {epsilon} wipes out one frequency, which is then never damped"))
+            Some(format!(
+                "{kind} with epsilon = {epsilon} wipes out one frequency, which is then never damped"
+            ))
         } else if kind.is_implicit() && self.diagonal().abs() <= kind.neighbours() * epsilon.abs() {
             Some(format!(
                 "{kind} with epsilon = {epsilon:.4} is not diagonally dominant: Jacobi or downstream sweeps on it diverge"

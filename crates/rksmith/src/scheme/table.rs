@@ -32,9 +32,22 @@ impl TableAxes {
             nodes
         };
         let angle = sorted(
-            angle.iter().map(|&angle| if (0.0..=90.0).contains(&angle) { angle } else { fold(angle) }).collect(),
+            angle
+                .iter()
+                .map(|&angle| {
+                    if (0.0..=90.0).contains(&angle) {
+                        angle
+                    } else {
+                        fold(angle)
+                    }
+                })
+                .collect(),
         );
-        let axes = Self { mach: sorted(mach.to_vec()), angle, aspect_ratio: sorted(aspect_ratio.to_vec()) };
+        let axes = Self {
+            mach: sorted(mach.to_vec()),
+            angle,
+            aspect_ratio: sorted(aspect_ratio.to_vec()),
+        };
         axes.validate()?;
         Ok(axes)
     }
@@ -48,10 +61,19 @@ impl TableAxes {
         for (name, nodes, low, high) in axes {
             let increasing = !nodes.is_empty() && nodes.windows(2).all(|pair| pair[0] < pair[1]);
             let inside = nodes.iter().all(|node| (low..=high).contains(node));
-            require!(increasing && inside, "the {name} nodes must increase within {low} to {high}, unlike {nodes:?}");
+            require!(
+                increasing && inside,
+                "the {name} nodes must increase within {low} to {high}, unlike {nodes:?}"
+            );
         }
-        let count = self.shape().iter().fold(1usize, |count, &n| count.saturating_mul(n));
-        require!(count <= MAX_NODES, "a table of {count} nodes is too large; the limit is {MAX_NODES}");
+        let count = self
+            .shape()
+            .iter()
+            .fold(1usize, |count, &n| count.saturating_mul(n));
+        require!(
+            count <= MAX_NODES,
+            "a table of {count} nodes is too large; the limit is {MAX_NODES}"
+        );
         Ok(())
     }
 
@@ -62,15 +84,24 @@ impl TableAxes {
 
     /// Mach number, angle and aspect ratio of every node; the Mach number varies fastest.
     pub fn nodes(&self) -> Vec<[f64; 3]> {
-        let planes = self.aspect_ratio.iter().flat_map(|&ratio| self.angle.iter().map(move |&angle| (angle, ratio)));
-        planes.flat_map(|(angle, ratio)| self.mach.iter().map(move |&mach| [mach, angle, ratio])).collect()
+        let planes = self
+            .aspect_ratio
+            .iter()
+            .flat_map(|&ratio| self.angle.iter().map(move |&angle| (angle, ratio)));
+        planes
+            .flat_map(|(angle, ratio)| self.mach.iter().map(move |&mach| [mach, angle, ratio]))
+            .collect()
     }
 
     /// The axes with a node added halfway along every interval.
     pub(crate) fn refined(&self) -> Self {
         let halve = |nodes: &[f64], middle: fn(f64, f64) -> f64| -> Vec<f64> {
             std::iter::once(nodes[0])
-                .chain(nodes.windows(2).flat_map(|pair| [middle(pair[0], pair[1]), pair[1]]))
+                .chain(
+                    nodes
+                        .windows(2)
+                        .flat_map(|pair| [middle(pair[0], pair[1]), pair[1]]),
+                )
                 .collect()
         };
         Self {
@@ -82,7 +113,10 @@ impl TableAxes {
 
     /// A cell's conditions as the table stores them: a tall cell is a wide one with its axes exchanged.
     fn canonical(&self, [mach, angle, ratio]: [f64; 3]) -> [f64; 3] {
-        let (low, high) = (self.aspect_ratio[0], self.aspect_ratio[self.aspect_ratio.len() - 1]);
+        let (low, high) = (
+            self.aspect_ratio[0],
+            self.aspect_ratio[self.aspect_ratio.len() - 1],
+        );
         let miss = |ratio: f64| (ratio / ratio.clamp(low, high)).ln().abs();
         if miss(1.0 / ratio) < miss(ratio) {
             [mach, 90.0 - fold(angle), 1.0 / ratio]
@@ -93,8 +127,13 @@ impl TableAxes {
 
     /// Whether a cell's Mach number, angle and aspect ratio lie within the nodes.
     pub fn covers(&self, cell: [f64; 3]) -> bool {
-        let inside = |(x, nodes): (f64, &Vec<f64>)| x >= nodes[0] - 1e-9 && x <= nodes[nodes.len() - 1] + 1e-9;
-        self.canonical(cell).into_iter().zip([&self.mach, &self.angle, &self.aspect_ratio]).all(inside)
+        let inside = |(x, nodes): (f64, &Vec<f64>)| {
+            x >= nodes[0] - 1e-9 && x <= nodes[nodes.len() - 1] + 1e-9
+        };
+        self.canonical(cell)
+            .into_iter()
+            .zip([&self.mach, &self.angle, &self.aspect_ratio])
+            .all(inside)
     }
 
     /// The nodes round a cell, with their weights: linear in Mach number, angle and log aspect ratio.
@@ -103,7 +142,10 @@ impl TableAxes {
             match nodes.partition_point(|&node| node <= x) {
                 0 => (0, 0.0),
                 i if i == nodes.len() => (i - 1, 0.0),
-                i => (i - 1, (map(x) - map(nodes[i - 1])) / (map(nodes[i]) - map(nodes[i - 1]))),
+                i => (
+                    i - 1,
+                    (map(x) - map(nodes[i - 1])) / (map(nodes[i]) - map(nodes[i - 1])),
+                ),
             }
         };
         let [mach, angle, ratio] = self.canonical(cell);
@@ -116,7 +158,10 @@ impl TableAxes {
         let corners = (0..8).map(move |corner: usize| {
             (0..3).fold((0, 1.0), |(node, weight), axis| {
                 let (upper, (index, share)) = (corner >> axis & 1, places[axis]);
-                (node + (index + upper) * strides[axis], weight * if upper == 1 { share } else { 1.0 - share })
+                (
+                    node + (index + upper) * strides[axis],
+                    weight * if upper == 1 { share } else { 1.0 - share },
+                )
             })
         });
         corners.filter(|&(_, weight)| weight > 0.0)
@@ -135,12 +180,24 @@ impl SchemeTable {
     pub fn new(axes: TableAxes, schemes: Vec<Scheme>) -> Result<Self> {
         axes.validate()?;
         let nodes: usize = axes.shape().iter().product();
-        require!(schemes.len() == nodes, "the table has {nodes} nodes but {} schemes", schemes.len());
+        require!(
+            schemes.len() == nodes,
+            "the table has {nodes} nodes but {} schemes",
+            schemes.len()
+        );
         let first = &schemes[0];
         for (node, scheme) in schemes.iter().enumerate() {
             let single = scheme.alpha.is_some() && scheme.post.is_none() && scheme.coarse.is_none();
-            require!(single, "scheme {} of the table is not a single low-storage scheme", node + 1);
-            require!(scheme.implicit.is_none(), "scheme {} is implicit, and a table holds explicit schemes", node + 1);
+            require!(
+                single,
+                "scheme {} of the table is not a single low-storage scheme",
+                node + 1
+            );
+            require!(
+                scheme.implicit.is_none(),
+                "scheme {} is implicit, and a table holds explicit schemes",
+                node + 1
+            );
             let shape = |s: &Scheme| (s.stages(), s.beta.is_some(), s.mu, s.smoothing);
             require!(
                 shape(scheme) == shape(first),
@@ -173,7 +230,11 @@ impl SchemeTable {
         let (alpha, beta) = (&mut alpha[..first.stages()], &mut beta[..first.stages()]);
         let cfl = self.interpolate(cell, alpha, beta);
         let scheme = Scheme::low_storage(alpha, first.beta.is_some().then_some(beta), cfl)?;
-        Ok(Scheme { mu: first.mu, smoothing: first.smoothing, ..scheme })
+        Ok(Scheme {
+            mu: first.mu,
+            smoothing: first.smoothing,
+            ..scheme
+        })
     }
 
     /// Writes a cell's alphas and betas, and returns its CFL number.

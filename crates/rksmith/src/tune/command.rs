@@ -10,7 +10,15 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 /// The last two are placeholders only for an implicit scheme; otherwise they are text like any other.
-const PLACEHOLDERS: [&str; 7] = ["{alpha}", "{beta}", "{cfl}", "{epsilon}", "{scheme}", "{eta}", "{cutoff}"];
+const PLACEHOLDERS: [&str; 7] = [
+    "{alpha}",
+    "{beta}",
+    "{cfl}",
+    "{epsilon}",
+    "{scheme}",
+    "{eta}",
+    "{cutoff}",
+];
 
 /// A command with placeholders, run without a shell, each trial in a folder of its own.
 ///
@@ -42,8 +50,10 @@ fn file_name(path: &Path) -> Result<String> {
 fn render(mut text: &[u8], values: &[String]) -> Vec<u8> {
     let mut rendered = Vec::with_capacity(text.len());
     while let Some(&byte) = text.first() {
-        let matches =
-            |name: &&str| text.get(..name.len()).is_some_and(|start| start.eq_ignore_ascii_case(name.as_bytes()));
+        let matches = |name: &&str| {
+            text.get(..name.len())
+                .is_some_and(|start| start.eq_ignore_ascii_case(name.as_bytes()))
+        };
         let found = PLACEHOLDERS[..values.len()].iter().position(matches);
         rendered.extend(found.map_or(&[byte][..], |k| values[k].as_bytes()));
         text = &text[found.map_or(1, |k| PLACEHOLDERS[k].len())..];
@@ -54,21 +64,26 @@ fn render(mut text: &[u8], values: &[String]) -> Vec<u8> {
 impl CommandSolver {
     /// `command` is split into words as a POSIX shell would. The trials' folders are made in `folder`.
     pub fn new(command: &str, folder: &Path) -> Result<Self> {
-        let words =
-            shell_words::split(command).map_err(|error| invalid!("the command cannot be split into words: {error}"))?;
+        let words = shell_words::split(command)
+            .map_err(|error| invalid!("the command cannot be split into words: {error}"))?;
         require!(!words.is_empty(), "the command is empty");
-        if let Some(word) =
-            words.iter().find(|word| ["|", "&&", "||", ";", ">", ">>", "<", "2>&1"].contains(&word.as_str()))
+        if let Some(word) = words
+            .iter()
+            .find(|word| ["|", "&&", "||", ";", ">", ">>", "<", "2>&1"].contains(&word.as_str()))
         {
             require!(
                 !command.split_whitespace().any(|raw| raw == word),
                 "the command runs without a shell, so `{word}` has no meaning in it; put it in a script"
             );
         }
-        for name in command.split('{').skip(1).filter_map(|rest| Some(rest.split_once('}')?.0.to_lowercase())) {
-            let meant = PLACEHOLDERS[..5]
-                .iter()
-                .find(|known| name.starts_with(&known[1..3]) && name.chars().all(char::is_alphabetic));
+        for name in command
+            .split('{')
+            .skip(1)
+            .filter_map(|rest| Some(rest.split_once('}')?.0.to_lowercase()))
+        {
+            let meant = PLACEHOLDERS[..5].iter().find(|known| {
+                name.starts_with(&known[1..3]) && name.chars().all(char::is_alphabetic)
+            });
             require!(
                 meant.is_none_or(|known| known[1..known.len() - 1] == name),
                 "`{{{name}}}` is not a placeholder; use {}",
@@ -90,7 +105,10 @@ impl CommandSolver {
     /// Writes this file into each trial's folder, under its own name and with its placeholders replaced.
     pub fn with_template(mut self, path: &Path) -> Result<Self> {
         let name = file_name(path)?;
-        self.words.iter_mut().filter(|word| Path::new(word) == path).for_each(|word| word.clone_from(&name));
+        self.words
+            .iter_mut()
+            .filter(|word| Path::new(word) == path)
+            .for_each(|word| word.clone_from(&name));
         self.templates.push((name, read_bytes(path)?));
         Ok(self)
     }
@@ -99,7 +117,8 @@ impl CommandSolver {
     pub fn with_input(mut self, path: &Path) -> Result<Self> {
         path.metadata().map_err(io_error(path))?;
         file_name(path)?;
-        self.inputs.push(std::path::absolute(path).map_err(io_error(path))?);
+        self.inputs
+            .push(std::path::absolute(path).map_err(io_error(path))?);
         Ok(self)
     }
 
@@ -117,9 +136,15 @@ impl CommandSolver {
     }
 
     fn mentions(&self, placeholder: &str) -> bool {
-        let mut texts =
-            self.words.iter().map(String::as_bytes).chain(self.templates.iter().map(|(_, content)| &content[..]));
-        texts.any(|text| text.windows(placeholder.len()).any(|part| part.eq_ignore_ascii_case(placeholder.as_bytes())))
+        let mut texts = self
+            .words
+            .iter()
+            .map(String::as_bytes)
+            .chain(self.templates.iter().map(|(_, content)| &content[..]));
+        texts.any(|text| {
+            text.windows(placeholder.len())
+                .any(|part| part.eq_ignore_ascii_case(placeholder.as_bytes()))
+        })
     }
 
     /// What the solver is told of, and so what can vary. `{scheme}` tells of all that the start has.
@@ -128,16 +153,27 @@ impl CommandSolver {
             (Variable::Alpha, "{alpha}", true),
             (Variable::Beta, "{beta}", start.beta().is_some()),
             (Variable::Cfl, "{cfl}", true),
-            (Variable::Epsilon, "{epsilon}", start.residual_smoothing().is_some()),
+            (
+                Variable::Epsilon,
+                "{epsilon}",
+                start.residual_smoothing().is_some(),
+            ),
             (Variable::Eta, "{eta}", start.implicit().is_some()),
             (Variable::Cutoff, "{cutoff}", start.implicit().is_some()),
             (Variable::Coarse, "{scheme}", start.coarse().is_some()),
         ];
         let told = |&(variable, name, has): &(Variable, &str, bool)| {
-            let needs_it = matches!(variable, Variable::Coarse | Variable::Eta | Variable::Cutoff);
+            let needs_it = matches!(
+                variable,
+                Variable::Coarse | Variable::Eta | Variable::Cutoff
+            );
             (has || !needs_it) && self.mentions(name) || has && self.mentions("{scheme}")
         };
-        let variables: Vec<Variable> = known.into_iter().filter(told).map(|known| known.0).collect();
+        let variables: Vec<Variable> = known
+            .into_iter()
+            .filter(told)
+            .map(|known| known.0)
+            .collect();
         require!(
             !variables.is_empty(),
             "neither the command nor a template has a placeholder; use {}",
@@ -148,10 +184,13 @@ impl CommandSolver {
 
     /// Refuses to vary what the solver is never told of.
     pub fn require_told(&self, vary: &[Variable]) -> Result<()> {
-        let untold =
-            vary.iter().find(|variable| !self.mentions(&format!("{{{variable}}}")) && !self.mentions("{scheme}"));
+        let untold = vary.iter().find(|variable| {
+            !self.mentions(&format!("{{{variable}}}")) && !self.mentions("{scheme}")
+        });
         untold.map_or(Ok(()), |variable| {
-            Err(invalid!("`{variable}` cannot vary, since no placeholder tells the solver of it"))
+            Err(invalid!(
+                "`{variable}` cannot vary, since no placeholder tells the solver of it"
+            ))
         })
     }
 
@@ -159,9 +198,14 @@ impl CommandSolver {
     fn trial_folder(&self, number: usize) -> Result<PathBuf> {
         std::fs::create_dir_all(&self.folder).map_err(io_error(&self.folder))?;
         for attempt in 1.. {
-            let folder = self
-                .folder
-                .join(format!("trial-{number:04}{}", if attempt > 1 { format!("-{attempt}") } else { String::new() }));
+            let folder = self.folder.join(format!(
+                "trial-{number:04}{}",
+                if attempt > 1 {
+                    format!("-{attempt}")
+                } else {
+                    String::new()
+                }
+            ));
             match std::fs::create_dir(&folder) {
                 Err(error) if error.kind() == std::io::ErrorKind::AlreadyExists => {}
                 made => return made.map(|()| folder.clone()).map_err(io_error(&folder)),
@@ -178,8 +222,12 @@ impl CommandSolver {
             .filter(|_| word.starts_with('-'))
             .map_or(("", word), |(flag, path)| (&word[..=flag.len()], path));
         let own = self.templates.iter().any(|(name, _)| name == path)
-            || self.history.as_ref().is_some_and(|history| history.file == Path::new(path));
-        let outside = !own && (index > 0 || path.contains(['/', '\\'])) && Path::new(path).is_file();
+            || self
+                .history
+                .as_ref()
+                .is_some_and(|history| history.file == Path::new(path));
+        let outside =
+            !own && (index > 0 || path.contains(['/', '\\'])) && Path::new(path).is_file();
         match std::path::absolute(path) {
             Ok(absolute) if outside => format!("{flag}{}", absolute.display()),
             _ => word.into(),
@@ -189,7 +237,13 @@ impl CommandSolver {
     /// Writes the trial's files, and returns the words to run.
     fn prepare(&self, scheme: &Scheme, folder: &Path) -> Result<Vec<String>> {
         let (list, file) = (
-            |values: &[f64]| values.iter().map(|&x| plain_decimal(x)).collect::<Vec<_>>().join(","),
+            |values: &[f64]| {
+                values
+                    .iter()
+                    .map(|&x| plain_decimal(x))
+                    .collect::<Vec<_>>()
+                    .join(",")
+            },
             folder.join("scheme.toml"),
         );
         SchemeFile::new(scheme.clone()).write(&file)?;
@@ -201,18 +255,26 @@ impl CommandSolver {
             file.display().to_string(),
         ];
         values.extend(
-            scheme.implicit().into_iter().flat_map(|implicit| [plain_decimal(implicit.eta), list(&implicit.cutoff)]),
+            scheme
+                .implicit()
+                .into_iter()
+                .flat_map(|implicit| [plain_decimal(implicit.eta), list(&implicit.cutoff)]),
         );
         for (name, content) in &self.templates {
-            std::fs::write(folder.join(name), render(content, &values)).map_err(io_error(folder))?;
+            std::fs::write(folder.join(name), render(content, &values))
+                .map_err(io_error(folder))?;
         }
         for input in &self.inputs {
             #[cfg(unix)]
-            std::os::unix::fs::symlink(input, folder.join(file_name(input)?)).map_err(io_error(input))?;
+            std::os::unix::fs::symlink(input, folder.join(file_name(input)?))
+                .map_err(io_error(input))?;
             #[cfg(not(unix))]
             std::fs::copy(input, folder.join(file_name(input)?)).map_err(io_error(input))?;
         }
-        let word = |(index, word): (usize, &String)| match String::from_utf8_lossy(&render(word.as_bytes(), &values)) {
+        let word = |(index, word): (usize, &String)| match String::from_utf8_lossy(&render(
+            word.as_bytes(),
+            &values,
+        )) {
             rendered if rendered == *word => self.located(index, word),
             rendered => rendered.into_owned(),
         };
@@ -228,7 +290,10 @@ impl Solver for CommandSolver {
             .map_err(|error| invalid!("`{}` cannot be run: {error}", words[0]))?;
         request.monitor.check()?;
         let verdict = match (status, &self.history) {
-            (None, _) => Err(format!("it timed out after {} seconds", self.timeout.as_secs_f64())),
+            (None, _) => Err(format!(
+                "it timed out after {} seconds",
+                self.timeout.as_secs_f64()
+            )),
             (Some(status), _) if !status.success() => Err(format!("it ended with {status}")),
             (_, Some(history)) => {
                 let mut notes = Vec::new();
@@ -243,11 +308,19 @@ impl Solver for CommandSolver {
             },
         };
         Ok(verdict.unwrap_or_else(|reason| {
-            let stderr: String =
-                process::tail(&folder.join(STDERR), 2000).chars().filter(|&c| !c.is_control() || c == '\n').collect();
-            let shown =
-                if stderr.trim().is_empty() { "is empty".into() } else { format!("ends:\n{}", stderr.trim_end()) };
-            Verdict::Failed(format!("{reason} in {}; its stderr {shown}", folder.display()))
+            let stderr: String = process::tail(&folder.join(STDERR), 2000)
+                .chars()
+                .filter(|&c| !c.is_control() || c == '\n')
+                .collect();
+            let shown = if stderr.trim().is_empty() {
+                "is empty".into()
+            } else {
+                format!("ends:\n{}", stderr.trim_end())
+            };
+            Verdict::Failed(format!(
+                "{reason} in {}; its stderr {shown}",
+                folder.display()
+            ))
         }))
     }
 
@@ -256,14 +329,24 @@ impl Solver for CommandSolver {
     }
 
     fn description(&self) -> String {
-        let templates = self
-            .templates
-            .iter()
-            .map(|(name, content)| format!("; {name} {:016x}", crate::numeric::fingerprint(content)));
-        let history = self.history.iter().map(|cost| {
-            let scale = cost.scale.map(|scale| format!(", {scale}")).unwrap_or_default();
-            format!("; {} orders of {} in {}{scale}", cost.orders, cost.column, cost.file.display())
+        let templates = self.templates.iter().map(|(name, content)| {
+            format!("; {name} {:016x}", crate::numeric::fingerprint(content))
         });
-        std::iter::once(shell_words::join(&self.words)).chain(templates).chain(history).collect()
+        let history = self.history.iter().map(|cost| {
+            let scale = cost
+                .scale
+                .map(|scale| format!(", {scale}"))
+                .unwrap_or_default();
+            format!(
+                "; {} orders of {} in {}{scale}",
+                cost.orders,
+                cost.column,
+                cost.file.display()
+            )
+        });
+        std::iter::once(shell_words::join(&self.words))
+            .chain(templates)
+            .chain(history)
+            .collect()
     }
 }

@@ -2,7 +2,9 @@
 
 use super::{Request, Solver, TuneOptions, Variable, Verdict};
 use crate::error::{named_enum, require};
-use crate::flow::{CoarseDissipation, Condition, FIRST_ORDER, FlowOptions, FlowRun, Mesh, Outcome, run_while};
+use crate::flow::{
+    CoarseDissipation, Condition, FIRST_ORDER, FlowOptions, FlowRun, Mesh, Outcome, run_while,
+};
 use crate::problem::{DEFAULT_MU, Model, ModelParameters};
 use crate::{Error, Monitor, Result, Scheme};
 use std::sync::Arc;
@@ -23,7 +25,11 @@ impl FlowCase {
     /// Checks that the settings suit the mesh.
     pub fn new(mesh: Arc<Mesh>, condition: Condition, options: FlowOptions) -> Result<Self> {
         options.cycle_on(&mesh, condition)?;
-        Ok(Self { mesh, condition, options })
+        Ok(Self {
+            mesh,
+            condition,
+            options,
+        })
     }
 
     /// Runs a scheme to the end, as a trial would: with no retry.
@@ -37,9 +43,14 @@ impl FlowCase {
         monitor: &dyn Monitor,
         go_on: impl Fn(&FlowRun) -> bool + Sync,
     ) -> Result<FlowRun> {
-        let run = run_while(scheme.into(), &self.mesh, self.condition, &self.options, 0, &|run| {
-            go_on(run) && !monitor.cancelled()
-        })?;
+        let run = run_while(
+            scheme.into(),
+            &self.mesh,
+            self.condition,
+            &self.options,
+            0,
+            &|run| go_on(run) && !monitor.cancelled(),
+        )?;
         monitor.check().map(|()| run)
     }
 }
@@ -60,11 +71,19 @@ pub(super) const BY_COST: &str = "; by cost";
 impl Measure {
     /// What a run had spent when its residual first fell by `orders`.
     pub fn of(self, run: &FlowRun, orders: f64) -> Option<f64> {
-        if self == Self::Work { run.work_to(orders) } else { run.cost_to(orders) }
+        if self == Self::Work {
+            run.work_to(orders)
+        } else {
+            run.cost_to(orders)
+        }
     }
 
     fn so_far(self, run: &FlowRun) -> f64 {
-        let spent = if self == Self::Work { &run.work_history } else { &run.cost_history };
+        let spent = if self == Self::Work {
+            &run.work_history
+        } else {
+            &run.cost_history
+        };
         spent[run.cycles]
     }
 }
@@ -80,7 +99,10 @@ impl FlowSolver {
     /// There must be at least one case. It counts work units.
     pub fn new(cases: Vec<FlowCase>) -> Result<Self> {
         require!(!cases.is_empty(), "there is no flow to tune on");
-        Ok(Self { cases, measure: Measure::Work })
+        Ok(Self {
+            cases,
+            measure: Measure::Work,
+        })
     }
 
     /// Counts something else.
@@ -91,9 +113,20 @@ impl FlowSolver {
     /// The settings that suit this solver: everything varies, within the Fourier limits of its dissipation.
     pub fn options(&self, start: &Scheme) -> Result<TuneOptions> {
         if start.implicit().is_some() {
-            let vary =
-                vec![Variable::Alpha, Variable::Beta, Variable::Cfl, Variable::Eta, Variable::Cutoff, Variable::Coarse];
-            return Ok(TuneOptions { budget: 300, vary, jobs: 4, ..TuneOptions::default() });
+            let vary = vec![
+                Variable::Alpha,
+                Variable::Beta,
+                Variable::Cfl,
+                Variable::Eta,
+                Variable::Cutoff,
+                Variable::Coarse,
+            ];
+            return Ok(TuneOptions {
+                budget: 300,
+                vary,
+                jobs: 4,
+                ..TuneOptions::default()
+            });
         }
         let settings = &self.cases[0].options;
         let parameters = ModelParameters {
@@ -106,11 +139,21 @@ impl FlowSolver {
             .iter()
             .map(|case| &case.options)
             .find(|options| options.coarse_dissipation == CoarseDissipation::FirstOrder);
-        let coarse = first_order
-            .map(|options| Ok((Model::CentralLax.with(&parameters)?.into(), options.coarse_cfl_factor(start))));
+        let coarse = first_order.map(|options| {
+            Ok((
+                Model::CentralLax.with(&parameters)?.into(),
+                options.coarse_cfl_factor(start),
+            ))
+        });
         Ok(TuneOptions {
             budget: 300,
-            vary: vec![Variable::Alpha, Variable::Beta, Variable::Cfl, Variable::Epsilon, Variable::Coarse],
+            vary: vec![
+                Variable::Alpha,
+                Variable::Beta,
+                Variable::Cfl,
+                Variable::Epsilon,
+                Variable::Coarse,
+            ],
             model: Some(Model::Jst.with(&parameters)?.into()),
             coarse_model: coarse.transpose()?,
             jobs: 4,
@@ -120,7 +163,13 @@ impl FlowSolver {
 }
 
 fn is_growing(run: &FlowRun) -> bool {
-    super::cost::final_rise(&run.history.iter().map(|residual| residual.log10()).collect::<Vec<_>>()).is_some()
+    super::cost::final_rise(
+        &run.history
+            .iter()
+            .map(|residual| residual.log10())
+            .collect::<Vec<_>>(),
+    )
+    .is_some()
 }
 
 impl Solver for FlowSolver {
@@ -135,19 +184,38 @@ impl Solver for FlowSolver {
                 work < 1.0 && run.orders / orders > 1.1 * (work - 0.3)
             };
             let run = case.run_while(request.scheme, request.monitor, on_course)?;
-            let place = format!("at Mach {} and {} degrees", case.condition.mach(), case.condition.aoa());
+            let place = format!(
+                "at Mach {} and {} degrees",
+                case.condition.mach(),
+                case.condition.aoa()
+            );
             match (run.outcome, run.divergence, self.measure.of(&run, orders)) {
-                (_, Some(divergence), _) => return Ok(Verdict::Failed(format!("{place} it {divergence}"))),
+                (_, Some(divergence), _) => {
+                    return Ok(Verdict::Failed(format!("{place} it {divergence}")));
+                }
                 (Outcome::Converged, _, Some(work)) => spent += work,
                 (Outcome::Unfinished, ..) if is_growing(&run) => {
-                    return Ok(Verdict::Failed(format!("{place} the residual was growing when the cycles ran out")));
+                    return Ok(Verdict::Failed(format!(
+                        "{place} the residual was growing when the cycles ran out"
+                    )));
                 }
-                _ if run.orders < 0.5 => return Ok(Verdict::Failed(format!("{place} the residual does not fall"))),
+                _ if run.orders < 0.5 => {
+                    return Ok(Verdict::Failed(format!(
+                        "{place} the residual does not fall"
+                    )));
+                }
                 _ => {
-                    let mean = (spent + self.measure.so_far(&run) * orders / run.orders) / f64::from(done);
+                    let mean =
+                        (spent + self.measure.so_far(&run) * orders / run.orders) / f64::from(done);
                     // An estimate must rank behind the limit that stopped it, and the sooner it stopped the further.
-                    let floor = request.limit.map_or(0.0, |limit| limit * (2.0 - f64::from(done) / count));
-                    return Ok(Verdict::Estimate(if request.limit.is_some() { floor + 0.25 * mean } else { mean }));
+                    let floor = request
+                        .limit
+                        .map_or(0.0, |limit| limit * (2.0 - f64::from(done) / count));
+                    return Ok(Verdict::Estimate(if request.limit.is_some() {
+                        floor + 0.25 * mean
+                    } else {
+                        mean
+                    }));
                 }
             }
         }
@@ -159,8 +227,16 @@ impl Solver for FlowSolver {
     }
 
     fn description(&self) -> String {
-        let describe = |FlowCase { mesh, condition, options }: &FlowCase| {
-            let outline: f64 = mesh.nodes().iter().map(|[x, y]| x.abs() + 2.0 * y.abs()).sum();
+        let describe = |FlowCase {
+                            mesh,
+                            condition,
+                            options,
+                        }: &FlowCase| {
+            let outline: f64 = mesh
+                .nodes()
+                .iter()
+                .map(|[x, y]| x.abs() + 2.0 * y.abs())
+                .sum();
             let FlowOptions {
                 cycle,
                 dissipation,
@@ -194,7 +270,15 @@ impl Solver for FlowSolver {
                 options.mu
             )
         };
-        self.cases.iter().map(describe).collect::<Vec<_>>().join("; ")
-            + if self.measure == Measure::Cost { BY_COST } else { "" }
+        self.cases
+            .iter()
+            .map(describe)
+            .collect::<Vec<_>>()
+            .join("; ")
+            + if self.measure == Measure::Cost {
+                BY_COST
+            } else {
+                ""
+            }
     }
 }

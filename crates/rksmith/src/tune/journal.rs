@@ -28,7 +28,14 @@ pub(super) fn key(scheme: &Scheme) -> String {
 
 /// A file name that is the same for the same search at any budget, and differs for another.
 pub fn journal_name(start: &Scheme, solver: &dyn Solver, options: &TuneOptions) -> String {
-    let TuneOptions { vary, stages, coarse_stages, jobs, seed, .. } = options;
+    let TuneOptions {
+        vary,
+        stages,
+        coarse_stages,
+        jobs,
+        seed,
+        ..
+    } = options;
     let mut search = serde_json::json!([
         solver.description(),
         start.alpha(),
@@ -43,30 +50,57 @@ pub fn journal_name(start: &Scheme, solver: &dyn Solver, options: &TuneOptions) 
     if let Some(items) = search.as_array_mut().filter(|_| start.has_implicit_part()) {
         items.push(serde_json::json!(start));
     }
-    format!("journal-{:016x}.jsonl", crate::numeric::fingerprint(search.to_string().as_bytes()))
+    format!(
+        "journal-{:016x}.jsonl",
+        crate::numeric::fingerprint(search.to_string().as_bytes())
+    )
 }
 
 impl Journal {
     /// Opens or starts the journal of a solver.
     pub(super) fn open(path: &Path, solver: String, format: i64) -> Result<Self> {
-        let fault = |line: Option<usize>, cause: String| Error::Parse { path: path.into(), line, cause };
-        let mut file = File::options().read(true).append(true).create(true).open(path).map_err(io_error(path))?;
+        let fault = |line: Option<usize>, cause: String| Error::Parse {
+            path: path.into(),
+            line,
+            cause,
+        };
+        let mut file = File::options()
+            .read(true)
+            .append(true)
+            .create(true)
+            .open(path)
+            .map_err(io_error(path))?;
         if let Err(std::fs::TryLockError::WouldBlock) = file.try_lock() {
             return Err(fault(None, "another search is using this journal".into()));
         }
         let mut bytes = Vec::new();
-        (&mut file).take(crate::io::MAX_FILE_BYTES).read_to_end(&mut bytes).map_err(io_error(path))?;
+        (&mut file)
+            .take(crate::io::MAX_FILE_BYTES)
+            .read_to_end(&mut bytes)
+            .map_err(io_error(path))?;
         // A kill can cut the last line short.
-        let whole = bytes.iter().rposition(|&byte| byte == b'\n').map_or(0, |end| end + 1);
+        let whole = bytes
+            .iter()
+            .rposition(|&byte| byte == b'\n')
+            .map_or(0, |end| end + 1);
         let text = String::from_utf8_lossy(&bytes[..whole]);
-        let mut lines =
-            (1..).zip(text.trim_start_matches('\u{feff}').lines()).filter(|(_, line)| !line.trim().is_empty());
-        let mut journal = Self { path: path.into(), file, known: HashMap::new() };
+        let mut lines = (1..)
+            .zip(text.trim_start_matches('\u{feff}').lines())
+            .filter(|(_, line)| !line.trim().is_empty());
+        let mut journal = Self {
+            path: path.into(),
+            file,
+            known: HashMap::new(),
+        };
         let foreign = || fault(Some(1), "this is not a tuning journal".into());
-        let header =
-            lines.next().map(|(_, line)| serde_json::from_str::<Header>(line).map_err(|_| foreign())).transpose()?;
+        let header = lines
+            .next()
+            .map(|(_, line)| serde_json::from_str::<Header>(line).map_err(|_| foreign()))
+            .transpose()?;
         match &header {
-            None if !bytes.iter().zip(br#"{"format":"#).all(|(a, b)| a == b) => return Err(foreign()),
+            None if !bytes.iter().zip(br#"{"format":"#).all(|(a, b)| a == b) => {
+                return Err(foreign());
+            }
             Some(Header { format, .. }) if !(FORMAT..=NEWEST_FORMAT).contains(format) => {
                 return Err(fault(
                     Some(1),
@@ -83,12 +117,16 @@ impl Journal {
                 return Err(fault(Some(1), cause));
             }
             Some(header) if solver.strip_suffix(super::flow::BY_COST) == Some(&header.solver) => {
-                return Err(fault(None, "this journal counts work units; resume it with `--cost work`".into()));
+                return Err(fault(
+                    None,
+                    "this journal counts work units; resume it with `--cost work`".into(),
+                ));
             }
             Some(header) if header.solver != solver => {
                 return Err(fault(
                     None,
-                    "this journal belongs to another solver or case; name a new one, or delete it".into(),
+                    "this journal belongs to another solver or case; name a new one, or delete it"
+                        .into(),
                 ));
             }
             _ => {}

@@ -20,7 +20,9 @@ impl Drop for Family {
             use rustix::process::{Pid, Signal, kill_process_group};
             let group = Pid::from_child(&self.0);
             // A launcher such as mpirun gives its children groups of their own, and needs a moment to end them.
-            if matches!(self.0.try_wait(), Ok(None)) && kill_process_group(group, Signal::TERM).is_ok() {
+            if matches!(self.0.try_wait(), Ok(None))
+                && kill_process_group(group, Signal::TERM).is_ok()
+            {
                 (0..50)
                     .take_while(|_| matches!(self.0.try_wait(), Ok(None)))
                     .for_each(|_| std::thread::sleep(Duration::from_millis(20)));
@@ -29,7 +31,9 @@ impl Drop for Family {
         }
         #[cfg(windows)]
         if matches!(self.0.try_wait(), Ok(None)) {
-            _ = Command::new("taskkill").args(["/T", "/F", "/PID", &self.0.id().to_string()]).output();
+            _ = Command::new("taskkill")
+                .args(["/T", "/F", "/PID", &self.0.id().to_string()])
+                .output();
         }
         _ = self.0.kill();
         _ = self.0.wait();
@@ -45,12 +49,15 @@ struct Watchdog(Child);
 
 #[cfg(unix)]
 impl Watchdog {
-    const SCRIPT: &str =
-        r#"read group || exit; read end; kill -s TERM -- "-$group" && sleep 1; kill -s KILL -- "-$group""#;
+    const SCRIPT: &str = r#"read group || exit; read end; kill -s TERM -- "-$group" && sleep 1; kill -s KILL -- "-$group""#;
 
     fn start() -> std::io::Result<Self> {
         let mut command = Command::new("/bin/sh");
-        command.args(["-c", Self::SCRIPT]).stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null());
+        command
+            .args(["-c", Self::SCRIPT])
+            .stdin(Stdio::piped())
+            .stdout(Stdio::null())
+            .stderr(Stdio::null());
         // In a group of its own, it survives a signal to ours.
         std::os::unix::process::CommandExt::process_group(&mut command, 0);
         command.spawn().map(Self)
@@ -58,7 +65,10 @@ impl Watchdog {
 
     fn watch(&mut self, trial: &Child) -> std::io::Result<()> {
         use std::io::Write;
-        self.0.stdin.iter_mut().try_for_each(|pipe| pipe.write_all(format!("{}\n", trial.id()).as_bytes()))
+        self.0
+            .stdin
+            .iter_mut()
+            .try_for_each(|pipe| pipe.write_all(format!("{}\n", trial.id()).as_bytes()))
     }
 }
 
@@ -79,8 +89,13 @@ pub(super) fn run(
     monitor: &dyn Monitor,
 ) -> std::io::Result<Option<ExitStatus>> {
     let mut command = Command::new(&words[0]);
-    command.args(&words[1..]).current_dir(folder).stdin(Stdio::null());
-    command.stdout(File::create(folder.join(STDOUT))?).stderr(File::create(folder.join(STDERR))?);
+    command
+        .args(&words[1..])
+        .current_dir(folder)
+        .stdin(Stdio::null());
+    command
+        .stdout(File::create(folder.join(STDOUT))?)
+        .stderr(File::create(folder.join(STDERR))?);
     #[cfg(unix)]
     std::os::unix::process::CommandExt::process_group(&mut command, 0);
     #[cfg(unix)]
@@ -92,7 +107,10 @@ pub(super) fn run(
     loop {
         match family.0.try_wait()? {
             None if start.elapsed() < timeout && !monitor.cancelled() => {
-                std::thread::sleep((start.elapsed() / 20).clamp(Duration::from_millis(1), Duration::from_millis(50)));
+                std::thread::sleep(
+                    (start.elapsed() / 20)
+                        .clamp(Duration::from_millis(1), Duration::from_millis(50)),
+                );
             }
             status => return Ok(status),
         }
@@ -103,8 +121,12 @@ pub(super) fn run(
 pub(super) fn tail(path: &Path, bytes: u64) -> String {
     let mut end = Vec::new();
     if let Ok(mut file) = File::open(path) {
-        let start = file.metadata().map_or(0, |known| known.len().saturating_sub(bytes));
-        _ = file.seek(SeekFrom::Start(start)).and_then(|_| file.take(bytes).read_to_end(&mut end));
+        let start = file
+            .metadata()
+            .map_or(0, |known| known.len().saturating_sub(bytes));
+        _ = file
+            .seek(SeekFrom::Start(start))
+            .and_then(|_| file.take(bytes).read_to_end(&mut end));
     }
     String::from_utf8_lossy(&end).into_owned()
 }

@@ -18,16 +18,24 @@ impl Screen {
         let mut modes = footprint.sample(400);
         if let Some(symbol) = footprint.symbol() {
             let lattice = symbol.resolution(2, None).coarsened(3).lattice(Band::All);
-            lattice.nodes().filter(|at| at[0] > 0.05).for_each(|at| symbol.modes(at, |&mode| modes.push(mode)));
+            lattice
+                .nodes()
+                .filter(|at| at[0] > 0.05)
+                .for_each(|at| symbol.modes(at, |&mode| modes.push(mode)));
         }
-        Ok(Self { modes, radius: footprint.radius(None) })
+        Ok(Self {
+            modes,
+            radius: footprint.radius(None),
+        })
     }
 
     /// The CFL number up to which no sampled mode of this one smoother grows by much.
     pub(super) fn limit(&self, scheme: &Scheme) -> f64 {
         let holds = |cfl: f64| {
             let scale = cfl / scheme.cfl();
-            self.modes.iter().all(|mode| mode.scaled(scale, scale).radius(&[scheme]) <= TOLERATED)
+            self.modes
+                .iter()
+                .all(|mode| mode.scaled(scale, scale).radius(&[scheme]) <= TOLERATED)
         };
         let ladder = (0..200).map(|step| 0.5 / self.radius * 1.15f64.powi(step));
         let good = ladder.take_while(|&cfl| holds(cfl)).last().unwrap_or(0.0);

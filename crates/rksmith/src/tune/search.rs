@@ -30,13 +30,28 @@ const CAREFUL_BUDGET: usize = 150;
 /// assert!(tune(&start, &cost, &TuneOptions::default(), &rksmith::Silent)?.best_cost < 1e-3);
 /// # Ok::<(), rksmith::Error>(())
 /// ```
-pub fn tune(start: &Scheme, solver: &dyn Solver, options: &TuneOptions, monitor: &dyn Monitor) -> Result<Tuned> {
+pub fn tune(
+    start: &Scheme,
+    solver: &dyn Solver,
+    options: &TuneOptions,
+    monitor: &dyn Monitor,
+) -> Result<Tuned> {
     require_within("the budget", options.budget, 1, 1_000_000)?;
     require_within("the number of jobs", options.jobs, 1, 1024)?;
     let varies = |variable| options.vary.contains(&variable);
-    options.stages.iter().chain(&options.coarse_stages).try_for_each(|&stages| require_stages(stages))?;
-    let step = if start.implicit().is_some() { Variable::Eta } else { Variable::Cfl };
-    let free = varies(Variable::Alpha) && varies(step) && (varies(Variable::Beta) || start.beta().is_none());
+    options
+        .stages
+        .iter()
+        .chain(&options.coarse_stages)
+        .try_for_each(|&stages| require_stages(stages))?;
+    let step = if start.implicit().is_some() {
+        Variable::Eta
+    } else {
+        Variable::Cfl
+    };
+    let free = varies(Variable::Alpha)
+        && varies(step)
+        && (varies(Variable::Beta) || start.beta().is_none());
     require!(
         free || has_shape(start, options),
         "another stage count needs the alphas, any betas and the CFL number to vary, or for an implicit scheme eta"
@@ -54,10 +69,26 @@ pub fn tune(start: &Scheme, solver: &dyn Solver, options: &TuneOptions, monitor:
         start.implicit().is_none() || !varies(Variable::Epsilon),
         "epsilon cannot vary, since an implicit scheme has no residual smoothing"
     );
-    require!(Space::new(start, options)?.len() > 0, "nothing in this scheme is left to vary");
-    let mut search = Search { trials: Trials::new(start, solver, options, monitor)?, options, monitor, rejected: 0 };
-    let initial_cost = match search.trials.run(std::slice::from_ref(start), None)?.remove(0) {
-        Verdict::Failed(reason) => return Err(Error::Failed(format!("the starting scheme itself fails: {reason}"))),
+    require!(
+        Space::new(start, options)?.len() > 0,
+        "nothing in this scheme is left to vary"
+    );
+    let mut search = Search {
+        trials: Trials::new(start, solver, options, monitor)?,
+        options,
+        monitor,
+        rejected: 0,
+    };
+    let initial_cost = match search
+        .trials
+        .run(std::slice::from_ref(start), None)?
+        .remove(0)
+    {
+        Verdict::Failed(reason) => {
+            return Err(Error::Failed(format!(
+                "the starting scheme itself fails: {reason}"
+            )));
+        }
         verdict => score(&verdict),
     };
     let interrupted = match search.run(start, initial_cost) {
@@ -66,10 +97,19 @@ pub fn tune(start: &Scheme, solver: &dyn Solver, options: &TuneOptions, monitor:
     };
     let (winner, has_margin) = search.winner();
     let (trials, mut notes) = (&search.trials, solver.notes());
-    let own: Vec<&Trial> =
-        trials.done.iter().filter(|trial| is_rescaled(&trial.scheme, start, varies(Variable::Eta))).collect();
-    let baseline = own.iter().min_by(|a, b| score(&a.verdict).total_cmp(&score(&b.verdict))).unwrap_or(&winner);
-    let has_neighbour = |sign: f64| own.iter().any(|other| sign * (other.scheme.cfl() - baseline.scheme.cfl()) > 0.0);
+    let own: Vec<&Trial> = trials
+        .done
+        .iter()
+        .filter(|trial| is_rescaled(&trial.scheme, start, varies(Variable::Eta)))
+        .collect();
+    let baseline = own
+        .iter()
+        .min_by(|a, b| score(&a.verdict).total_cmp(&score(&b.verdict)))
+        .unwrap_or(&winner);
+    let has_neighbour = |sign: f64| {
+        own.iter()
+            .any(|other| sign * (other.scheme.cfl() - baseline.scheme.cfl()) > 0.0)
+    };
     if varies(Variable::Cfl) && !(has_neighbour(1.0) && has_neighbour(-1.0)) {
         notes.push(
             "the budget ran out before the start's best CFL number was found, so the gain over it may be too high"
@@ -99,7 +139,11 @@ pub fn tune(start: &Scheme, solver: &dyn Solver, options: &TuneOptions, monitor:
         baseline: baseline.scheme.clone(),
         baseline_cost: score(&baseline.verdict),
         has_margin,
-        failed: trials.done.iter().filter(|trial| trial.verdict.value().is_none()).count(),
+        failed: trials
+            .done
+            .iter()
+            .filter(|trial| trial.verdict.value().is_none())
+            .count(),
         resumed: trials.resumed,
         rejected: search.rejected,
         interrupted,
@@ -117,8 +161,9 @@ struct Search<'a> {
 
 /// Whether a scheme has the stage counts that are asked for.
 fn has_shape(scheme: &Scheme, options: &TuneOptions) -> bool {
-    let fits =
-        |wanted: Option<usize>, level: usize| wanted.is_none_or(|stages| stages == scheme.on_level(level).stages());
+    let fits = |wanted: Option<usize>, level: usize| {
+        wanted.is_none_or(|stages| stages == scheme.on_level(level).stages())
+    };
     fits(options.stages, 0) && fits(options.coarse_stages, 1)
 }
 
@@ -128,20 +173,41 @@ fn is_rescaled(scheme: &Scheme, start: &Scheme, eta_varies: bool) -> bool {
         let of = |part: &Scheme| {
             let others = [part.cfl() / scheme.cfl(), part.epsilon()];
             let operator = part.implicit().map_or([0.0; 3], |implicit| {
-                [implicit.eta * if eta_varies { part.cfl() } else { 1.0 }, implicit.cutoff[0], implicit.cutoff[1]]
+                [
+                    implicit.eta * if eta_varies { part.cfl() } else { 1.0 },
+                    implicit.cutoff[0],
+                    implicit.cutoff[1],
+                ]
             });
-            [part.alpha().unwrap_or_default(), part.beta().unwrap_or_default(), &others, &operator].concat()
+            [
+                part.alpha().unwrap_or_default(),
+                part.beta().unwrap_or_default(),
+                &others,
+                &operator,
+            ]
+            .concat()
         };
-        [scheme, scheme.post_or_self(), scheme.on_level(1)].into_iter().flat_map(of).collect()
+        [scheme, scheme.post_or_self(), scheme.on_level(1)]
+            .into_iter()
+            .flat_map(of)
+            .collect()
     };
     let (ours, theirs) = (numbers(scheme), numbers(start));
-    ours.len() == theirs.len() && ours.iter().zip(theirs).all(|(a, b)| (a - b).abs() <= 1e-4 * b.abs())
+    ours.len() == theirs.len()
+        && ours
+            .iter()
+            .zip(theirs)
+            .all(|(a, b)| (a - b).abs() <= 1e-4 * b.abs())
 }
 
 impl Search<'_> {
     /// A scheme at another CFL number. An implicit scheme's step grows with that only if eta falls as much.
     fn at_cfl(&self, scheme: &Scheme, cfl: f64) -> Result<Scheme> {
-        let factor = if self.options.vary.contains(&Variable::Eta) { scheme.cfl() / cfl } else { 1.0 };
+        let factor = if self.options.vary.contains(&Variable::Eta) {
+            scheme.cfl() / cfl
+        } else {
+            1.0
+        };
         Ok(scheme.with_cfl(cfl)?.with_eta_times(factor))
     }
 
@@ -154,8 +220,13 @@ impl Search<'_> {
 
     /// The trials that are left for searching, with some kept back for the margin.
     fn left(&self) -> usize {
-        let reserve =
-            if self.varies_cfl() { (self.options.budget / 5).min(2).max((self.options.budget / 25).min(6)) } else { 0 };
+        let reserve = if self.varies_cfl() {
+            (self.options.budget / 5)
+                .min(2)
+                .max((self.options.budget / 25).min(6))
+        } else {
+            0
+        };
         self.trials.left().saturating_sub(reserve)
     }
 
@@ -164,7 +235,11 @@ impl Search<'_> {
     }
 
     fn run(&mut self, start: &Scheme, cost: f64) -> Result<()> {
-        let baseline = if self.varies_cfl() { self.at_best_cfl(start, cost)? } else { start.clone() };
+        let baseline = if self.varies_cfl() {
+            self.at_best_cfl(start, cost)?
+        } else {
+            start.clone()
+        };
         let reshaped = !has_shape(&baseline, self.options);
         let mut starts = self.options.starts.clone();
         if self.left() > 0 {
@@ -174,14 +249,26 @@ impl Search<'_> {
         // A start of another stage count may run longer, since it has to lead the search however poor it is.
         let limit = self.limit(if reshaped { NOT_CONVERGING } else { HOPELESS });
         for _ in 0..3 {
-            self.trials.run(&starts[..starts.len().min(self.left())], limit)?;
-            if let Some(base) = self.ranked().into_iter().find(|trial| has_shape(&trial.scheme, self.options)) {
+            self.trials
+                .run(&starts[..starts.len().min(self.left())], limit)?;
+            if let Some(base) = self
+                .ranked()
+                .into_iter()
+                .find(|trial| has_shape(&trial.scheme, self.options))
+            {
                 self.descend(Space::new(&base.scheme, self.options)?)?;
                 break;
             }
-            starts = starts.iter().map(|scheme| self.scaled(scheme, 0.8)).collect::<Result<_>>()?;
+            starts = starts
+                .iter()
+                .map(|scheme| self.scaled(scheme, 0.8))
+                .collect::<Result<_>>()?;
         }
-        if self.varies_cfl() { self.check_margin() } else { Ok(()) }
+        if self.varies_cfl() {
+            self.check_margin()
+        } else {
+            Ok(())
+        }
     }
 
     /// Steps the CFL number up or down while that pays, then halves the intervals beside the best.
@@ -191,12 +278,22 @@ impl Search<'_> {
         while self.left() > 0 {
             let cfl = best.0.cfl();
             let gap = |sign: f64| {
-                tried.iter().map(|other| sign * (other / cfl).ln()).filter(|gap| *gap > 0.0).reduce(f64::min)
+                tried
+                    .iter()
+                    .map(|other| sign * (other / cfl).ln())
+                    .filter(|gap| *gap > 0.0)
+                    .reduce(f64::min)
             };
             let (up, down) = (gap(1.0), gap(-1.0));
             // Until the best is bracketed no gain can be stated, so that may take half the budget.
             let bracketed = up.and(down).is_some();
-            if tried.len() > if bracketed { allowance } else { allowance.max(self.options.budget / 2) } {
+            if tried.len()
+                > if bracketed {
+                    allowance
+                } else {
+                    allowance.max(self.options.budget / 2)
+                }
+            {
                 break;
             }
             let stride = 0.05 * f64::from(1 << tried.len().min(4));
@@ -214,7 +311,9 @@ impl Search<'_> {
             };
             let scheme = self.at_cfl(start, rounded(cfl * step.exp()))?;
             tried.push(scheme.cfl());
-            let verdicts = self.trials.run(std::slice::from_ref(&scheme), self.limit(HOPELESS))?;
+            let verdicts = self
+                .trials
+                .run(std::slice::from_ref(&scheme), self.limit(HOPELESS))?;
             if let Some(cost) = verdicts.first().map(score).filter(|&cost| cost < best.1) {
                 best = (scheme, cost);
             }
@@ -224,7 +323,12 @@ impl Search<'_> {
 
     /// The trials that did not fail, best first.
     fn ranked(&self) -> Vec<&Trial> {
-        let mut ranked: Vec<&Trial> = self.trials.done.iter().filter(|trial| trial.verdict.value().is_some()).collect();
+        let mut ranked: Vec<&Trial> = self
+            .trials
+            .done
+            .iter()
+            .filter(|trial| trial.verdict.value().is_some())
+            .collect();
         ranked.sort_by(|a, b| score(&a.verdict).total_cmp(&score(&b.verdict)));
         ranked
     }
@@ -242,7 +346,12 @@ impl Search<'_> {
             self.monitor.check()?;
             samples.sort_by(|a, b| a.1.total_cmp(&b.1));
             let (mut points, mut schemes) = (Vec::new(), Vec::new());
-            for point in propose(&samples, step, |x| space.clamp(x), &mut generator(self.options.seed, round)) {
+            for point in propose(
+                &samples,
+                step,
+                |x| space.clamp(x),
+                &mut generator(self.options.seed, round),
+            ) {
                 match space.decode(&point) {
                     Some(scheme) if self.trials.known(&scheme).is_none() => {
                         points.push(point);
@@ -257,9 +366,19 @@ impl Search<'_> {
             }
             let best = samples[0].1;
             let limit = Some(HOPELESS * best).filter(|limit| *limit > 0.0);
-            let mut costs: Vec<f64> = self.trials.run(&schemes, limit)?.iter().map(score).collect();
-            for (scheme, cost) in schemes.iter().zip(&mut costs).filter(|(_, cost)| careful && **cost < best) {
-                self.trials.run(&[self.scaled(scheme, MARGIN)?], self.limit(NOT_CONVERGING))?;
+            let mut costs: Vec<f64> = self
+                .trials
+                .run(&schemes, limit)?
+                .iter()
+                .map(score)
+                .collect();
+            for (scheme, cost) in schemes
+                .iter()
+                .zip(&mut costs)
+                .filter(|(_, cost)| careful && **cost < best)
+            {
+                self.trials
+                    .run(&[self.scaled(scheme, MARGIN)?], self.limit(NOT_CONVERGING))?;
                 if self.has_margin(scheme) != Some(true) {
                     *cost = best + (MARGIN - 1.0) * best.abs();
                 }
@@ -279,14 +398,24 @@ impl Search<'_> {
     /// Whether a scheme converges at a higher CFL number, if that is known.
     fn has_margin(&self, scheme: &Scheme) -> Option<bool> {
         // A scheme that was backed off meets its original only to round-off.
-        let original =
-            |trial: &&Trial| self.scaled(&trial.scheme, 1.0 / MARGIN).is_ok_and(|lowered| lowered == *scheme);
+        let original = |trial: &&Trial| {
+            self.scaled(&trial.scheme, 1.0 / MARGIN)
+                .is_ok_and(|lowered| lowered == *scheme)
+        };
         let raised = self.trials.known(&self.scaled(scheme, MARGIN).ok()?);
-        let verdict = raised.or_else(|| self.trials.done.iter().find(original).map(|trial| &trial.verdict))?;
+        let verdict = raised.or_else(|| {
+            self.trials
+                .done
+                .iter()
+                .find(original)
+                .map(|trial| &trial.verdict)
+        })?;
         let own = self.trials.known(scheme)?;
         Some(match verdict {
             Verdict::Cost(_) => true,
-            Verdict::Estimate(cost) => matches!(own, Verdict::Estimate(own) if *cost <= NOT_CONVERGING * own),
+            Verdict::Estimate(cost) => {
+                matches!(own, Verdict::Estimate(own) if *cost <= NOT_CONVERGING * own)
+            }
             Verdict::Failed(_) => false,
         })
     }
@@ -294,7 +423,10 @@ impl Search<'_> {
     /// Works down from the best scheme until one has its margin, backing off those that have none.
     fn check_margin(&mut self) -> Result<()> {
         while self.trials.left() > 0 {
-            let Some(trial) = self.ranked().into_iter().find(|trial| self.has_margin(&trial.scheme) != Some(false))
+            let Some(trial) = self
+                .ranked()
+                .into_iter()
+                .find(|trial| self.has_margin(&trial.scheme) != Some(false))
             else {
                 break;
             };
@@ -304,7 +436,8 @@ impl Search<'_> {
             }
             self.trials.run(&[self.scaled(&scheme, MARGIN)?], limit)?;
             if self.has_margin(&scheme) == Some(false) {
-                self.trials.run(&[self.scaled(&scheme, 1.0 / MARGIN)?], limit)?;
+                self.trials
+                    .run(&[self.scaled(&scheme, 1.0 / MARGIN)?], limit)?;
             }
         }
         Ok(())
@@ -313,10 +446,20 @@ impl Search<'_> {
     /// The best scheme with a margin, unless that is worse than the start; and whether it has one.
     fn winner(&self) -> (&Trial, bool) {
         let (start, ranked) = (&self.trials.done[0], self.ranked());
-        let eligible = || ranked.iter().copied().take_while(|trial| score(&trial.verdict) <= score(&start.verdict));
+        let eligible = || {
+            ranked
+                .iter()
+                .copied()
+                .take_while(|trial| score(&trial.verdict) <= score(&start.verdict))
+        };
         match eligible().find(|trial| self.has_margin(&trial.scheme) == Some(true)) {
             Some(safe) if self.varies_cfl() => (safe, true),
-            _ => (eligible().find(|trial| self.has_margin(&trial.scheme) != Some(false)).unwrap_or(start), false),
+            _ => (
+                eligible()
+                    .find(|trial| self.has_margin(&trial.scheme) != Some(false))
+                    .unwrap_or(start),
+                false,
+            ),
         }
     }
 }

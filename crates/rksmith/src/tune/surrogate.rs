@@ -16,11 +16,16 @@ const CANDIDATES: usize = 400;
 pub(super) type Sample = (Vec<f64>, f64);
 
 fn normal(random: &mut Pcg64) -> f64 {
-    (-2.0 * (1.0 - random.random::<f64>()).ln()).sqrt() * (std::f64::consts::TAU * random.random::<f64>()).cos()
+    (-2.0 * (1.0 - random.random::<f64>()).ln()).sqrt()
+        * (std::f64::consts::TAU * random.random::<f64>()).cos()
 }
 
 fn distance(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| (a - b) * (a - b)).sum::<f64>().sqrt()
+    a.iter()
+        .zip(b)
+        .map(|(a, b)| (a - b) * (a - b))
+        .sum::<f64>()
+        .sqrt()
 }
 
 /// Solves L y = x in place.
@@ -49,71 +54,129 @@ impl<'a> Model<'a> {
     fn fit(points: &'a [Vec<f64>], values: &[f64], length: f64, noise: f64) -> Option<Self> {
         let n = points.len();
         let entry = |i: usize, j: usize| {
-            if i > j { correlation(distance(&points[i], &points[j]), length) } else { 1.0 + noise }
+            if i > j {
+                correlation(distance(&points[i], &points[j]), length)
+            } else {
+                1.0 + noise
+            }
         };
         let factor = Mat::from_fn(n, n, entry).llt(Side::Lower).ok()?;
         let mut whitened = values.to_vec();
         forward(factor.L(), &mut whitened);
         let variance = dot(&whitened, &whitened) / n as f64 + 1e-12;
-        let evidence = -0.5 * n as f64 * variance.ln() - (0..n).map(|i| factor.L()[(i, i)].ln()).sum::<f64>();
-        Some(Self { points, length, factor, whitened, variance, evidence })
+        let evidence =
+            -0.5 * n as f64 * variance.ln() - (0..n).map(|i| factor.L()[(i, i)].ln()).sum::<f64>();
+        Some(Self {
+            points,
+            length,
+            factor,
+            whitened,
+            variance,
+            evidence,
+        })
     }
 
     /// The value that a point may hope for: one standard deviation below the mean.
     fn promise(&self, point: &[f64]) -> f64 {
-        let mut weights: Vec<f64> =
-            self.points.iter().map(|known| correlation(distance(known, point), self.length)).collect();
+        let mut weights: Vec<f64> = self
+            .points
+            .iter()
+            .map(|known| correlation(distance(known, point), self.length))
+            .collect();
         forward(self.factor.L(), &mut weights);
-        dot(&weights, &self.whitened) - (self.variance * (1.0 - dot(&weights, &weights)).max(0.0)).sqrt()
+        dot(&weights, &self.whitened)
+            - (self.variance * (1.0 - dot(&weights, &weights)).max(0.0)).sqrt()
     }
 }
 
 /// Candidates, the most promising first and no two close together. `samples` is sorted, best first, and `step` is
 /// the least distance at which to look.
-pub(super) fn propose(samples: &[Sample], step: f64, clamp: impl Fn(&mut [f64]), random: &mut Pcg64) -> Vec<Vec<f64>> {
+pub(super) fn propose(
+    samples: &[Sample],
+    step: f64,
+    clamp: impl Fn(&mut [f64]),
+    random: &mut Pcg64,
+) -> Vec<Vec<f64>> {
     let (centre, n) = (&samples[0].0, samples[0].0.len());
-    let offset = |x: &[f64]| -> Vec<f64> { x.iter().zip(centre).map(|(x, centre)| x - centre).collect() };
-    let elite = samples[1..].iter().take((samples.len() / 4).min(2 * n)).filter(|sample| sample.1.is_finite());
+    let offset =
+        |x: &[f64]| -> Vec<f64> { x.iter().zip(centre).map(|(x, centre)| x - centre).collect() };
+    let elite = samples[1..]
+        .iter()
+        .take((samples.len() / 4).min(2 * n))
+        .filter(|sample| sample.1.is_finite());
     let elite: Vec<Vec<f64>> = elite.map(|sample| offset(&sample.0)).collect();
     let scatter = |i: usize, j: usize| {
         // A distant good point gives a direction, but must not set the scale.
-        let weight = |d: &Vec<f64>| 0.5 / elite.len() as f64 / (1.0 + dot(d, d) / (9.0 * n as f64 * step * step));
-        elite.iter().map(|d| weight(d) * d[i] * d[j]).sum::<f64>() + if i == j { step * step } else { 0.0 }
+        let weight = |d: &Vec<f64>| {
+            0.5 / elite.len() as f64 / (1.0 + dot(d, d) / (9.0 * n as f64 * step * step))
+        };
+        elite.iter().map(|d| weight(d) * d[i] * d[j]).sum::<f64>()
+            + if i == j { step * step } else { 0.0 }
     };
-    let Ok(shape) = Mat::from_fn(n, n, scatter).llt(Side::Lower) else { return Vec::new() };
+    let Ok(shape) = Mat::from_fn(n, n, scatter).llt(Side::Lower) else {
+        return Vec::new();
+    };
     let whiten = |x: &[f64]| {
         let mut y = offset(x);
         forward(shape.L(), &mut y);
         y
     };
-    let mut near: Vec<(Vec<f64>, f64)> = samples.iter().map(|(x, cost)| (whiten(x), *cost)).collect();
+    let mut near: Vec<(Vec<f64>, f64)> =
+        samples.iter().map(|(x, cost)| (whiten(x), *cost)).collect();
     near.sort_by(|a, b| dot(&a.0, &a.0).total_cmp(&dot(&b.0, &b.0)));
     near.truncate(MEMORY);
     // The square root of the rank spreads out the best points, where differences matter.
-    let rank =
-        |cost: f64| (near.iter().filter(|other| other.1 < cost).count() as f64 / near.len() as f64 + 0.02).sqrt();
-    let (points, values): (Vec<Vec<f64>>, Vec<f64>) =
-        near.iter().map(|(y, cost)| (y.clone(), rank(*cost) - 0.8)).unzip();
-    let settings = [1.0, 2.0, 4.0, 8.0].into_iter().flat_map(|length| [(length, 1e-3), (length, 5e-2)]);
-    let models = settings.filter_map(|(length, noise)| Model::fit(&points, &values, length * (n as f64).sqrt(), noise));
-    let Some(model) = models.max_by(|a, b| a.evidence.total_cmp(&b.evidence)) else { return Vec::new() };
+    let rank = |cost: f64| {
+        (near.iter().filter(|other| other.1 < cost).count() as f64 / near.len() as f64 + 0.02)
+            .sqrt()
+    };
+    let (points, values): (Vec<Vec<f64>>, Vec<f64>) = near
+        .iter()
+        .map(|(y, cost)| (y.clone(), rank(*cost) - 0.8))
+        .unzip();
+    let settings = [1.0, 2.0, 4.0, 8.0]
+        .into_iter()
+        .flat_map(|length| [(length, 1e-3), (length, 5e-2)]);
+    let models = settings.filter_map(|(length, noise)| {
+        Model::fit(&points, &values, length * (n as f64).sqrt(), noise)
+    });
+    let Some(model) = models.max_by(|a, b| a.evidence.total_cmp(&b.evidence)) else {
+        return Vec::new();
+    };
 
     let mut candidates: Vec<(f64, Vec<f64>, Vec<f64>)> = Vec::new();
     for index in 0..CANDIDATES {
         // The second half refines the best of the first, which in many dimensions cannot be near the model's optimum.
-        let (mut x, spread) =
-            if 2 * index < CANDIDATES { (centre.clone(), 0.8) } else { (candidates[index % 8].1.clone(), 0.35) };
+        let (mut x, spread) = if 2 * index < CANDIDATES {
+            (centre.clone(), 0.8)
+        } else {
+            (candidates[index % 8].1.clone(), 0.35)
+        };
         for column in shape.L().col_iter() {
-            add_scaled(&mut x, spread * normal(random), &column.iter().copied().collect::<Vec<_>>());
+            add_scaled(
+                &mut x,
+                spread * normal(random),
+                &column.iter().copied().collect::<Vec<_>>(),
+            );
         }
         clamp(&mut x);
         let y = whiten(&x);
-        let promise = if dot(&y, &y) <= 1.5 * n as f64 + 2.0 { model.promise(&y) } else { f64::INFINITY };
-        candidates.insert(candidates.partition_point(|other| other.0 <= promise), (promise, x, y));
+        let promise = if dot(&y, &y) <= 1.5 * n as f64 + 2.0 {
+            model.promise(&y)
+        } else {
+            f64::INFINITY
+        };
+        candidates.insert(
+            candidates.partition_point(|other| other.0 <= promise),
+            (promise, x, y),
+        );
     }
     let mut chosen: Vec<(Vec<f64>, Vec<f64>)> = Vec::new();
     for (_, x, y) in candidates {
-        if chosen.iter().all(|other| distance(&other.1, &y) > 0.7 * (n as f64).sqrt()) {
+        if chosen
+            .iter()
+            .all(|other| distance(&other.1, &y) > 0.7 * (n as f64).sqrt())
+        {
             chosen.push((x, y));
         }
     }

@@ -36,7 +36,16 @@ impl<'a> Trials<'a> {
             .map(|path| Journal::open(path, solver.description(), crate::io::format_of(start)))
             .transpose()?;
         let (budget, jobs) = (options.budget, options.jobs);
-        Ok(Self { solver, monitor, journal, index: HashMap::new(), budget, jobs, done: Vec::new(), resumed: 0 })
+        Ok(Self {
+            solver,
+            monitor,
+            journal,
+            index: HashMap::new(),
+            budget,
+            jobs,
+            done: Vec::new(),
+            resumed: 0,
+        })
     }
 
     pub(super) fn left(&self) -> usize {
@@ -44,25 +53,38 @@ impl<'a> Trials<'a> {
     }
 
     pub(super) fn known(&self, scheme: &Scheme) -> Option<&Verdict> {
-        self.index.get(&key(scheme)).map(|&index| &self.done[index].verdict)
+        self.index
+            .get(&key(scheme))
+            .map(|&index| &self.done[index].verdict)
     }
 
     /// The lowest cost so far.
     pub(super) fn best(&self) -> f64 {
-        self.done.iter().map(|trial| score(&trial.verdict)).fold(f64::INFINITY, f64::min)
+        self.done
+            .iter()
+            .map(|trial| score(&trial.verdict))
+            .fold(f64::INFINITY, f64::min)
     }
 
     /// The verdicts on as many of these schemes as the budget allows, in their order.
     pub(super) fn run(&mut self, schemes: &[Scheme], limit: Option<f64>) -> Result<Vec<Verdict>> {
         let mut fresh: Vec<&Scheme> = Vec::new();
         for scheme in schemes {
-            if self.known(scheme).is_none() && !fresh.contains(&scheme) && fresh.len() < self.left() {
+            if self.known(scheme).is_none() && !fresh.contains(&scheme) && fresh.len() < self.left()
+            {
                 fresh.push(scheme);
             }
         }
         for batch in fresh.chunks(self.jobs) {
-            let run = |(offset, scheme): (usize, &&Scheme)| self.run_one(scheme, self.done.len() + offset + 1, limit);
-            let results: Vec<Result<(Trial, bool)>> = batch.par_iter().enumerate().with_max_len(1).map(run).collect();
+            let run = |(offset, scheme): (usize, &&Scheme)| {
+                self.run_one(scheme, self.done.len() + offset + 1, limit)
+            };
+            let results: Vec<Result<(Trial, bool)>> = batch
+                .par_iter()
+                .enumerate()
+                .with_max_len(1)
+                .map(run)
+                .collect();
             for result in results {
                 let (trial, recalled) = result?;
                 self.index.insert(key(&trial.scheme), self.done.len());
@@ -76,24 +98,47 @@ impl<'a> Trials<'a> {
                 Some(self.best()).filter(|best| best.is_finite()),
             )?;
         }
-        Ok(schemes.iter().map_while(|scheme| self.known(scheme).cloned()).collect())
+        Ok(schemes
+            .iter()
+            .map_while(|scheme| self.known(scheme).cloned())
+            .collect())
     }
 
     /// A trial, and whether it came from the journal.
     fn run_one(&self, scheme: &Scheme, number: usize, limit: Option<f64>) -> Result<(Trial, bool)> {
-        if let Some(verdict) = self.journal.as_ref().and_then(|journal| journal.recall(scheme)) {
-            return Ok((Trial { scheme: scheme.clone(), verdict }, true));
+        if let Some(verdict) = self
+            .journal
+            .as_ref()
+            .and_then(|journal| journal.recall(scheme))
+        {
+            return Ok((
+                Trial {
+                    scheme: scheme.clone(),
+                    verdict,
+                },
+                true,
+            ));
         }
-        let verdict = match self.solver.run(Request { scheme, number, limit, monitor: &Muted(self.monitor) })? {
+        let verdict = match self.solver.run(Request {
+            scheme,
+            number,
+            limit,
+            monitor: &Muted(self.monitor),
+        })? {
             Verdict::Cost(value) | Verdict::Estimate(value) if !value.is_finite() => {
                 Verdict::Failed(format!("the cost is {value}"))
             }
             verdict => verdict,
         };
-        let trial = Trial { scheme: scheme.clone(), verdict };
+        let trial = Trial {
+            scheme: scheme.clone(),
+            verdict,
+        };
         // The start's failure is not kept: once the user has mended its cause, the same command must run it again.
         if number > 1 || trial.verdict.value().is_some() {
-            self.journal.iter().try_for_each(|journal| journal.append(&trial))?;
+            self.journal
+                .iter()
+                .try_for_each(|journal| journal.append(&trial))?;
         }
         Ok((trial, false))
     }

@@ -9,21 +9,40 @@ fn printed_and_ours(entry: &Entry) -> (f64, f64) {
     let words: Vec<&str> = entry.name.trim_start_matches("van-").split('-').collect();
     let stages = entry.scheme.stages();
     let ours = metrics(&entry.scheme, &model(words[1]));
-    let two_grid = ours.cycle_factor_simplified.map_or(f64::INFINITY, |factor| root(factor, 2 * stages));
+    let two_grid = ours
+        .cycle_factor_simplified
+        .map_or(f64::INFINITY, |factor| root(factor, 2 * stages));
     if words.len() == 4 {
-        let is_own = |row: &&Row| ["model", "kind", "placement"].map(|column| row.text(column)) == words[1..];
+        let is_own = |row: &&Row| {
+            ["model", "kind", "placement"].map(|column| row.text(column)) == words[1..]
+        };
         return (
-            reference("residual-smoothing").iter().find(is_own).unwrap().number("paper_simplified_root"),
+            reference("residual-smoothing")
+                .iter()
+                .find(is_own)
+                .unwrap()
+                .number("paper_simplified_root"),
             two_grid,
         );
     }
-    let objective = if words[0] == "leer" { "smoothing" } else { "cycle-simplified" };
+    let objective = if words[0] == "leer" {
+        "smoothing"
+    } else {
+        "cycle-simplified"
+    };
     let rows = reference("polynomial-schemes");
-    let row = rows
-        .iter()
-        .find(|row| (row.text("model"), row.count("stages"), row.text("objective")) == (words[1], stages, objective));
+    let row = rows.iter().find(|row| {
+        (
+            row.text("model"),
+            row.count("stages"),
+            row.text("objective"),
+        ) == (words[1], stages, objective)
+    });
     match (row.unwrap(), objective) {
-        (row, "smoothing") => (row.number("paper_smoothing_root"), root(ours.smoothing_factor.unwrap(), stages)),
+        (row, "smoothing") => (
+            row.number("paper_smoothing_root"),
+            root(ours.smoothing_factor.unwrap(), stages),
+        ),
         (row, _) => (row.number("paper_simplified_root"), two_grid),
     }
 }
@@ -31,7 +50,14 @@ fn printed_and_ours(entry: &Entry) -> (f64, f64) {
 /// Whether an entry does what is claimed for it. A new family of entries needs a claim here.
 fn meets_its_claim(entry: &Entry) -> bool {
     let scheme = &entry.scheme;
-    let on_jst = || metrics(scheme, &model("jst").with_mu(scheme.mu().unwrap_or(1.0 / 32.0)).unwrap());
+    let on_jst = || {
+        metrics(
+            scheme,
+            &model("jst")
+                .with_mu(scheme.mu().unwrap_or(1.0 / 32.0))
+                .unwrap(),
+        )
+    };
     match entry.name.split('-').next().unwrap() {
         "forward" | "rk2" | "rk3" | "rk4" => scheme.order() == scheme.stages(),
         "martinelli" | "jameson" => on_jst().stable,
@@ -46,24 +72,49 @@ fn meets_its_claim(entry: &Entry) -> bool {
         }
         // `measured` runs Birken's schemes against his tables, and `tuning` the tuned ones against their baseline.
         "birken" | "tuned" => true,
-        "rk" => metrics(scheme, &EulerCell::default().into()).smoothing_factor.unwrap() < 0.75,
+        "rk" => {
+            metrics(scheme, &EulerCell::default().into())
+                .smoothing_factor
+                .unwrap()
+                < 0.75
+        }
         other => panic!("no claim is known for `{other}`"),
     }
 }
 
 #[test]
 fn every_entry_meets_its_claim_or_is_nominal() {
-    let failing: Vec<&Entry> = catalogue::entries().iter().filter(|entry| !meets_its_claim(entry)).collect();
+    let failing: Vec<&Entry> = catalogue::entries()
+        .iter()
+        .filter(|entry| !meets_its_claim(entry))
+        .collect();
     let names: Vec<&str> = failing.iter().map(|entry| entry.name.as_str()).collect();
     assert_eq!(
         names,
-        ["haelterman-u1-5", "haelterman-u2-uirs-stage", "haelterman-u2-uirs-operator", "haelterman-k3-uirs-operator"]
+        [
+            "haelterman-u1-5",
+            "haelterman-u2-uirs-stage",
+            "haelterman-u2-uirs-operator",
+            "haelterman-k3-uirs-operator"
+        ]
     );
     assert!(failing.iter().all(|entry| entry.nominal));
 }
 
 #[test]
 fn corrected_entries_have_their_figures() {
-    assert_near(metrics(&named("van-leer-u2-6"), &model("u2")).smoothing_factor.unwrap(), 0.080, 5e-4);
-    assert_near(metrics(&named("jameson-5"), &model("jst")).cfl_limit.unwrap(), 3.52, 5e-3);
+    assert_near(
+        metrics(&named("van-leer-u2-6"), &model("u2"))
+            .smoothing_factor
+            .unwrap(),
+        0.080,
+        5e-4,
+    );
+    assert_near(
+        metrics(&named("jameson-5"), &model("jst"))
+            .cfl_limit
+            .unwrap(),
+        3.52,
+        5e-3,
+    );
 }

@@ -22,20 +22,37 @@ impl Row {
     }
 
     pub(crate) fn scheme(&self) -> Scheme {
-        Scheme::from_gamma(&self.text("gamma").split(' ').map(|gamma| gamma.parse().unwrap()).collect::<Vec<_>>())
-            .unwrap()
+        Scheme::from_gamma(
+            &self
+                .text("gamma")
+                .split(' ')
+                .map(|gamma| gamma.parse().unwrap())
+                .collect::<Vec<_>>(),
+        )
+        .unwrap()
     }
 }
 
 /// The rows of a reference table: `paper_*` as printed, the other columns from independent prototypes.
 pub(crate) fn reference(name: &str) -> Vec<Row> {
-    let path = format!("{}/tests/library/data/{name}.csv", env!("CARGO_MANIFEST_DIR"));
-    csv::Reader::from_path(path).unwrap().deserialize().map(|row| Row(row.unwrap())).collect()
+    let path = format!(
+        "{}/tests/library/data/{name}.csv",
+        env!("CARGO_MANIFEST_DIR")
+    );
+    csv::Reader::from_path(path)
+        .unwrap()
+        .deserialize()
+        .map(|row| Row(row.unwrap()))
+        .collect()
 }
 
 /// A small file, written after one that users have brought, that is easy to read wrongly.
 pub(crate) fn fault(name: &str) -> std::path::PathBuf {
-    format!("{}/tests/library/data/faults/{name}", env!("CARGO_MANIFEST_DIR")).into()
+    format!(
+        "{}/tests/library/data/faults/{name}",
+        env!("CARGO_MANIFEST_DIR")
+    )
+    .into()
 }
 
 pub(crate) fn model(name: &str) -> Problem {
@@ -83,8 +100,17 @@ impl Misses {
         self.0.extend((!holds).then_some(what));
     }
 
-    pub(crate) fn near(&mut self, ours: f64, expected: f64, tolerance: f64, what: impl std::fmt::Display) {
-        self.check((ours - expected).abs() <= tolerance, format!("{what}: {ours}, expected {expected}"));
+    pub(crate) fn near(
+        &mut self,
+        ours: f64,
+        expected: f64,
+        tolerance: f64,
+        what: impl std::fmt::Display,
+    ) {
+        self.check(
+            (ours - expected).abs() <= tolerance,
+            format!("{what}: {ours}, expected {expected}"),
+        );
     }
 
     #[track_caller]
@@ -95,12 +121,20 @@ impl Misses {
 
 #[track_caller]
 pub(crate) fn assert_near(ours: f64, expected: f64, tolerance: f64) {
-    assert!((ours - expected).abs() <= tolerance, "{ours} is not within {tolerance} of {expected}");
+    assert!(
+        (ours - expected).abs() <= tolerance,
+        "{ours} is not within {tolerance} of {expected}"
+    );
 }
 
 #[track_caller]
 pub(crate) fn assert_refused<T>(result: rksmith::Result<T>, cause: &str) {
-    let message =
-        result.err().map(|error| error.to_string()).unwrap_or_else(|| panic!("accepted, but expected `{cause}`"));
-    assert!(message.contains(cause), "`{message}` does not name `{cause}`");
+    let message = result
+        .err()
+        .map(|error| error.to_string())
+        .unwrap_or_else(|| panic!("accepted, but expected `{cause}`"));
+    assert!(
+        message.contains(cause),
+        "`{message}` does not name `{cause}`"
+    );
 }

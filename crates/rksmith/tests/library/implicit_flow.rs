@@ -12,7 +12,12 @@ use rksmith::scheme::{Implicit, ImplicitKind};
 const DEFAULT: &str = "rk-implicit-line";
 
 /// A run at 1.25 degrees with the settings that suit the scheme, and then a change.
-fn suited(scheme: &Scheme, mesh: &Mesh, mach: f64, change: impl FnOnce(&mut FlowOptions)) -> FlowRun {
+fn suited(
+    scheme: &Scheme,
+    mesh: &Mesh,
+    mach: f64,
+    change: impl FnOnce(&mut FlowOptions),
+) -> FlowRun {
     fly(scheme, mesh, mach, 1.25, |options| {
         *options = FlowOptions::for_scheme(scheme);
         change(options);
@@ -21,8 +26,13 @@ fn suited(scheme: &Scheme, mesh: &Mesh, mach: f64, change: impl FnOnce(&mut Flow
 
 /// Checks that the default scheme reaches eight orders in time, with no retry.
 fn check_default(misses: &mut Misses, name: &str, mesh: &Mesh, mach: f64, cycles: usize) {
-    let run = suited(&named(DEFAULT), mesh, mach, |options| options.cycles = cycles);
-    let what = format!("{name} at Mach {mach}: {:.1} orders in {} cycles {:?}", run.orders, run.cycles, run.notes);
+    let run = suited(&named(DEFAULT), mesh, mach, |options| {
+        options.cycles = cycles
+    });
+    let what = format!(
+        "{name} at Mach {mach}: {:.1} orders in {} cycles {:?}",
+        run.orders, run.cycles, run.notes
+    );
     misses.check(run.converged && run.cfl_factor == 1.0, what);
 }
 
@@ -30,8 +40,16 @@ fn check_default(misses: &mut Misses, name: &str, mesh: &Mesh, mach: f64, cycles
 fn the_default_needs_few_cycles_at_any_mach_number() {
     let mesh = naca("0012", [160, 32], Topology::C);
     let mut misses = Misses::default();
-    for mach in [0.1, 0.2, 0.3, 0.5, 0.7, 0.8, 0.85, 0.9, 0.95, 1.0, 1.1, 1.2, 1.5, 1.8, 2.0] {
-        check_default(&mut misses, "160x32", &mesh, mach, if [0.5, 0.8].contains(&mach) { 25 } else { 45 });
+    for mach in [
+        0.1, 0.2, 0.3, 0.5, 0.7, 0.8, 0.85, 0.9, 0.95, 1.0, 1.1, 1.2, 1.5, 1.8, 2.0,
+    ] {
+        check_default(
+            &mut misses,
+            "160x32",
+            &mesh,
+            mach,
+            if [0.5, 0.8].contains(&mach) { 25 } else { 45 },
+        );
     }
     misses.assert_none();
 }
@@ -54,7 +72,9 @@ fn the_default_converges_on_every_sample_section_and_both_viscous_grids() {
     let mut sections = 0;
     for entry in std::fs::read_dir(sample("airfoils")).unwrap() {
         let path = entry.unwrap().path();
-        let Ok(airfoil) = rksmith::io::read_airfoil(&path) else { continue };
+        let Ok(airfoil) = rksmith::io::read_airfoil(&path) else {
+            continue;
+        };
         let mesh = Mesh::generate(&airfoil.value, &MeshOptions::default()).unwrap();
         sections += 1;
         for mach in [0.5, 0.75] {
@@ -82,10 +102,18 @@ fn the_forces_are_those_of_the_explicit_scheme() {
         [run.cl, run.cd, run.cm].map(Option::unwrap)
     };
     let explicit = named("martinelli-jameson");
-    let schemes =
-        [named(DEFAULT), named("rk-implicit"), hand_picked(ImplicitKind::Line, 2), hand_picked(ImplicitKind::Point, 3)];
+    let schemes = [
+        named(DEFAULT),
+        named("rk-implicit"),
+        hand_picked(ImplicitKind::Line, 2),
+        hand_picked(ImplicitKind::Point, 3),
+    ];
     // The last has an odd number of columns, and so one level.
-    for (cells, topology) in [([80, 16], Topology::C), ([64, 16], Topology::O), ([41, 9], Topology::O)] {
+    for (cells, topology) in [
+        ([80, 16], Topology::C),
+        ([64, 16], Topology::O),
+        ([41, 9], Topology::O),
+    ] {
         let mesh = naca("2412", cells, topology);
         let reference = forces(&explicit, &mesh, |_| {});
         for scheme in &schemes {
@@ -94,22 +122,31 @@ fn the_forces_are_those_of_the_explicit_scheme() {
         }
     }
     let mesh = naca("2412", [80, 16], Topology::C);
-    let reference = forces(&explicit, &mesh, |options| options.dissipation = Dissipation::Matrix);
+    let reference = forces(&explicit, &mesh, |options| {
+        options.dissipation = Dissipation::Matrix
+    });
     let ours = forces(&explicit, &mesh, |options| {
-        (options.dissipation, options.preconditioner) = (Dissipation::Matrix, Preconditioner::BlockJacobi);
+        (options.dissipation, options.preconditioner) =
+            (Dissipation::Matrix, Preconditioner::BlockJacobi);
     });
     (0..3).for_each(|k| assert_near(ours[k], reference[k], 1e-8));
 }
 
 #[test]
 fn the_bits_do_not_depend_on_the_thread_count() {
-    let cases =
-        [(named(DEFAULT), [336, 64], Topology::C), (hand_picked(ImplicitKind::Point, 2), [300, 60], Topology::O)];
+    let cases = [
+        (named(DEFAULT), [336, 64], Topology::C),
+        (hand_picked(ImplicitKind::Point, 2), [300, 60], Topology::O),
+    ];
     for (scheme, cells, topology) in cases {
         let mesh = naca("4412", cells, topology);
         let history = |threads: usize| {
-            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
-            pool.install(|| suited(&scheme, &mesh, 0.7, |options| options.cycles = 4)).history
+            let pool = rayon::ThreadPoolBuilder::new()
+                .num_threads(threads)
+                .build()
+                .unwrap();
+            pool.install(|| suited(&scheme, &mesh, 0.7, |options| options.cycles = 4))
+                .history
         };
         let reference = history(1);
         assert_eq!(reference.len(), 5);
@@ -124,23 +161,46 @@ fn the_low_mach_preconditioner_keeps_speed_and_lift() {
     let mesh = naca("0012", [160, 32], Topology::C);
     for name in [DEFAULT, "martinelli-jameson"] {
         let [slow, usual] = [0.01, 0.3].map(|mach| {
-            let run = suited(&named(name), &mesh, mach, |options| options.preconditioner = Preconditioner::Turkel);
+            let run = suited(&named(name), &mesh, mach, |options| {
+                options.preconditioner = Preconditioner::Turkel
+            });
             assert!(run.converged && run.cfl_factor == 1.0, "{name}: {run:?}");
             (run.cycles, run.cl.unwrap() * (1.0 - mach * mach).sqrt())
         });
-        assert!(slow.0 <= 2 * usual.0, "{name}: {} against {} cycles", slow.0, usual.0);
+        assert!(
+            slow.0 <= 2 * usual.0,
+            "{name}: {} against {} cycles",
+            slow.0,
+            usual.0
+        );
         assert_near(slow.1 / usual.1, 1.0, 0.02);
     }
 }
 
 #[test]
 fn a_reckless_eta_ends_as_divergence_with_its_place() {
-    let reckless =
-        with(Implicit::new(ImplicitKind::Line), |implicit| (implicit.eta, implicit.cutoff) = (0.01, [0.0; 2]));
-    let scheme = hand_picked(ImplicitKind::Line, 1).with_implicit(Some(reckless)).unwrap();
-    let run = suited(&scheme, &naca("0012", [80, 16], Topology::C), 0.8, |options| options.safeguard = false);
+    let reckless = with(Implicit::new(ImplicitKind::Line), |implicit| {
+        (implicit.eta, implicit.cutoff) = (0.01, [0.0; 2])
+    });
+    let scheme = hand_picked(ImplicitKind::Line, 1)
+        .with_implicit(Some(reckless))
+        .unwrap();
+    let run = suited(
+        &scheme,
+        &naca("0012", [80, 16], Topology::C),
+        0.8,
+        |options| options.safeguard = false,
+    );
     assert_eq!(run.outcome, Outcome::Diverged);
-    assert!(run.cl.is_none() && run.divergence.unwrap().position.iter().all(|x| x.is_finite()));
+    assert!(
+        run.cl.is_none()
+            && run
+                .divergence
+                .unwrap()
+                .position
+                .iter()
+                .all(|x| x.is_finite())
+    );
 }
 
 #[test]

@@ -6,8 +6,22 @@ use rksmith::flow::{Mesh, MeshOptions};
 use rksmith::io;
 use std::path::Path;
 
-const SPLINTERS: [&str; 14] =
-    ["", "\n", "-", "0", "9999999999", "1e308", "nan", ",", ";", "(", "/0", "*", "\u{2212}", "\0\0"];
+const SPLINTERS: [&str; 14] = [
+    "",
+    "\n",
+    "-",
+    "0",
+    "9999999999",
+    "1e308",
+    "nan",
+    ",",
+    ";",
+    "(",
+    "/0",
+    "*",
+    "\u{2212}",
+    "\0\0",
+];
 
 fn survives(valid: &str, read: impl Fn(&Path) -> rksmith::Result<()>) {
     from_bytes(valid, &read).unwrap();
@@ -17,36 +31,64 @@ fn survives(valid: &str, read: impl Fn(&Path) -> rksmith::Result<()>) {
         for _ in 0..random.random_range(1..4) {
             let at = random.random_range(0..bytes.len());
             let end = (at + random.random_range(0..3)).min(bytes.len());
-            bytes.splice(at..end, SPLINTERS[random.random_range(0..SPLINTERS.len())].bytes());
+            bytes.splice(
+                at..end,
+                SPLINTERS[random.random_range(0..SPLINTERS.len())].bytes(),
+            );
         }
         from_bytes(bytes, &read).err()
     });
-    assert!(refusals.inspect(|error| assert!(error.is_bad_input(), "{error}")).count() > 40);
+    assert!(
+        refusals
+            .inspect(|error| assert!(error.is_bad_input(), "{error}"))
+            .count()
+            > 40
+    );
 }
 
 #[test]
 fn no_reader_panics_on_a_damaged_file() {
     let ring = |axis: usize| {
         (0..27).map(move |k| {
-            (k / 9 + 1) * [[1, 1, 0, -1, -1, -1, 0, 1, 1], [0, -1, -1, -1, 0, 1, 1, 1, 0]][axis][k as usize % 9]
+            (k / 9 + 1)
+                * [
+                    [1, 1, 0, -1, -1, -1, 0, 1, 1],
+                    [0, -1, -1, -1, 0, 1, 1, 1, 0],
+                ][axis][k as usize % 9]
         })
     };
-    let grid: String = ring(0).chain(ring(1)).map(|x: i32| format!("{x}.0 ")).collect();
+    let grid: String = ring(0)
+        .chain(ring(1))
+        .map(|x: i32| format!("{x}.0 "))
+        .collect();
     let small = crate::common::with(MeshOptions::default(), |o| o.cells = [16, 4]);
-    survives("re,im\n-0.5,1.25\n-2.0,0.0\n", |path| io::read_spectrum(path).map(drop));
-    survives("%%MatrixMarket matrix coordinate real symmetric\n2 2 2\n1 1 -2\n2 1 1\n", |path| {
-        io::read_matrix(path).map(drop)
+    survives("re,im\n-0.5,1.25\n-2.0,0.0\n", |path| {
+        io::read_spectrum(path).map(drop)
     });
-    survives("1 0\n.7 .04\n.4 .06\n.1 .04\n0 0\n.1 -.04\n.4 -.06\n.7 -.04\n.9 -.02\n1 0\n", |path| {
-        Mesh::generate(&io::read_airfoil(path)?.value, &small).map(drop)
+    survives(
+        "%%MatrixMarket matrix coordinate real symmetric\n2 2 2\n1 1 -2\n2 1 1\n",
+        |path| io::read_matrix(path).map(drop),
+    );
+    survives(
+        "1 0\n.7 .04\n.4 .06\n.1 .04\n0 0\n.1 -.04\n.4 -.06\n.7 -.04\n.9 -.02\n1 0\n",
+        |path| Mesh::generate(&io::read_airfoil(path)?.value, &small).map(drop),
+    );
+    survives(&format!("1\n9 3\n{grid}"), |path| {
+        io::read_plot3d(path).map(drop)
     });
-    survives(&format!("1\n9 3\n{grid}"), |path| io::read_plot3d(path).map(drop));
-    survives("\"iter\", \"res\"\n0, 1.5\n1, -2\n", |path| io::read_history(path, "res").map(drop));
-    survives("VARIABLES = \"it\" \"log(res)\"\nZONE T=\"a\"\n0 N/A\n1 (1.50)\n2-2.00\n3 -3.0\n", |path| {
-        io::read_history(path, "2").map(drop)
+    survives("\"iter\", \"res\"\n0, 1.5\n1, -2\n", |path| {
+        io::read_history(path, "res").map(drop)
     });
-    survives("e =\n1.0e+02 *\nColumns 1 and 2\n-0.5f0 (1.25)\n", |path| io::read_spectrum(path).map(drop));
-    survives(",0\n0,(-1+2j)\n1,(-2+0j)\n2,(0.5)\n", |path| io::read_spectrum(path).map(drop));
+    survives(
+        "VARIABLES = \"it\" \"log(res)\"\nZONE T=\"a\"\n0 N/A\n1 (1.50)\n2-2.00\n3 -3.0\n",
+        |path| io::read_history(path, "2").map(drop),
+    );
+    survives("e =\n1.0e+02 *\nColumns 1 and 2\n-0.5f0 (1.25)\n", |path| {
+        io::read_spectrum(path).map(drop)
+    });
+    survives(",0\n0,(-1+2j)\n1,(-2+0j)\n2,(0.5)\n", |path| {
+        io::read_spectrum(path).map(drop)
+    });
     survives("(0,0):2,(-1,0):-1/2,(0,-1):-1.5", |path| {
         io::parse_stencil(&String::from_utf8_lossy(&std::fs::read(path).unwrap())).map(drop)
     });

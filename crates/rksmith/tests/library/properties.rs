@@ -27,41 +27,61 @@ fn low_storage(most: usize) -> impl Strategy<Value = Scheme> {
 }
 
 fn any_form() -> impl Strategy<Value = Scheme> {
-    (low_storage(4), 0..4, prop::collection::vec(0.0..1.0f64, 4)).prop_map(|(scheme, form, beta)| match form {
-        0 => Scheme::from_roots(&scheme.roots().unwrap()).unwrap(),
-        1 => Scheme::additive(scheme.alpha().unwrap(), &[&[1.0], &beta[1..scheme.stages()]].concat(), scheme.cfl())
+    (low_storage(4), 0..4, prop::collection::vec(0.0..1.0f64, 4)).prop_map(
+        |(scheme, form, beta)| match form {
+            0 => Scheme::from_roots(&scheme.roots().unwrap()).unwrap(),
+            1 => Scheme::additive(
+                scheme.alpha().unwrap(),
+                &[&[1.0], &beta[1..scheme.stages()]].concat(),
+                scheme.cfl(),
+            )
             .unwrap(),
-        2 => Scheme::from_gamma(&[scheme.cfl(), 0.0, 0.02 * beta[0]]).unwrap(),
-        _ => scheme,
-    })
+            2 => Scheme::from_gamma(&[scheme.cfl(), 0.0, 0.02 * beta[0]]).unwrap(),
+            _ => scheme,
+        },
+    )
 }
 
 fn smoothing() -> impl Strategy<Value = Option<ResidualSmoothing>> {
     use SmoothingKind::*;
     let kinds = prop::sample::select(vec![Cers, Cirs, Uers, Uirs, CirsUnscaled, UirsUnscaled]);
-    let places = prop::sample::select(vec![Placement::Stage, Placement::Filter, Placement::Operator]);
+    let places = prop::sample::select(vec![
+        Placement::Stage,
+        Placement::Filter,
+        Placement::Operator,
+    ]);
     prop::option::of(
-        (kinds, places, -0.1..0.3f64)
-            .prop_map(|(kind, place, epsilon)| ResidualSmoothing::new(kind, place, epsilon).unwrap()),
+        (kinds, places, -0.1..0.3f64).prop_map(|(kind, place, epsilon)| {
+            ResidualSmoothing::new(kind, place, epsilon).unwrap()
+        }),
     )
 }
 
 fn full_scheme() -> impl Strategy<Value = Scheme> {
-    (any_form(), smoothing(), prop::option::of(any_form()), prop::option::of((any_form(), smoothing()))).prop_map(
-        |(main, smoothing, post, coarse)| {
-            let scheme = post.iter().fold(main.with_residual_smoothing(smoothing), Scheme::with_post);
+    (
+        any_form(),
+        smoothing(),
+        prop::option::of(any_form()),
+        prop::option::of((any_form(), smoothing())),
+    )
+        .prop_map(|(main, smoothing, post, coarse)| {
+            let scheme = post
+                .iter()
+                .fold(main.with_residual_smoothing(smoothing), Scheme::with_post);
             coarse
                 .map(|(coarse, smoothing)| coarse.with_residual_smoothing(smoothing))
                 .iter()
                 .fold(scheme, Scheme::with_coarse)
-        },
-    )
+        })
 }
 
 /// A consistent upwind-biased stencil, facing either way along each axis, steady or not.
 fn discretisation() -> impl Strategy<Value = Discretisation> {
-    (prop::collection::vec((0.15..0.4f64, 0.0..0.05f64, any::<bool>()), 1..=2), prop::option::of(0.1..2.0f64)).prop_map(
-        |(axes, dt)| {
+    (
+        prop::collection::vec((0.15..0.4f64, 0.0..0.05f64, any::<bool>()), 1..=2),
+        prop::option::of(0.1..2.0f64),
+    )
+        .prop_map(|(axes, dt)| {
             let mut taps = vec![([0, 0], 0.0)];
             for (axis, &(speed, wide, backwards)) in axes.iter().enumerate() {
                 for (k, c) in [(-2, wide), (-1, -speed - 2.0 * wide), (1, -0.5 * wide)] {
@@ -74,25 +94,38 @@ fn discretisation() -> impl Strategy<Value = Discretisation> {
                 .unwrap()
                 .with_cells(if axes.len() == 1 { 32 } else { 16 })
                 .unwrap();
-            dt.into_iter().fold(problem, |problem, dt| problem.with_time_step(dt).unwrap())
-        },
-    )
+            dt.into_iter()
+                .fold(problem, |problem, dt| problem.with_time_step(dt).unwrap())
+        })
 }
 
 fn cycle() -> impl Strategy<Value = Cycle> {
     let kinds = prop::sample::select(vec![CycleKind::V, CycleKind::W, CycleKind::F]);
-    (1..=4usize, kinds, 1..=2usize, 0..=1usize, any::<[bool; 3]>()).prop_map(
-        |(levels, kind, pre, post, [linear, direct, graded])| {
+    (
+        1..=4usize,
+        kinds,
+        1..=2usize,
+        0..=1usize,
+        any::<[bool; 3]>(),
+    )
+        .prop_map(|(levels, kind, pre, post, [linear, direct, graded])| {
             with(Cycle::default(), |c| {
                 (c.levels, c.kind, c.pre, c.post) = (levels, kind, pre, post);
-                c.transfer = if linear { Transfer::Linear } else { Transfer::Agglomeration };
-                c.coarse_solve = if direct { CoarseSolve::Direct } else { CoarseSolve::Smoother };
+                c.transfer = if linear {
+                    Transfer::Linear
+                } else {
+                    Transfer::Agglomeration
+                };
+                c.coarse_solve = if direct {
+                    CoarseSolve::Direct
+                } else {
+                    CoarseSolve::Smoother
+                };
                 if graded {
                     (c.cfl_ratio, c.coarse_pre) = (0.8, vec![2, 3]);
                 }
             })
-        },
-    )
+        })
 }
 
 proptest! {

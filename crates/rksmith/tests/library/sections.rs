@@ -7,8 +7,13 @@ use rksmith::flow::{Airfoil, Mesh, MeshOptions, Topology};
 use rksmith::io::{Read, read_airfoil, read_plot3d};
 
 fn lift(airfoil: &Airfoil) -> f64 {
-    let run =
-        fly(&named("martinelli-jameson"), &Mesh::generate(airfoil, &MeshOptions::default()).unwrap(), 0.5, 2.0, |_| {});
+    let run = fly(
+        &named("martinelli-jameson"),
+        &Mesh::generate(airfoil, &MeshOptions::default()).unwrap(),
+        0.5,
+        2.0,
+        |_| {},
+    );
     assert!(run.converged);
     run.cl.unwrap()
 }
@@ -18,7 +23,13 @@ fn notes(read: &Read<Airfoil>) -> String {
 }
 
 fn nodes(airfoil: &Airfoil) -> Vec<[f64; 2]> {
-    Mesh::generate(airfoil, &with(MeshOptions::default(), |o| o.cells = [16, 4])).unwrap().nodes().to_vec()
+    Mesh::generate(
+        airfoil,
+        &with(MeshOptions::default(), |o| o.cells = [16, 4]),
+    )
+    .unwrap()
+    .nodes()
+    .to_vec()
 }
 
 #[test]
@@ -26,29 +37,59 @@ fn titles_remarks_and_further_blocks_leave_the_section_as_it_is() {
     let text = std::fs::read_to_string(fault("title_with_number.dat")).unwrap();
     let points = text.split_once('\n').unwrap().1;
     let plain = nodes(&from_bytes(points, read_airfoil).unwrap().value);
-    let bracketed = |line: &str| line.split_once(" -").map_or(format!("{line}\n"), |(x, y)| format!("{x} ({y})\n"));
+    let bracketed = |line: &str| {
+        line.split_once(" -")
+            .map_or(format!("{line}\n"), |(x, y)| format!("{x} ({y})\n"))
+    };
     let cases = [
         (text.clone(), ""),
-        (std::fs::read_to_string(fault("remark_with_number.dat")).unwrap(), "12% thick"),
+        (
+            std::fs::read_to_string(fault("remark_with_number.dat")).unwrap(),
+            "12% thick",
+        ),
         (format!("2412 0.5 modified\n{points}"), "title"),
         (format!("{points}3.5 2 degrees of flap\n"), "remark"),
-        (format!("{points}Camber line 1\n0 0\n0.5 0.01\n1 0\n"), "camber line"),
+        (
+            format!("{points}Camber line 1\n0 0\n0.5 0.01\n1 0\n"),
+            "camber line",
+        ),
         (points.lines().map(bracketed).collect(), "taken as negative"),
         (points.replace(" -", "-"), ""),
     ];
     for (text, remark) in cases {
-        let read = from_bytes(&text, read_airfoil).unwrap_or_else(|error| panic!("{text}: {error}"));
-        assert!(nodes(&read.value) == plain && notes(&read).contains(remark), "{text}: {}", notes(&read));
+        let read =
+            from_bytes(&text, read_airfoil).unwrap_or_else(|error| panic!("{text}: {error}"));
+        assert!(
+            nodes(&read.value) == plain && notes(&read).contains(remark),
+            "{text}: {}",
+            notes(&read)
+        );
     }
-    assert_refused(from_bytes(format!("1.0 0.0 TE\n{points}"), read_airfoil), "line 1");
-    assert_refused(from_bytes(format!("{points}999.0 999.0\n{points}"), read_airfoil), "two elements");
-    assert_refused(read_airfoil(&fault("two_elements.dat")), "line 27: a second outline");
-    assert!(notes(&read_airfoil(&fault("section_and_camber_line.csv")).unwrap()).contains("camber line"));
+    assert_refused(
+        from_bytes(format!("1.0 0.0 TE\n{points}"), read_airfoil),
+        "line 1",
+    );
+    assert_refused(
+        from_bytes(format!("{points}999.0 999.0\n{points}"), read_airfoil),
+        "two elements",
+    );
+    assert_refused(
+        read_airfoil(&fault("two_elements.dat")),
+        "line 27: a second outline",
+    );
+    assert!(
+        notes(&read_airfoil(&fault("section_and_camber_line.csv")).unwrap())
+            .contains("camber line")
+    );
 }
 
 #[test]
 fn a_tab_is_closed_without_crossing() {
-    assert_near(lift(&read_airfoil(&fault("tab_trailing_edge.dat")).unwrap().value), 0.28, 0.002);
+    assert_near(
+        lift(&read_airfoil(&fault("tab_trailing_edge.dat")).unwrap().value),
+        0.28,
+        0.002,
+    );
 }
 
 #[test]
@@ -60,9 +101,15 @@ fn a_section_at_unit_chord_keeps_its_axes() {
 
 #[test]
 fn fields_that_touch_at_a_minus_sign_are_read() {
-    let spaced = std::fs::read_to_string(fault("fixed_width.xyz")).unwrap().replace('-', " -").replace("E -", "E-");
+    let spaced = std::fs::read_to_string(fault("fixed_width.xyz"))
+        .unwrap()
+        .replace('-', " -")
+        .replace("E -", "E-");
     let touching = read_plot3d(&fault("fixed_width.xyz")).unwrap();
-    assert_eq!((touching.cells(), touching.nodes()), ([32, 4], from_bytes(spaced, read_plot3d).unwrap().nodes()));
+    assert_eq!(
+        (touching.cells(), touching.nodes()),
+        ([32, 4], from_bytes(spaced, read_plot3d).unwrap().nodes())
+    );
 }
 
 #[test]
@@ -71,5 +118,9 @@ fn a_bluff_section_converges_until_shocks_separate_its_flow_and_then_says_so() {
     let mesh = naca("0080", [160, 32], Topology::C);
     assert!(fly(&named("martinelli-jameson"), &mesh, 0.3, 2.0, |_| {}).converged);
     let run = fly(&named("martinelli-jameson"), &mesh, 0.5, 2.0, |_| {});
-    assert!(!run.converged && run.notes.last().unwrap().contains("separated"), "{:?}", run.notes);
+    assert!(
+        !run.converged && run.notes.last().unwrap().contains("separated"),
+        "{:?}",
+        run.notes
+    );
 }

@@ -7,15 +7,31 @@ use rksmith::{Complex64, Scheme};
 
 #[test]
 fn the_entropy_wave_has_su2s_symbol() {
-    let problem = with(Su2Cell::default(), |cell| cell.wave = Wave::Entropy).fine().unwrap().into();
+    let problem = with(Su2Cell::default(), |cell| cell.wave = Wave::Entropy)
+        .fine()
+        .unwrap()
+        .into();
     let (total, cfl) = (2.0 * (1.8 + 1.0), 3.0);
     let h = |l: f64| 2.0 * l * (total / (4.0 * l)).powf(0.3);
     let modulus = |xi: f64, eta: f64| {
         let (sx, sy) = (2.0 - 2.0 * xi.cos(), 2.0 - 2.0 * eta.cos());
-        (1.0 - cfl / total * Complex64::new(0.5625 * 0.02 * (h(1.8) * sx + h(1.0) * sy) * (sx + sy), 0.8 * xi.sin()))
-            .norm()
+        (1.0 - cfl / total
+            * Complex64::new(
+                0.5625 * 0.02 * (h(1.8) * sx + h(1.0) * sy) * (sx + sy),
+                0.8 * xi.sin(),
+            ))
+        .norm()
     };
-    for mode in response(&Scheme::from_gamma(&[cfl]).unwrap(), &problem, &Cycle::default(), 5).unwrap().iter().skip(1) {
+    for mode in response(
+        &Scheme::from_gamma(&[cfl]).unwrap(),
+        &problem,
+        &Cycle::default(),
+        5,
+    )
+    .unwrap()
+    .iter()
+    .skip(1)
+    {
         let ring = (0..=32)
             .map(|k| mode.theta * f64::from(k) / 32.0)
             .flat_map(|other| [modulus(mode.theta, other), modulus(other, mode.theta)]);
@@ -28,8 +44,14 @@ fn the_model_agrees_with_su2_where_the_manual_says() {
     // Alphas, CFL number, and whether the model diverges at aspect ratios 1 and 3. SU2 diverged in every
     // row with a `true` but the second.
     let template = &[0.66667, 0.66667, 1.0][..];
-    let (three, jameson) = (&[0.35389, 0.50023, 1.0][..], &[0.25, 1.0 / 6.0, 0.375, 0.5, 1.0][..]);
-    let (four, five) = (&[0.1974, 0.2888, 0.50601, 1.0][..], &[0.12297, 0.1969, 0.30969, 0.50342, 1.0][..]);
+    let (three, jameson) = (
+        &[0.35389, 0.50023, 1.0][..],
+        &[0.25, 1.0 / 6.0, 0.375, 0.5, 1.0][..],
+    );
+    let (four, five) = (
+        &[0.1974, 0.2888, 0.50601, 1.0][..],
+        &[0.12297, 0.1969, 0.30969, 0.50342, 1.0][..],
+    );
     let runs = [
         (template, 3.0, [false; 2]),
         (template, 3.5, [false, true]),
@@ -53,7 +75,10 @@ fn the_model_agrees_with_su2_where_the_manual_says() {
                 &cell.cycle().unwrap(),
             )
             .unwrap();
-            misses.check((factor > 1.0001) == diverges, format!("{alpha:?} at {cfl}, aspect ratio {ratio}: {factor}"));
+            misses.check(
+                (factor > 1.0001) == diverges,
+                format!("{alpha:?} at {cfl}, aspect ratio {ratio}: {factor}"),
+            );
         }
     }
     misses.assert_none();

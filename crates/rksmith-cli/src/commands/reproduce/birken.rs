@@ -24,7 +24,9 @@ fn rooted_reason(published: f64, rate: &Row, work: f64) -> Option<String> {
     } else if (root(printed, work) - published).abs() <= 0.5 * PRINTED {
         Some("the published value is the root of the rate as printed, which is rounded".into())
     } else {
-        let other = [work - 1.0, work + 1.0].into_iter().find(|&other| other > 0.0 && gives(other) && !gives(work))?;
+        let other = [work - 1.0, work + 1.0]
+            .into_iter()
+            .find(|&other| other > 0.0 && gives(other) && !gives(work))?;
         Some(format!(
             "the published value is root {other} of the published rate, where Table 3 counts a work of {work}"
         ))
@@ -41,24 +43,49 @@ fn sawtooth(levels: usize) -> Cycle {
 fn smoother(name: &str, steps: &str, cfl: &str) -> Result<Smoother> {
     Ok(match name {
         "GMRES" => Smoother::Gmres(count(steps)?),
-        "ImpE" => Smoother::ImplicitEuler { steps: count(steps)?, cfl: parse_number(cfl)? },
+        "ImpE" => Smoother::ImplicitEuler {
+            steps: count(steps)?,
+            cfl: parse_number(cfl)?,
+        },
         "SGS" => Smoother::SymmetricGaussSeidel,
         "ILS" => Smoother::LineX,
-        _ => catalogue::find(&format!("birken-{name}"))?.scheme.clone().into(),
+        _ => catalogue::find(&format!("birken-{name}"))?
+            .scheme
+            .clone()
+            .into(),
     })
 }
 
 fn rows(fields: &[&str], monitor: &dyn Monitor) -> Result<Vec<Row>> {
-    let &[table, angle, cells, levels, coarse_solve, name, steps, cfl, rate, rooted] = fields else {
+    let &[
+        table,
+        angle,
+        cells,
+        levels,
+        coarse_solve,
+        name,
+        steps,
+        cfl,
+        rate,
+        rooted,
+    ] = fields
+    else {
         return Ok(Vec::new());
     };
-    let (mut parameters, mut cycle, mut options) =
-        (ModelParameters::default(), sawtooth(count(levels)?), SolveOptions::default());
+    let (mut parameters, mut cycle, mut options) = (
+        ModelParameters::default(),
+        sawtooth(count(levels)?),
+        SolveOptions::default(),
+    );
     if !angle.is_empty() {
         (parameters.dim, parameters.angle) = (2, parse_number(angle)?);
     }
-    (cycle.coarse_solve, options.initial, options.cycles) = (coarse_solve.parse()?, Initial::Step, 12);
-    let problem = Model::ConvectionDiffusion.with(&parameters)?.with_cells(count(cells)?)?.with_time_step(0.5)?;
+    (cycle.coarse_solve, options.initial, options.cycles) =
+        (coarse_solve.parse()?, Initial::Step, 12);
+    let problem = Model::ConvectionDiffusion
+        .with(&parameters)?
+        .with_cells(count(cells)?)?
+        .with_time_step(0.5)?;
     let smoother = smoother(name, steps, cfl)?;
     let history = solve(&smoother, &problem, &cycle, &options, monitor)?.history;
     let first = if table == "6" { 0 } else { 2 };
@@ -67,10 +94,18 @@ fn rows(fields: &[&str], monitor: &dyn Monitor) -> Result<Vec<Row>> {
         .into_iter()
         .filter(|(_, value)| !value.is_empty())
         .map(|(name, value)| format!(", {name} = {value}"));
-    let case = format!("{name}{}, {cells} cells, {coarse_solve}", details.collect::<String>());
+    let case = format!(
+        "{name}{}, {cells} cells, {coarse_solve}",
+        details.collect::<String>()
+    );
     let mut rows = vec![
-        Row::new(format!("Table {table}: rate"), &case, Some(parse_number(rate)?), Some(ours))
-            .explained(PRINTED, |_| Ok(None))?,
+        Row::new(
+            format!("Table {table}: rate"),
+            &case,
+            Some(parse_number(rate)?),
+            Some(ours),
+        )
+        .explained(PRINTED, |_| Ok(None))?,
     ];
     if !rooted.is_empty() {
         let row = Row::new(
@@ -96,6 +131,11 @@ pub(super) fn findings(monitor: &dyn Monitor) -> Result<Findings> {
         )])
     };
     let mut all = each_line(include_str!("published/birken-work.csv"), work)?;
-    all.extend(each_line(include_str!("published/birken.csv"), |fields| rows(fields, monitor))?);
-    Ok(Findings { rows: all, verdicts: Vec::new() })
+    all.extend(each_line(include_str!("published/birken.csv"), |fields| {
+        rows(fields, monitor)
+    })?);
+    Ok(Findings {
+        rows: all,
+        verdicts: Vec::new(),
+    })
 }

@@ -15,10 +15,19 @@ use serde::Serialize;
 #[derive(Clone, Copy, Debug, clap::ValueEnum)]
 enum Paper {
     /// Haelterman, Vierendeels and Van Heule, "Optimization of the Runge-Kutta iteration with residual smoothing"
-    #[value(alias = "haelterman-residual-smoothing", alias = "residual-smoothing", alias = "hr")]
+    #[value(
+        alias = "haelterman-residual-smoothing",
+        alias = "residual-smoothing",
+        alias = "hr"
+    )]
     Haelterman,
     /// The same authors' "Multi-stage solvers optimized for damping and propagation"
-    #[value(name = "haelterman-2011", alias = "haelterman-propagation", alias = "propagation", alias = "hp")]
+    #[value(
+        name = "haelterman-2011",
+        alias = "haelterman-propagation",
+        alias = "propagation",
+        alias = "hp"
+    )]
     Propagation,
     /// Hosseini and Alonso, "Optimization of multistage coefficients for explicit multigrid flow solvers"
     #[value(alias = "hosseini", alias = "ha")]
@@ -47,14 +56,37 @@ struct Row {
 }
 
 impl Row {
-    fn new(table: impl Into<String>, case: impl Into<String>, published: Option<f64>, ours: Option<f64>) -> Self {
-        let difference = ours.zip(published).map(|(ours, published)| ours - published);
-        Self { table: table.into(), case: case.into(), published, ours, difference, reason: None }
+    fn new(
+        table: impl Into<String>,
+        case: impl Into<String>,
+        published: Option<f64>,
+        ours: Option<f64>,
+    ) -> Self {
+        let difference = ours
+            .zip(published)
+            .map(|(ours, published)| ours - published);
+        Self {
+            table: table.into(),
+            case: case.into(),
+            published,
+            ours,
+            difference,
+            reason: None,
+        }
     }
 
     /// If the figures are further apart than `tolerance`, asks for a reason that a computation shows for this row.
-    fn explained(mut self, tolerance: f64, reason: impl FnOnce(&Self) -> Result<Option<String>>) -> Result<Self> {
-        if self.difference.map_or(self.published.is_some(), |difference| difference.abs() > tolerance) {
+    fn explained(
+        mut self,
+        tolerance: f64,
+        reason: impl FnOnce(&Self) -> Result<Option<String>>,
+    ) -> Result<Self> {
+        if self
+            .difference
+            .map_or(self.published.is_some(), |difference| {
+                difference.abs() > tolerance
+            })
+        {
             self.reason = Some(reason(&self)?.unwrap_or(UNEXPLAINED.into()));
         }
         Ok(self)
@@ -73,11 +105,16 @@ struct Findings {
 
 /// The fields of each line after the header.
 fn published(text: &'static str) -> Vec<Vec<&'static str>> {
-    text.lines().skip(1).map(|line| line.split(',').collect()).collect()
+    text.lines()
+        .skip(1)
+        .map(|line| line.split(',').collect())
+        .collect()
 }
 
 fn count(field: &str) -> Result<usize> {
-    field.parse().map_err(|_| Error::Failed(format!("`{field}` in a published table is not a count")))
+    field
+        .parse()
+        .map_err(|_| Error::Failed(format!("`{field}` in a published table is not a count")))
 }
 
 fn root(factor: f64, work: f64) -> f64 {
@@ -94,7 +131,10 @@ impl Monitor for Cancellation<'_> {
 }
 
 /// The rows of each line of a published table, computed in parallel.
-fn each_line(text: &'static str, rows: impl Fn(&[&str]) -> Result<Vec<Row>> + Sync) -> Result<Vec<Row>> {
+fn each_line(
+    text: &'static str,
+    rows: impl Fn(&[&str]) -> Result<Vec<Row>> + Sync,
+) -> Result<Vec<Row>> {
     Ok(published(text)
         .par_iter()
         .map(|fields| rows(fields))
@@ -112,21 +152,35 @@ pub(super) fn run(args: &Args, context: &Context<'_>) -> Result<Output> {
         Paper::HosseiniAlonso => hosseini::findings(monitor),
         Paper::Birken => birken::findings(monitor),
     }?;
-    let (mut output, mut reasons, mut tables) = (Output::default(), Vec::<String>::new(), Vec::<String>::new());
+    let (mut output, mut reasons, mut tables) = (
+        Output::default(),
+        Vec::<String>::new(),
+        Vec::<String>::new(),
+    );
     let place = |list: &mut Vec<String>, text: &String| {
-        list.iter().position(|known| known == text).unwrap_or_else(|| {
-            list.push(text.clone());
-            list.len() - 1
-        })
+        list.iter()
+            .position(|known| known == text)
+            .unwrap_or_else(|| {
+                list.push(text.clone());
+                list.len() - 1
+            })
     };
-    let order: Vec<usize> = rows.iter().map(|row| place(&mut tables, &row.table)).collect();
+    let order: Vec<usize> = rows
+        .iter()
+        .map(|row| place(&mut tables, &row.table))
+        .collect();
     let mut keyed: Vec<(usize, Row)> = order.into_iter().zip(rows).collect();
     keyed.sort_by_key(|(table, _)| *table);
     rows = keyed.into_iter().map(|(_, row)| row).collect();
     for table in rows.chunk_by(|a, b| a.table == b.table) {
         let cells = |row: &Row| {
-            let shown = |figure: Option<f64>, digits| figure.map_or("-".into(), |figure| significant(figure, digits));
-            let mark = row.reason.as_ref().map(|reason| format!("[{}]", 1 + place(&mut reasons, reason)));
+            let shown = |figure: Option<f64>, digits| {
+                figure.map_or("-".into(), |figure| significant(figure, digits))
+            };
+            let mark = row
+                .reason
+                .as_ref()
+                .map(|reason| format!("[{}]", 1 + place(&mut reasons, reason)));
             vec![
                 row.case.clone(),
                 shown(row.published, 5),
@@ -135,17 +189,30 @@ pub(super) fn run(args: &Args, context: &Context<'_>) -> Result<Output> {
                 mark.unwrap_or_default(),
             ]
         };
-        output.table(&table[0].table, &["case", "published", "ours", "difference", "why"], table.iter().map(cells));
+        output.table(
+            &table[0].table,
+            &["case", "published", "ours", "difference", "why"],
+            table.iter().map(cells),
+        );
     }
     if !reasons.is_empty() {
-        output.facts("Why they differ", (1..).zip(reasons).map(|(number, reason)| (format!("[{number}]"), reason)));
+        output.facts(
+            "Why they differ",
+            (1..)
+                .zip(reasons)
+                .map(|(number, reason)| (format!("[{number}]"), reason)),
+        );
     }
     if !verdicts.is_empty() {
         output.table(
             "Claims",
             &[],
             verdicts.iter().map(|(claim, holds, evidence)| {
-                vec![(*claim).into(), if *holds { "holds" } else { "does not hold" }.into(), evidence.clone()]
+                vec![
+                    (*claim).into(),
+                    if *holds { "holds" } else { "does not hold" }.into(),
+                    evidence.clone(),
+                ]
             }),
         );
     }

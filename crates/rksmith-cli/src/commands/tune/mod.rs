@@ -11,7 +11,8 @@ use rksmith::io::{ColumnScale, SchemeFile, check_writable, parse_number};
 use rksmith::report::tuning_figure;
 use rksmith::scheme::CflConvention;
 use rksmith::tune::{
-    CommandSolver, FlowSolver, HistoryCost, Measure, Solver, TuneOptions, Tuned, Variable, journal_name, tune,
+    CommandSolver, FlowSolver, HistoryCost, Measure, Solver, TuneOptions, Tuned, Variable,
+    journal_name, tune,
 };
 use rksmith::{Error, Result, Scheme};
 use serde_json::json;
@@ -104,16 +105,32 @@ impl Args {
     fn command_solver(&self, command: &str) -> Result<CommandSolver> {
         let external = &self.external;
         let mut solver = CommandSolver::new(command, &self.workdir())?;
-        solver = external.template.iter().try_fold(solver, |solver, path| solver.with_template(path))?;
-        solver = external.input.iter().try_fold(solver, |solver, path| solver.with_input(path))?;
-        solver = external.timeout.into_iter().try_fold(solver, CommandSolver::with_timeout)?;
+        solver = external
+            .template
+            .iter()
+            .try_fold(solver, |solver, path| solver.with_template(path))?;
+        solver = external
+            .input
+            .iter()
+            .try_fold(solver, |solver, path| solver.with_input(path))?;
+        solver = external
+            .timeout
+            .into_iter()
+            .try_fold(solver, CommandSolver::with_timeout)?;
         match (&external.history, &external.column) {
             (Some(file), Some(column)) => {
                 let cost = HistoryCost::new(file, column, self.flow.orders.unwrap_or(8.0))?;
-                Ok(solver.with_history(external.column_scale.into_iter().fold(cost, HistoryCost::with_scale)))
+                Ok(solver.with_history(
+                    external
+                        .column_scale
+                        .into_iter()
+                        .fold(cost, HistoryCost::with_scale),
+                ))
             }
             (None, None) if self.flow.orders.is_none() => Ok(solver),
-            _ => Err(Error::Invalid("a cost from a history needs both --history and --column".into())),
+            _ => Err(Error::Invalid(
+                "a cost from a history needs both --history and --column".into(),
+            )),
         }
     }
 
@@ -143,7 +160,10 @@ impl Args {
                 &["cfl-ratio"],
                 "there is no --coarse-model to screen on",
             ));
-            options.coarse_model = setting.cycle.coarse_model.map(|model| (model.into(), setting.cycle.cfl_ratio));
+            options.coarse_model = setting
+                .cycle
+                .coarse_model
+                .map(|model| (model.into(), setting.cycle.cfl_ratio));
         } else {
             let reason = "needs a problem, such as --model su2";
             context
@@ -168,18 +188,28 @@ impl Args {
         options.starts = self
             .start
             .iter()
-            .map(|word| find(word, None)?.scheme()?.in_convention(start.convention()))
+            .map(|word| {
+                find(word, None)?
+                    .scheme()?
+                    .in_convention(start.convention())
+            })
             .collect::<Result<_>>()?;
         // Nothing tells one Python function from another, so its journal is never kept unasked.
         let automatic = self.journal.is_none() && !self.no_journal && context.host.solver.is_none();
         if automatic {
-            std::fs::create_dir_all(self.workdir()).map_err(|source| Error::Io { path: self.workdir(), source })?;
+            std::fs::create_dir_all(self.workdir()).map_err(|source| Error::Io {
+                path: self.workdir(),
+                source,
+            })?;
         }
         let mut results = Vec::new();
-        for stages in self.stages.as_ref().map_or(vec![None], |list| list.0.iter().copied().map(Some).collect()) {
+        for stages in self.stages.as_ref().map_or(vec![None], |list| {
+            list.0.iter().copied().map(Some).collect()
+        }) {
             options.stages = stages;
-            options.journal =
-                automatic.then(|| self.workdir().join(journal_name(start, solver, &options))).or(self.journal.clone());
+            options.journal = automatic
+                .then(|| self.workdir().join(journal_name(start, solver, &options)))
+                .or(self.journal.clone());
             let tuned = tune(start, solver, &options, context.host.monitor)?;
             let resumed = options.journal.as_ref().filter(|_| tuned.resumed > 0);
             output.notes(resumed.map(|path| {
@@ -190,7 +220,10 @@ impl Args {
                 )
             }));
             if let Some(stages) = stages.filter(|&stages| stages != tuned.scheme.stages()) {
-                output.notes([format!("no scheme of {stages} stages beat the start's {}", start.stages())]);
+                output.notes([format!(
+                    "no scheme of {stages} stages beat the start's {}",
+                    start.stages()
+                )]);
             }
             results.push(tuned);
             if results.iter().any(|tuned| tuned.interrupted) {
@@ -206,16 +239,18 @@ impl Args {
 
 /// The same scheme with betas of 1, if it has none, so that they can vary.
 fn with_betas(scheme: &Scheme) -> Result<Scheme> {
-    let (Some(alpha), None) = (scheme.alpha(), scheme.beta()) else { return Ok(scheme.clone()) };
+    let (Some(alpha), None) = (scheme.alpha(), scheme.beta()) else {
+        return Ok(scheme.clone());
+    };
     let additive = Scheme::additive(alpha, &vec![1.0; alpha.len()], scheme.cfl())?;
     let additive = additive
         .with_residual_smoothing(scheme.residual_smoothing())
         .with_convention(scheme.convention())
         .with_implicit(scheme.implicit())?;
-    let additive = scheme
-        .coarse()
-        .into_iter()
-        .fold(scheme.post().into_iter().fold(additive, Scheme::with_post), Scheme::with_coarse);
+    let additive = scheme.coarse().into_iter().fold(
+        scheme.post().into_iter().fold(additive, Scheme::with_post),
+        Scheme::with_coarse,
+    );
     scheme.mu().into_iter().try_fold(additive, Scheme::with_mu)
 }
 
@@ -223,7 +258,11 @@ fn summarise(results: &[Tuned], output: &mut Output) {
     let tuned = &results[0];
     if results.len() > 1 {
         let row = |tuned: &Tuned| vec![tuned.scheme.stages().to_string(), short(tuned.best_cost)];
-        output.table("Stage counts, best first", &["stages", "cost"], results.iter().map(row));
+        output.table(
+            "Stage counts, best first",
+            &["stages", "cost"],
+            results.iter().map(row),
+        );
         output.set(
             "ranking",
             results
@@ -235,17 +274,29 @@ fn summarise(results: &[Tuned], output: &mut Output) {
     describe::scheme(output, "Tuned scheme", &tuned.scheme);
     let gain = |cost: f64| {
         if tuned.best_cost > 0.0 {
-            format!("{} ({:.3} times the tuned cost)", short(cost), cost / tuned.best_cost)
+            format!(
+                "{} ({:.3} times the tuned cost)",
+                short(cost),
+                cost / tuned.best_cost
+            )
         } else {
             short(cost)
         }
     };
-    let eta = tuned.baseline.implicit().map_or(String::new(), |implicit| format!(", with eta {}", short(implicit.eta)));
+    let eta = tuned.baseline.implicit().map_or(String::new(), |implicit| {
+        format!(", with eta {}", short(implicit.eta))
+    });
     let facts = [
         ("tuned".into(), short(tuned.best_cost)),
         ("start as given".into(), gain(tuned.initial_cost)),
-        (format!("start at its best CFL, {}{eta}", short(tuned.baseline_cfl)), gain(tuned.baseline_cost)),
-        ("trials".into(), format!("{}, of which {} failed", tuned.trials, tuned.failed)),
+        (
+            format!("start at its best CFL, {}{eta}", short(tuned.baseline_cfl)),
+            gain(tuned.baseline_cost),
+        ),
+        (
+            "trials".into(),
+            format!("{}, of which {} failed", tuned.trials, tuned.failed),
+        ),
     ];
     output.facts("Cost", facts);
     output.notes(&tuned.notes);
@@ -261,75 +312,117 @@ pub(super) fn run(args: &Args, context: &Context<'_>) -> Result<Output> {
         args.problem.is_given().then(|| args.problem.convention())
     };
     let named = args.scheme.one(convention)?;
-    let (start, mut output) = (named.scheme()?, Output::new(format!("Tuning of {}", named.name)));
+    let (start, mut output) = (
+        named.scheme()?,
+        Output::new(format!("Tuning of {}", named.name)),
+    );
     output.notes(&named.notes);
     args.output.as_deref().map(check_writable).transpose()?;
     let measure = args.cost.unwrap_or(Measure::Cost);
     let (command, flows, mut cases);
-    let (solver, mut options): (&dyn Solver, _) = match (context.host.solver, &args.external.command) {
-        (Some(function), _) => {
-            let flags =
-                ["command", "template", "input", "history", "column", "column-scale", "timeout", "orders", "workdir"];
-            context.note(context.given.idle(true, &flags, "the cost is a function"));
-            cases = Vec::new();
-            (function, args.foreign_options(start, context)?)
-        }
-        (None, Some(words)) => {
-            (command, cases) = (args.command_solver(words)?, Vec::new());
-            let is_unfilled =
-                start.implicit().is_none() && ["{eta}", "{cutoff}"].iter().any(|name| words.contains(name));
-            context
-                .note(is_unfilled.then(|| {
-                    "{eta} and {cutoff} are left as they stand, since the scheme is not implicit".to_string()
+    let (solver, mut options): (&dyn Solver, _) =
+        match (context.host.solver, &args.external.command) {
+            (Some(function), _) => {
+                let flags = [
+                    "command",
+                    "template",
+                    "input",
+                    "history",
+                    "column",
+                    "column-scale",
+                    "timeout",
+                    "orders",
+                    "workdir",
+                ];
+                context.note(context.given.idle(true, &flags, "the cost is a function"));
+                cases = Vec::new();
+                (function, args.foreign_options(start, context)?)
+            }
+            (None, Some(words)) => {
+                (command, cases) = (args.command_solver(words)?, Vec::new());
+                let is_unfilled = start.implicit().is_none()
+                    && ["{eta}", "{cutoff}"]
+                        .iter()
+                        .any(|name| words.contains(name));
+                context.note(is_unfilled.then(|| {
+                    "{eta} and {cutoff} are left as they stand, since the scheme is not implicit"
+                        .to_string()
                 }));
-            let mut options = args.foreign_options(start, context)?;
-            options.vary = command.variables(start)?;
-            let is_untold = |variable| command.require_told(&[variable]).is_err();
-            let reason = "no placeholder tells the solver of it";
-            context.note(context.given.idle(
-                is_untold(Variable::Coarse),
-                &["coarse-cfl", "coarse-scheme", "post-scheme"],
-                reason,
-            ));
-            context.note(context.given.idle(is_untold(Variable::Epsilon), &["epsilon"], reason));
-            command.require_told(args.vary.as_ref().map_or(&[], |list| &list.0))?;
-            (&command, options)
-        }
-        (None, None) => {
-            context.given.forbid_all::<CommandArgs>(&[], "needs --command")?;
-            let keeps_nothing = args.no_journal || args.journal.is_some();
-            context.note(context.given.idle(
-                keeps_nothing,
-                &["workdir"],
-                "neither trials nor a journal are kept there",
-            ));
-            cases = args.flow.cases(&args.problem, &args.cycle, context, &mut output.page.notes)?;
-            // The hardest flow goes first, since it is the likeliest to end a hopeless trial.
-            cases.sort_by(|a, b| {
-                (a.flow.mesh.cells()[0].cmp(&b.flow.mesh.cells()[0]))
-                    .then(b.flow.condition.mach().total_cmp(&a.flow.condition.mach()))
-            });
-            cases.iter_mut().for_each(|case| args.flow.suit(&mut case.flow.options, start, context));
-            flows = FlowSolver::new(cases.iter().map(|case| case.flow.clone()).collect())?.with_measure(measure);
-            (&flows, flows.options(start)?)
-        }
-    };
+                let mut options = args.foreign_options(start, context)?;
+                options.vary = command.variables(start)?;
+                let is_untold = |variable| command.require_told(&[variable]).is_err();
+                let reason = "no placeholder tells the solver of it";
+                context.note(context.given.idle(
+                    is_untold(Variable::Coarse),
+                    &["coarse-cfl", "coarse-scheme", "post-scheme"],
+                    reason,
+                ));
+                context.note(context.given.idle(
+                    is_untold(Variable::Epsilon),
+                    &["epsilon"],
+                    reason,
+                ));
+                command.require_told(args.vary.as_ref().map_or(&[], |list| &list.0))?;
+                (&command, options)
+            }
+            (None, None) => {
+                context
+                    .given
+                    .forbid_all::<CommandArgs>(&[], "needs --command")?;
+                let keeps_nothing = args.no_journal || args.journal.is_some();
+                context.note(context.given.idle(
+                    keeps_nothing,
+                    &["workdir"],
+                    "neither trials nor a journal are kept there",
+                ));
+                cases =
+                    args.flow
+                        .cases(&args.problem, &args.cycle, context, &mut output.page.notes)?;
+                // The hardest flow goes first, since it is the likeliest to end a hopeless trial.
+                cases.sort_by(|a, b| {
+                    (a.flow.mesh.cells()[0].cmp(&b.flow.mesh.cells()[0]))
+                        .then(b.flow.condition.mach().total_cmp(&a.flow.condition.mach()))
+                });
+                cases
+                    .iter_mut()
+                    .for_each(|case| args.flow.suit(&mut case.flow.options, start, context));
+                flows = FlowSolver::new(cases.iter().map(|case| case.flow.clone()).collect())?
+                    .with_measure(measure);
+                (&flows, flows.options(start)?)
+            }
+        };
     set(&mut options.budget, args.budget);
-    set(&mut options.vary, args.vary.as_ref().map(|list| list.0.clone()));
-    let wants_betas =
-        options.vary.contains(&Variable::Beta) && (args.vary.is_some() || args.external.command.is_some());
-    let start = &if wants_betas { with_betas(start)? } else { start.clone() };
+    set(
+        &mut options.vary,
+        args.vary.as_ref().map(|list| list.0.clone()),
+    );
+    let wants_betas = options.vary.contains(&Variable::Beta)
+        && (args.vary.is_some() || args.external.command.is_some());
+    let start = &if wants_betas {
+        with_betas(start)?
+    } else {
+        start.clone()
+    };
     let reshapes = is_flow
         && start.implicit().is_none()
         && options.budget >= 100
         && start.coarse().is_none()
-        && [Variable::Alpha, Variable::Beta, Variable::Cfl, Variable::Coarse]
-            .iter()
-            .all(|variable| options.vary.contains(variable));
-    options.coarse_stages = args.coarse_stages.or((reshapes && start.stages() > 3).then_some(3));
+        && [
+            Variable::Alpha,
+            Variable::Beta,
+            Variable::Cfl,
+            Variable::Coarse,
+        ]
+        .iter()
+        .all(|variable| options.vary.contains(variable));
+    options.coarse_stages = args
+        .coarse_stages
+        .or((reshapes && start.stages() > 3).then_some(3));
 
     let results = args.search(start, solver, options, context, &mut output)?;
-    args.output.iter().try_for_each(|path| SchemeFile::new(results[0].scheme.clone()).write(path))?;
+    args.output
+        .iter()
+        .try_for_each(|path| SchemeFile::new(results[0].scheme.clone()).write(path))?;
     summarise(&results, &mut output);
     if results.iter().any(|tuned| tuned.interrupted) {
         output.fail(
@@ -337,7 +430,15 @@ pub(super) fn run(args: &Args, context: &Context<'_>) -> Result<Output> {
             "interrupted; this is the best scheme so far, and the same command resumes".into(),
         );
     } else if is_flow {
-        validation::run(&args.checks, measure, start, &results[0], cases, context, &mut output)?;
+        validation::run(
+            &args.checks,
+            measure,
+            start,
+            &results[0],
+            cases,
+            context,
+            &mut output,
+        )?;
     }
     if context.host.figures {
         output.page.figures.insert(0, tuning_figure(&results[0])?);

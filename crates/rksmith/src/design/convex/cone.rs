@@ -22,7 +22,10 @@ pub(super) struct Target {
 #[derive(Clone, Copy)]
 pub(super) enum Aim<'a> {
     /// The level of the uncapped targets, which is about `estimate`.
-    Level { estimate: f64, min_slope: Option<f64> },
+    Level {
+        estimate: f64,
+        min_slope: Option<f64>,
+    },
     /// The excess over the caps, with gamma_1, gamma_2, ... fixed to these values.
     Excess(&'a [f64]),
 }
@@ -51,10 +54,18 @@ struct Basis {
 
 impl Basis {
     fn new(points: &[(C64, f64)], degree: usize) -> Self {
-        let mut values: Vec<Vec<f64>> = vec![points.iter().flat_map(|&(_, weight)| [weight, 0.0]).collect()];
+        let mut values: Vec<Vec<f64>> = vec![
+            points
+                .iter()
+                .flat_map(|&(_, weight)| [weight, 0.0])
+                .collect(),
+        ];
         let mut recurrence = Mat::zeros(degree + 1, degree);
         for k in 0..degree {
-            let products = values[k].chunks(2).zip(points).map(|(v, (z, _))| z * C64::new(v[0], v[1]));
+            let products = values[k]
+                .chunks(2)
+                .zip(points)
+                .map(|(v, (z, _))| z * C64::new(v[0], v[1]));
             let mut next: Vec<f64> = products.flat_map(|v| [v.re, v.im]).collect();
             for j in (1..=k).chain(1..=k) {
                 let share = dot(&values[j], &next);
@@ -74,7 +85,9 @@ impl Basis {
         let mut taylor = Mat::<f64>::zeros(degree + 1, order + 1);
         taylor[(0, 0)] = 1.0;
         for (k, l) in (0..degree).flat_map(|k| (1..=order).map(move |l| (k, l))) {
-            let known: f64 = (1..=k).map(|j| self.recurrence[(j, k)] * taylor[(j, l)]).sum();
+            let known: f64 = (1..=k)
+                .map(|j| self.recurrence[(j, k)] * taylor[(j, l)])
+                .sum();
             taylor[(k + 1, l)] = (taylor[(k, l - 1)] - known) / self.recurrence[(k + 1, k)];
         }
         taylor.submatrix(1, 1, degree, order).to_owned()
@@ -88,40 +101,55 @@ impl Basis {
         for j in 0..n {
             comrade[(j, n - 1)] -= leading * if j == 0 { 1.0 } else { x[j - 1] };
         }
-        balanced_eigenvalues(comrade).filter(|roots| roots.iter().all(|root| root.norm_sqr().is_normal()))
+        balanced_eigenvalues(comrade)
+            .filter(|roots| roots.iter().all(|root| root.norm_sqr().is_normal()))
     }
 }
 
 /// The real conditions that these distinct points put on a real polynomial.
 pub(super) fn conditions(targets: &[Target]) -> usize {
-    targets.iter().map(|target| if target.z.im.abs() > 1e-9 { 2 } else { 1 }).sum()
+    targets
+        .iter()
+        .map(|target| if target.z.im.abs() > 1e-9 { 2 } else { 1 })
+        .sum()
 }
 
 /// Solves the program on targets of size about 1. `None` means that the caps cannot be met.
 pub(super) fn solve(targets: &[Target], degree: usize, aim: Aim<'_>) -> Result<Option<Solution>> {
     let (level, min_slope, fixed) = match aim {
-        Aim::Level { estimate, min_slope } => (estimate, min_slope, &[][..]),
+        Aim::Level {
+            estimate,
+            min_slope,
+        } => (estimate, min_slope, &[][..]),
         Aim::Excess(fixed) => (1.0, None, fixed),
     };
-    let mut points: Vec<(C64, f64)> =
-        targets.iter().map(|t| (t.z, if t.capped { t.weight } else { t.weight / level })).collect();
+    let mut points: Vec<(C64, f64)> = targets
+        .iter()
+        .map(|t| (t.z, if t.capped { t.weight } else { t.weight / level }))
+        .collect();
     if conditions(targets) <= degree {
         // Too few points to tell the polynomials apart: faint extra ones shape the basis, and constrain nothing.
         let faint = 1e-3 * largest(points.iter().map(|point| point.1));
-        points.extend((1..=degree).map(|k| (C64::cis(3.0 * k as f64 / degree as f64) * 0.5 - 0.5, faint)));
+        points.extend(
+            (1..=degree).map(|k| (C64::cis(3.0 * k as f64 / degree as f64) * 0.5 - 0.5, faint)),
+        );
     }
     let (basis, order, rows) = (Basis::new(&points, degree), fixed.len(), 2 * targets.len());
     let values = Mat::from_fn(rows, degree, |i, k| basis.values[k + 1][i]);
 
     // Centre on the least-squares solution that has the fixed coefficients; `free` spans the other directions.
     let taylor = basis.taylor(order.max(1));
-    let mut centre = Mat::from_fn(degree, 1, |k, _| -dot(&basis.values[k + 1], &basis.values[0]));
-    let (mut free, mut pseudo_inverse) = (Mat::<f64>::identity(degree, degree), Mat::zeros(0, degree));
+    let mut centre = Mat::from_fn(degree, 1, |k, _| {
+        -dot(&basis.values[k + 1], &basis.values[0])
+    });
+    let (mut free, mut pseudo_inverse) =
+        (Mat::<f64>::identity(degree, degree), Mat::zeros(0, degree));
     if order > 0 {
         let qr = taylor.qr();
         let q = qr.compute_Q();
         pseudo_inverse = q.subcols(0, order).transpose().to_owned();
-        qr.thin_R().solve_upper_triangular_in_place(pseudo_inverse.as_mut());
+        qr.thin_R()
+            .solve_upper_triangular_in_place(pseudo_inverse.as_mut());
         for _ in 0..2 {
             let miss = Mat::from_fn(order, 1, |l, _| fixed[l]) - taylor.transpose() * &centre;
             centre += pseudo_inverse.transpose() * miss;
@@ -141,7 +169,11 @@ pub(super) fn solve(targets: &[Target], degree: usize, aim: Aim<'_>) -> Result<O
         } else {
             1.0 + SLACK
         };
-        b.extend([limit, basis.values[0][2 * i] + residual[(2 * i, 0)], residual[(2 * i + 1, 0)]]);
+        b.extend([
+            limit,
+            basis.values[0][2 * i] + residual[(2 * i, 0)],
+            residual[(2 * i + 1, 0)],
+        ]);
     }
     let mut cones = vec![SupportedConeT::SecondOrderConeT(3); targets.len()];
     let slope_norm = taylor.col(0).norm_l2();
@@ -151,28 +183,52 @@ pub(super) fn solve(targets: &[Target], degree: usize, aim: Aim<'_>) -> Result<O
     }
     let (mut starts, mut indices, mut entries) = (vec![0], Vec::new(), Vec::new());
     for k in 0..degree - order {
-        indices.extend((0..rows).map(|i| i / 2 * 3 + 1 + i % 2).chain(min_slope.map(|_| b.len() - 1)));
-        entries.extend((0..rows).map(|i| -directions[(i, k)]).chain(min_slope.map(|_| -taylor[(k, 0)] / slope_norm)));
+        indices.extend(
+            (0..rows)
+                .map(|i| i / 2 * 3 + 1 + i % 2)
+                .chain(min_slope.map(|_| b.len() - 1)),
+        );
+        entries.extend(
+            (0..rows)
+                .map(|i| -directions[(i, k)])
+                .chain(min_slope.map(|_| -taylor[(k, 0)] / slope_norm)),
+        );
         starts.push(indices.len());
     }
-    indices.extend((0..targets.len()).filter(|&i| relaxed(&targets[i])).map(|i| 3 * i));
+    indices.extend(
+        (0..targets.len())
+            .filter(|&i| relaxed(&targets[i]))
+            .map(|i| 3 * i),
+    );
     entries.resize(indices.len(), -1.0);
     starts.push(indices.len());
     let unknowns = degree - order + 1;
-    let Some(PrimalDual { primal: y, dual, value, certain }) =
-        run_clarabel(&CscMatrix::new(b.len(), unknowns, starts, indices, entries), &b, &cones)?
+    let Some(PrimalDual {
+        primal: y,
+        dual,
+        value,
+        certain,
+    }) = run_clarabel(
+        &CscMatrix::new(b.len(), unknowns, starts, indices, entries),
+        &b,
+        &cones,
+    )?
     else {
         return Ok(None);
     };
 
     let x = centre + free * Mat::from_fn(unknowns - 1, 1, |k, _| y[k]);
-    let sensitivity =
-        pseudo_inverse * (values.transpose() * Mat::from_fn(rows, 1, |i, _| -dual[i / 2 * 3 + 1 + i % 2]));
+    let sensitivity = pseudo_inverse
+        * (values.transpose() * Mat::from_fn(rows, 1, |i, _| -dual[i / 2 * 3 + 1 + i % 2]));
     Ok(Some(Solution {
         roots: basis.roots(x.col_as_slice(0)),
         bound: value * level,
         certain,
-        cap_sensitivity: level * (0..targets.len()).filter(|&i| targets[i].capped).map(|i| dual[3 * i]).sum::<f64>(),
+        cap_sensitivity: level
+            * (0..targets.len())
+                .filter(|&i| targets[i].capped)
+                .map(|i| dual[3 * i])
+                .sum::<f64>(),
         sensitivity: sensitivity.col_as_slice(0).to_vec(),
     }))
 }
@@ -187,8 +243,16 @@ struct PrimalDual {
 }
 
 /// Minimises the last unknown. `None` if the program is infeasible.
-fn run_clarabel(a: &CscMatrix<f64>, b: &[f64], cones: &[SupportedConeT<f64>]) -> Result<Option<PrimalDual>> {
-    let failed = |cause: String| Error::Failed(format!("the cone solver failed ({cause}); try fewer stages"));
+fn run_clarabel(
+    a: &CscMatrix<f64>,
+    b: &[f64],
+    cones: &[SupportedConeT<f64>],
+) -> Result<Option<PrimalDual>> {
+    let failed = |cause: String| {
+        Error::Failed(format!(
+            "the cone solver failed ({cause}); try fewer stages"
+        ))
+    };
     if !a.nzval.iter().chain(b).all(|value| value.is_finite()) {
         return Err(failed("the polynomial basis broke down".into()));
     }
@@ -209,12 +273,17 @@ fn run_clarabel(a: &CscMatrix<f64>, b: &[f64], cones: &[SupportedConeT<f64>]) ->
             presolve_enable: false,
             ..DefaultSettings::default()
         };
-        let mut solver = DefaultSolver::new(&CscMatrix::zeros((a.n, a.n)), &cost, a, b, cones, settings)
-            .map_err(|e| failed(e.to_string()))?;
+        let mut solver =
+            DefaultSolver::new(&CscMatrix::zeros((a.n, a.n)), &cost, a, b, cones, settings)
+                .map_err(|e| failed(e.to_string()))?;
         solver.solve();
         let solution = solver.solution;
         status = solution.status;
-        let close = (solution.obj_val - solution.obj_val_dual).abs().max(solution.r_prim).max(solution.r_dual) < 1e-8;
+        let close = (solution.obj_val - solution.obj_val_dual)
+            .abs()
+            .max(solution.r_prim)
+            .max(solution.r_dual)
+            < 1e-8;
         let certain = close || status == SolverStatus::Solved;
         match status {
             SolverStatus::Solved | SolverStatus::AlmostSolved if certain || careful => {
@@ -225,7 +294,9 @@ fn run_clarabel(a: &CscMatrix<f64>, b: &[f64], cones: &[SupportedConeT<f64>]) ->
                     certain,
                 }));
             }
-            SolverStatus::PrimalInfeasible | SolverStatus::AlmostPrimalInfeasible if careful => return Ok(None),
+            SolverStatus::PrimalInfeasible | SolverStatus::AlmostPrimalInfeasible if careful => {
+                return Ok(None);
+            }
             _ => {}
         }
     }

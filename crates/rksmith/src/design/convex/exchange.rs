@@ -29,7 +29,10 @@ struct Exchange<'a> {
 }
 
 fn infeasible(reason: &str) -> Error {
-    Error::Infeasible { reason: reason.into(), best: None }
+    Error::Infeasible {
+        reason: reason.into(),
+        best: None,
+    }
 }
 
 fn stalled() -> Error {
@@ -39,25 +42,44 @@ fn stalled() -> Error {
 impl<'a> Exchange<'a> {
     fn new(targets: &'a Targets<'a>, degree: usize, monitor: &'a dyn Monitor) -> Self {
         let working = targets.seeds(degree + degree / 2 + 6);
-        Self { targets, degree, seeds: working.len(), working, solves: 0, monitor }
+        Self {
+            targets,
+            degree,
+            seeds: working.len(),
+            working,
+            solves: 0,
+            monitor,
+        }
     }
 
     fn solve(&mut self, aim: Aim<'_>) -> Result<cone::Solution> {
         self.monitor.check()?;
         self.solves += 1;
-        cone::solve(&self.working, self.degree, aim)?.ok_or_else(|| infeasible("no polynomial meets the constraints"))
+        cone::solve(&self.working, self.degree, aim)?
+            .ok_or_else(|| infeasible("no polynomial meets the constraints"))
     }
 
     /// Adds the peaks that pass `level`, or `cap` if they are capped. Returns the highest of either kind.
     fn exchange(&mut self, roots: &[C64], level: f64, cap: f64) -> (f64, f64) {
         let mut peaks = self.targets.peaks(roots, &self.working);
-        let highest = |capped: bool| largest(peaks.iter().filter(|peak| peak.0.capped == capped).map(|peak| peak.1));
+        let highest = |capped: bool| {
+            largest(
+                peaks
+                    .iter()
+                    .filter(|peak| peak.0.capped == capped)
+                    .map(|peak| peak.1),
+            )
+        };
         let result = (highest(false), highest(true));
         let height = |target: &Target, value: f64| value / if target.capped { cap } else { level };
         if self.working.len() > self.seeds + 3 * self.degree + 20 && self.solves < 60 {
             // Points that have long been slack only slow the solver. The seeds stay, to keep the basis sound.
-            let slackness =
-                |t: &Target| -height(t, t.weight * factors(roots).map(|f| f.at(t.z).norm()).product::<f64>());
+            let slackness = |t: &Target| {
+                -height(
+                    t,
+                    t.weight * factors(roots).map(|f| f.at(t.z).norm()).product::<f64>(),
+                )
+            };
             self.working[self.seeds..].sort_by(|a, b| slackness(a).total_cmp(&slackness(b)));
             self.working.truncate(self.seeds + 2 * self.degree + 10);
         }
@@ -69,7 +91,10 @@ impl<'a> Exchange<'a> {
                     && other.weight >= target.weight
                     && other.capped == target.capped
             };
-            if height(&target, value) > 1.0 && self.working.len() < room && !self.working.iter().any(same) {
+            if height(&target, value) > 1.0
+                && self.working.len() < room
+                && !self.working.iter().any(same)
+            {
                 self.working.push(target);
             }
         }
@@ -95,12 +120,19 @@ pub(super) fn lowest_level(
     monitor: &dyn Monitor,
 ) -> Result<Optimum> {
     let mut search = Exchange::new(targets, degree, monitor);
-    let (min_slope, mut estimate, mut bound) = (min_cfl.map(|cfl| cfl * targets.scale * (1.0 + 1e-9)), 1.0, 0.0f64);
+    let (min_slope, mut estimate, mut bound) = (
+        min_cfl.map(|cfl| cfl * targets.scale * (1.0 + 1e-9)),
+        1.0,
+        0.0f64,
+    );
     let (mut best, mut idle): (Option<(Vec<C64>, f64)>, usize) = (None, 0);
     // The highest dual value so far, proved or not.
     let mut progress = 0.0f64;
     while search.solves < 80 && idle < 4 {
-        let solution = match search.solve(Aim::Level { estimate, min_slope }) {
+        let solution = match search.solve(Aim::Level {
+            estimate,
+            min_slope,
+        }) {
             Err(Error::Failed(_)) if best.is_some() => break,
             other => other?,
         };
@@ -112,7 +144,11 @@ pub(super) fn lowest_level(
             // The bound must hold for all that passes as stable, and the program's caps are tighter than that.
             bound = bound.max(reached - solution.cap_sensitivity * (STABILITY_TOLERANCE - SLACK));
         }
-        let (value, cap) = search.exchange(&roots, solution.bound * (1.0 + 0.2 * tolerance), 1.0 + 2.0 * SLACK);
+        let (value, cap) = search.exchange(
+            &roots,
+            solution.bound * (1.0 + 0.2 * tolerance),
+            1.0 + 2.0 * SLACK,
+        );
         if cap <= 1.0 + ACCEPTED && best.as_ref().is_none_or(|best| value < best.1) {
             (best, idle) = (Some((roots, value)), 0);
             if value <= progress * (1.0 + tolerance) || value < 1e-14 {
@@ -122,7 +158,8 @@ pub(super) fn lowest_level(
         idle += usize::from(best.is_some() && cap <= 1.0 + ACCEPTED && search.solves > 12);
         estimate = solution.bound.max(1e-4 * estimate).max(1e-14);
     }
-    best.map(|(roots, value)| search.optimum(&roots, value, bound)).ok_or_else(stalled)
+    best.map(|(roots, value)| search.optimum(&roots, value, bound))
+        .ok_or_else(stalled)
 }
 
 /// A proof that every polynomial with the Taylor coefficients of exp(h z) exceeds its caps by at least
@@ -131,14 +168,20 @@ pub(super) fn lowest_level(
 struct Cut(Vec<f64>);
 
 fn taylor(step: f64, order: usize) -> Vec<f64> {
-    (1..=order).map(|l| (1..=l).map(|k| step / k as f64).product()).collect()
+    (1..=order)
+        .map(|l| (1..=l).map(|k| step / k as f64).product())
+        .collect()
 }
 
 impl Cut {
     fn new(step: f64, solution: &cone::Solution) -> Self {
         let (slopes, order) = (&solution.sensitivity, solution.sensitivity.len());
         let constant = solution.bound - crate::numeric::dot(slopes, &taylor(step, order));
-        Self(std::iter::once(constant).chain(slopes.iter().zip(taylor(1.0, order)).map(|(s, t)| s * t)).collect())
+        Self(
+            std::iter::once(constant)
+                .chain(slopes.iter().zip(taylor(1.0, order)).map(|(s, t)| s * t))
+                .collect(),
+        )
     }
 
     fn at(&self, step: f64) -> f64 {
@@ -147,21 +190,42 @@ impl Cut {
 
     /// Where the polynomial crosses `level` between 0 and `top`, in order; each on the side where it is lower.
     fn crossings(&self, level: f64, top: f64) -> Vec<f64> {
-        let slope = Self(self.0.iter().zip(0..).skip(1).map(|(c, l)| c * f64::from(l)).collect());
-        let turns = if slope.0.len() > 1 { slope.crossings(0.0, top) } else { Vec::new() };
+        let slope = Self(
+            self.0
+                .iter()
+                .zip(0..)
+                .skip(1)
+                .map(|(c, l)| c * f64::from(l))
+                .collect(),
+        );
+        let turns = if slope.0.len() > 1 {
+            slope.crossings(0.0, top)
+        } else {
+            Vec::new()
+        };
         let ends: Vec<f64> = std::iter::once(0.0).chain(turns).chain([top]).collect();
         let below = |step: f64| self.at(step) <= level;
         let cross = |end: &[f64]| {
-            if below(end[0]) { bisect(end[0], end[1], 1e-15, below) } else { bisect(end[1], end[0], 1e-15, below) }
+            if below(end[0]) {
+                bisect(end[0], end[1], 1e-15, below)
+            } else {
+                bisect(end[1], end[0], 1e-15, below)
+            }
         };
-        ends.windows(2).filter(|end| below(end[0]) != below(end[1])).map(cross).collect()
+        ends.windows(2)
+            .filter(|end| below(end[0]) != below(end[1]))
+            .map(cross)
+            .collect()
     }
 }
 
 /// The largest step up to `top` that no cut rules out for an excess of `level`.
 fn allowed(cuts: &[Cut], level: f64, mut top: f64) -> Option<f64> {
     while let Some(cut) = cuts.iter().find(|cut| cut.at(top) > level) {
-        top = cut.crossings(level, top).pop().filter(|&below| below < top)?;
+        top = cut
+            .crossings(level, top)
+            .pop()
+            .filter(|&below| below < top)?;
     }
     Some(top)
 }
@@ -187,7 +251,10 @@ pub(super) fn largest_step(
         return Err(unbounded());
     }
     // The lowest order that bounds the step gives the start; for order 1 the cut holds for all larger steps.
-    let (first_order, mut top) = ((degree + 1).saturating_sub(conditions).max(1), 2.1 * (degree * degree) as f64);
+    let (first_order, mut top) = (
+        (degree + 1).saturating_sub(conditions).max(1),
+        2.1 * (degree * degree) as f64,
+    );
     // Every cut steers the search, but only those of fully solved programs prove its bound.
     let mut proofs = Vec::new();
     let mut cuts = loop {
@@ -208,17 +275,26 @@ pub(super) fn largest_step(
     };
     let (mut step, mut retreat) = (top, 1e-8);
     while search.solves < 300 {
-        step = allowed(&cuts, SLACK, step).filter(|&step| step > 1e-7).ok_or_else(none)?;
+        step = allowed(&cuts, SLACK, step)
+            .filter(|&step| step > 1e-7)
+            .ok_or_else(none)?;
         let solution = search.solve(Aim::Excess(&taylor(step, order)))?;
         cuts.push(Cut::new(step, &solution));
         proofs.extend(solution.certain.then(|| Cut::new(step, &solution)));
-        let (before, peak) = (search.working.len(), 1.0 + solution.bound.max(SLACK) + SLACK);
-        let excess = solution.roots.as_ref().map_or(f64::INFINITY, |roots| search.exchange(roots, 1.0, peak).1 - 1.0);
+        let (before, peak) = (
+            search.working.len(),
+            1.0 + solution.bound.max(SLACK) + SLACK,
+        );
+        let excess = solution.roots.as_ref().map_or(f64::INFINITY, |roots| {
+            search.exchange(roots, 1.0, peak).1 - 1.0
+        });
         if let Some(roots) = solution.roots.filter(|_| excess <= ACCEPTED) {
             // Growth that barely changes with the step is not a limit of stability, only of the tolerance.
             let longer: Vec<C64> = roots.iter().map(|root| root / 1.05).collect();
             let may_creep = degree == order && excess > 0.1 * SLACK;
-            if may_creep && search.exchange(&longer, 1.0, f64::INFINITY).1 < 1.0 + 10.0 * STABILITY_TOLERANCE {
+            if may_creep
+                && search.exchange(&longer, 1.0, f64::INFINITY).1 < 1.0 + 10.0 * STABILITY_TOLERANCE
+            {
                 return Err(none());
             }
             let bound = allowed(&proofs, STABILITY_TOLERANCE, top).unwrap_or(top);

@@ -21,11 +21,16 @@ use targets::Targets;
 pub(super) const MAX_EPSILON: f64 = 1000.0;
 
 pub(super) fn applies(options: &DesignOptions) -> bool {
-    let convex = matches!(options.objective, Objective::Smoothing | Objective::CycleSimplified | Objective::Cfl);
+    let convex = matches!(
+        options.objective,
+        Objective::Smoothing | Objective::CycleSimplified | Objective::Cfl
+    );
     // Only the product of pre- and post-smoother is convex, and a constraint on either alone is not.
-    let constrained =
-        options.demands_stability() || options.min_cfl.is_some() || options.max_smoothing_factor.is_some();
-    let product = options.post_stages.is_none() || !constrained && options.cycle.pre == options.cycle.post;
+    let constrained = options.demands_stability()
+        || options.min_cfl.is_some()
+        || options.max_smoothing_factor.is_some();
+    let product =
+        options.post_stages.is_none() || !constrained && options.cycle.pre == options.cycle.post;
     convex && product && !options.is_low_storage()
 }
 
@@ -44,46 +49,81 @@ pub(super) fn optimise(goal: &Goal<'_>, monitor: &dyn Monitor) -> Result<Found> 
         return Ok(found);
     }
     // Odd stage counts need real roots that the best product lacks; its value still bounds theirs.
-    let starts: Vec<Scheme> = std::iter::once(found.scheme).chain(goal.options.starts.iter().cloned()).collect();
+    let starts: Vec<Scheme> = std::iter::once(found.scheme)
+        .chain(goal.options.starts.iter().cloned())
+        .collect();
     let refined = direct::refine(goal, &starts, monitor)?;
-    Ok(Found { bound: found.bound, solves: found.solves + refined.solves, ..refined })
+    Ok(Found {
+        bound: found.bound,
+        solves: found.solves + refined.solves,
+        ..refined
+    })
 }
 
 /// Where the order fixes every coefficient, the largest step on a spectrum is simply that polynomial's limit. Taking
 /// it from the analysis makes the two agree on eigenvalues that lie within the tolerance of the imaginary axis.
 fn taylor_polynomial(goal: &Goal<'_>) -> Result<Option<Found>> {
     let (options, footprints) = (goal.options, goal.footprints());
-    if options.stages != options.order || footprints.iter().any(|footprint| footprint.symbol().is_some()) {
+    if options.stages != options.order
+        || footprints
+            .iter()
+            .any(|footprint| footprint.symbol().is_some())
+    {
         return Ok(None);
     }
     let alpha: Vec<f64> = (1..=options.stages).rev().map(|k| 1.0 / k as f64).collect();
     // From a step that is too large, the search for the limit comes down to it.
     let scheme = Scheme::from_alpha(&alpha, 4.0 / goal.radius)?;
-    let limit = footprints.iter().map(|footprint| cfl_limit(&scheme, footprint, 1e-12)).fold(f64::INFINITY, f64::min);
+    let limit = footprints
+        .iter()
+        .map(|footprint| cfl_limit(&scheme, footprint, 1e-12))
+        .fold(f64::INFINITY, f64::min);
     if limit == 0.0 || options.min_cfl.is_some_and(|least| limit < least) {
         return Ok(None);
     }
     let scheme = Scheme::from_gamma(scheme.with_cfl(limit)?.gamma().unwrap_or_default())?;
-    Ok(Some(Found { scheme, bound: (!options.pointwise).then_some(limit), solves: 0, searched: false }))
+    Ok(Some(Found {
+        scheme,
+        bound: (!options.pointwise).then_some(limit),
+        solves: 0,
+        searched: false,
+    }))
 }
 
 /// The convex optimum, and whether it splits into the pre- and post-smoother without loss.
 pub(super) fn relaxation(goal: &Goal<'_>, monitor: &dyn Monitor) -> Result<(Found, bool)> {
     let options = goal.options;
-    let (low, high) = options.epsilon_range().unwrap_or((-MAX_EPSILON, MAX_EPSILON));
-    let (epsilon, scans) = if low == high { (low, 0) } else { best_epsilon(goal, low, high, monitor)? };
+    let (low, high) = options
+        .epsilon_range()
+        .unwrap_or((-MAX_EPSILON, MAX_EPSILON));
+    let (epsilon, scans) = if low == high {
+        (low, 0)
+    } else {
+        best_epsilon(goal, low, high, monitor)?
+    };
     let smoothing = options.smoothing(epsilon)?;
     let optimum = solve(goal, smoothing, 2e-7, monitor)?;
     let seen = smoothing.filter(ResidualSmoothing::acts_in_stages);
-    let radius = goal.members.iter().map(|member| member.footprint.radius(seen)).fold(0.0, f64::max);
+    let radius = goal
+        .members
+        .iter()
+        .map(|member| member.footprint.radius(seen))
+        .fold(0.0, f64::max);
     let (scheme, exact) = match options.post_stages {
         Some(_) => split(goal, &optimum.roots, smoothing)?,
-        None => (Scheme::from_roots(&optimum.roots)?.with_residual_smoothing(smoothing), true),
+        None => (
+            Scheme::from_roots(&optimum.roots)?.with_residual_smoothing(smoothing),
+            true,
+        ),
     };
     let scheme = in_plainest_form(
         &scheme,
         radius,
-        if options.objective == Objective::Cfl { 1.0 } else { optimum.value },
+        if options.objective == Objective::Cfl {
+            1.0
+        } else {
+            optimum.value
+        },
         options.order,
     )?;
     let bound = match options.objective {
@@ -93,14 +133,23 @@ pub(super) fn relaxation(goal: &Goal<'_>, monitor: &dyn Monitor) -> Result<(Foun
         _ => optimum.bound.powi(sweeps(options) as i32),
     };
     Ok((
-        Found { scheme, bound: (low == high).then_some(bound), solves: scans + optimum.solves, searched: false },
+        Found {
+            scheme,
+            bound: (low == high).then_some(bound),
+            solves: scans + optimum.solves,
+            searched: false,
+        },
         exact,
     ))
 }
 
 /// How often a cycle applies the polynomial that is designed.
 fn sweeps(options: &DesignOptions) -> usize {
-    if options.post_stages.is_some() { options.cycle.pre } else { options.cycle.pre + options.cycle.post }
+    if options.post_stages.is_some() {
+        options.cycle.pre
+    } else {
+        options.cycle.pre + options.cycle.post
+    }
 }
 
 /// The optimum at one epsilon. Steps are given as long waves see them.
@@ -114,54 +163,121 @@ fn solve(
     let degree = options.stages + options.post_stages.unwrap_or(0);
     let targets = Targets::new(goal, degree, sweeps(options), smoothing);
     let gain = goal.gain(smoothing);
-    let infeasible = |reason: &str| Err(Error::Infeasible { reason: reason.into(), best: None });
+    let infeasible = |reason: &str| {
+        Err(Error::Infeasible {
+            reason: reason.into(),
+            best: None,
+        })
+    };
     if options.objective == Objective::Cfl {
         let optimum = exchange::largest_step(&targets, degree, options.order, monitor)?;
-        if options.min_cfl.is_some_and(|least| optimum.value * gain < least * (1.0 - 1e-7)) {
+        if options
+            .min_cfl
+            .is_some_and(|least| optimum.value * gain < least * (1.0 - 1e-7))
+        {
             return infeasible("the largest stable CFL number is below the minimum");
         }
-        return Ok(Optimum { value: optimum.value * gain, bound: optimum.bound * gain, ..optimum });
+        return Ok(Optimum {
+            value: optimum.value * gain,
+            bound: optimum.bound * gain,
+            ..optimum
+        });
     }
-    let optimum = exchange::lowest_level(&targets, degree, options.min_cfl.map(|cfl| cfl / gain), tolerance, monitor)?;
-    if factors(&optimum.roots).map(|factor| factor.linear).sum::<f64>() > 0.0 {
+    let optimum = exchange::lowest_level(
+        &targets,
+        degree,
+        options.min_cfl.map(|cfl| cfl / gain),
+        tolerance,
+        monitor,
+    )?;
+    if factors(&optimum.roots)
+        .map(|factor| factor.linear)
+        .sum::<f64>()
+        > 0.0
+    {
         return Ok(optimum);
     }
     // A scheme steps forwards, even where standing still or stepping back would damp as well.
-    exchange::lowest_level(&targets, degree, Some(1e-3 / targets.scale), tolerance, monitor)
+    exchange::lowest_level(
+        &targets,
+        degree,
+        Some(1e-3 / targets.scale),
+        tolerance,
+        monitor,
+    )
 }
 
 /// Scans atan(epsilon), which reaches the negative and the very large optima, and refines the best dips.
-fn best_epsilon(goal: &Goal<'_>, low: f64, high: f64, monitor: &dyn Monitor) -> Result<(f64, usize)> {
+fn best_epsilon(
+    goal: &Goal<'_>,
+    low: f64,
+    high: f64,
+    monitor: &dyn Monitor,
+) -> Result<(f64, usize)> {
     let solves = AtomicUsize::new(0);
     let quality = |angle: f64, tolerance: f64| {
-        let usable =
-            |smoothing: &ResidualSmoothing| smoothing.placement == Placement::Filter || !smoothing.is_singular();
-        let smoothing = goal.options.smoothing(angle.tan()).ok().flatten().filter(usable);
-        let Some(Ok(optimum)) = smoothing.map(|smoothing| solve(goal, Some(smoothing), tolerance, monitor)) else {
+        let usable = |smoothing: &ResidualSmoothing| {
+            smoothing.placement == Placement::Filter || !smoothing.is_singular()
+        };
+        let smoothing = goal
+            .options
+            .smoothing(angle.tan())
+            .ok()
+            .flatten()
+            .filter(usable);
+        let Some(Ok(optimum)) =
+            smoothing.map(|smoothing| solve(goal, Some(smoothing), tolerance, monitor))
+        else {
             return f64::MIN;
         };
         solves.fetch_add(optimum.solves, Ordering::Relaxed);
-        if goal.options.objective == Objective::Cfl { optimum.value } else { -optimum.value }
+        if goal.options.objective == Objective::Cfl {
+            optimum.value
+        } else {
+            -optimum.value
+        }
     };
-    let angles = linspace(low.atan(), high.atan(), (9.0 + 24.0 * (high.atan() - low.atan())) as usize);
+    let angles = linspace(
+        low.atan(),
+        high.atan(),
+        (9.0 + 24.0 * (high.atan() - low.atan())) as usize,
+    );
     let done = AtomicUsize::new(0);
     let scan = |&angle: &f64| {
-        monitor.step("values of epsilon", done.fetch_add(1, Ordering::Relaxed), angles.len(), None)?;
+        monitor.step(
+            "values of epsilon",
+            done.fetch_add(1, Ordering::Relaxed),
+            angles.len(),
+            None,
+        )?;
         Ok(quality(angle, 1e-3))
     };
     let values: Vec<f64> = angles.par_iter().map(scan).collect::<Result<_>>()?;
     let around = |i: usize| (i.saturating_sub(1), (i + 1).min(angles.len() - 1));
-    let mut dips: Vec<usize> =
-        (0..angles.len()).filter(|&i| values[i] >= values[around(i).0].max(values[around(i).1])).collect();
+    let mut dips: Vec<usize> = (0..angles.len())
+        .filter(|&i| values[i] >= values[around(i).0].max(values[around(i).1]))
+        .collect();
     dips.sort_by(|&a, &b| values[b].total_cmp(&values[a]));
     dips.truncate(3);
     let refine = |&i: &usize| {
         let known = (angles[i], quality(angles[i], 1e-5));
-        maximise(|angle| quality(angle, 1e-5), angles[around(i).0], angles[around(i).1], known, 2e-5)
+        maximise(
+            |angle| quality(angle, 1e-5),
+            angles[around(i).0],
+            angles[around(i).1],
+            known,
+            2e-5,
+        )
     };
     let refined: Vec<(f64, f64)> = dips.par_iter().map(refine).collect();
     monitor.check()?;
-    let best = refined.into_iter().filter(|dip| dip.1 > f64::MIN).max_by(|a, b| a.1.total_cmp(&b.1));
+    let best = refined
+        .into_iter()
+        .filter(|dip| dip.1 > f64::MIN)
+        .max_by(|a, b| a.1.total_cmp(&b.1));
     // If nothing worked, the final solve says why.
-    Ok((best.map_or(0.0, |(angle, _)| angle.tan()).clamp(low, high), solves.into_inner()))
+    Ok((
+        best.map_or(0.0, |(angle, _)| angle.tan()).clamp(low, high),
+        solves.into_inner(),
+    ))
 }

@@ -3,7 +3,9 @@
 use super::cone::Target;
 use crate::design::Objective;
 use crate::design::goal::Goal;
-use crate::fourier::{Band, Footprint, Simplified, Symbol, chebyshev_shares, product_moduli, segment_peaks};
+use crate::fourier::{
+    Band, Footprint, Simplified, Symbol, chebyshev_shares, product_moduli, segment_peaks,
+};
 use crate::numeric::search::{Lattice, Point};
 use crate::numeric::{C64, largest, nan_as_infinite};
 use crate::problem::Spectrum;
@@ -13,13 +15,24 @@ use rayon::prelude::*;
 /// A set of points with a limit on |P|.
 enum Source<'a> {
     /// Eigenvalues of a symbol, with its dissipation multiplied by a factor; capped at the value, if any.
-    Band { symbol: &'a Symbol, dissipation: f64, cap: Option<f64> },
+    Band {
+        symbol: &'a Symbol,
+        dissipation: f64,
+        cap: Option<f64>,
+    },
     /// Weighted by a root of the coarse-grid correction.
-    TwoGrid { model: &'a Simplified, band: Band, root: f64 },
+    TwoGrid {
+        model: &'a Simplified,
+        band: Band,
+        root: f64,
+    },
     /// Capped at 1.
     List(&'a Spectrum),
     /// Eigenvalues of a symbol at a smaller step, whose share is the lattice's third axis; capped at 1.
-    SmallerSteps { symbol: &'a Symbol, dissipation: f64 },
+    SmallerSteps {
+        symbol: &'a Symbol,
+        dissipation: f64,
+    },
     /// The segments from the origin to a list; capped at 1.
     Segments(&'a Spectrum),
 }
@@ -39,98 +52,195 @@ pub(super) struct Targets<'a> {
 
 impl<'a> Targets<'a> {
     /// `sweeps` is how often a cycle applies the polynomial.
-    pub(super) fn new(goal: &'a Goal<'_>, degree: usize, sweeps: usize, smoothing: Option<ResidualSmoothing>) -> Self {
+    pub(super) fn new(
+        goal: &'a Goal<'_>,
+        degree: usize,
+        sweeps: usize,
+        smoothing: Option<ResidualSmoothing>,
+    ) -> Self {
         let (options, mut sources) = (goal.options, Vec::new());
-        let lattice = |symbol: &Symbol, band: Band| symbol.resolution(degree, smoothing).lattice(band);
-        let band = |symbol, band, dissipation, cap| (Source::Band { symbol, dissipation, cap }, lattice(symbol, band));
+        let lattice =
+            |symbol: &Symbol, band: Band| symbol.resolution(degree, smoothing).lattice(band);
+        let band = |symbol, band, dissipation, cap| {
+            (
+                Source::Band {
+                    symbol,
+                    dissipation,
+                    cap,
+                },
+                lattice(symbol, band),
+            )
+        };
         for member in &goal.members {
-            let Some(symbol) = member.footprint.symbol() else { continue };
+            let Some(symbol) = member.footprint.symbol() else {
+                continue;
+            };
             if let Some(model) = &member.simplified {
                 let root = 1.0 / sweeps as f64;
-                sources.extend(
-                    [Band::Low, Band::High].map(|band| (Source::TwoGrid { model, band, root }, lattice(symbol, band))),
-                );
+                sources
+                    .extend([Band::Low, Band::High].map(|band| {
+                        (Source::TwoGrid { model, band, root }, lattice(symbol, band))
+                    }));
             } else if options.objective == Objective::Smoothing {
                 sources.push(band(symbol, Band::High, 1.0, None));
             }
-            sources.extend(options.max_smoothing_factor.map(|cap| band(symbol, Band::High, 1.0, Some(cap))));
+            sources.extend(
+                options
+                    .max_smoothing_factor
+                    .map(|cap| band(symbol, Band::High, 1.0, Some(cap))),
+            );
         }
-        for footprint in goal.footprints().into_iter().filter(|_| options.demands_stability()) {
+        for footprint in goal
+            .footprints()
+            .into_iter()
+            .filter(|_| options.demands_stability())
+        {
             match footprint {
                 Footprint::Symbol(symbol) => {
                     sources.extend(
-                        goal.dissipation_factors().into_iter().map(|factor| band(symbol, Band::All, factor, Some(1.0))),
+                        goal.dissipation_factors()
+                            .into_iter()
+                            .map(|factor| band(symbol, Band::All, factor, Some(1.0))),
                     );
                 }
-                Footprint::Spectrum(spectrum) => sources.push((Source::List(spectrum), Lattice::new([]))),
+                Footprint::Spectrum(spectrum) => {
+                    sources.push((Source::List(spectrum), Lattice::new([])))
+                }
             }
         }
         let mut smaller_steps = Vec::new();
-        for footprint in goal.footprints().into_iter().filter(|_| options.demands_stability() && !options.pointwise) {
+        for footprint in goal
+            .footprints()
+            .into_iter()
+            .filter(|_| options.demands_stability() && !options.pointwise)
+        {
             match footprint {
                 Footprint::Symbol(symbol) => {
                     let lattice = symbol.resolution(degree, smoothing).smaller_steps(degree);
-                    let source = |dissipation| (Source::SmallerSteps { symbol, dissipation }, lattice.clone());
+                    let source = |dissipation| {
+                        (
+                            Source::SmallerSteps {
+                                symbol,
+                                dissipation,
+                            },
+                            lattice.clone(),
+                        )
+                    };
                     smaller_steps.extend(goal.dissipation_factors().into_iter().map(source));
                 }
-                Footprint::Spectrum(spectrum) => smaller_steps.push((Source::Segments(spectrum), Lattice::new([]))),
+                Footprint::Spectrum(spectrum) => {
+                    smaller_steps.push((Source::Segments(spectrum), Lattice::new([])))
+                }
             }
         }
         let seen = smoothing.filter(ResidualSmoothing::acts_in_stages);
-        let scale =
-            if seen.is_none() { goal.radius } else { largest(goal.members.iter().map(|m| m.footprint.radius(seen))) };
-        Self { sources, smaller_steps, degree, smoothing, scale }
+        let scale = if seen.is_none() {
+            goal.radius
+        } else {
+            largest(goal.members.iter().map(|m| m.footprint.radius(seen)))
+        };
+        Self {
+            sources,
+            smaller_steps,
+            degree,
+            smoothing,
+            scale,
+        }
     }
 
     fn visit(&self, source: &Source<'_>, at: Point, visit: &mut dyn FnMut(Target)) {
         match *source {
-            Source::Band { symbol, dissipation, cap } => symbol.modes(at, |mode| {
-                for z in
-                    mode.scaled(1.0, dissipation).eigenvalues(self.smoothing.filter(ResidualSmoothing::acts_in_stages))
+            Source::Band {
+                symbol,
+                dissipation,
+                cap,
+            } => symbol.modes(at, |mode| {
+                for z in mode
+                    .scaled(1.0, dissipation)
+                    .eigenvalues(self.smoothing.filter(ResidualSmoothing::acts_in_stages))
                 {
-                    visit(Target { z: z / self.scale, weight: cap.map_or(1.0, f64::recip), capped: cap.is_some() });
+                    visit(Target {
+                        z: z / self.scale,
+                        weight: cap.map_or(1.0, f64::recip),
+                        capped: cap.is_some(),
+                    });
                 }
             }),
             Source::TwoGrid { model, band, root } => {
                 let mode = model.mode(at, band);
                 let weight = mode.correction(self.smoothing).norm_sqr().powf(0.5 * root);
-                visit(Target { z: mode.eigenvalue(self.smoothing) / self.scale, weight, capped: false });
+                visit(Target {
+                    z: mode.eigenvalue(self.smoothing) / self.scale,
+                    weight,
+                    capped: false,
+                });
             }
-            Source::SmallerSteps { symbol, dissipation } => {
-                let band = Source::Band { symbol, dissipation, cap: Some(1.0) };
-                self.visit(&band, at, &mut |target| visit(Target { z: target.z * at[2], ..target }));
+            Source::SmallerSteps {
+                symbol,
+                dissipation,
+            } => {
+                let band = Source::Band {
+                    symbol,
+                    dissipation,
+                    cap: Some(1.0),
+                };
+                self.visit(&band, at, &mut |target| {
+                    visit(Target {
+                        z: target.z * at[2],
+                        ..target
+                    })
+                });
             }
             Source::List(_) | Source::Segments(_) => {}
         }
     }
 
     fn listed(&self, z: C64) -> Target {
-        Target { z: z / self.scale, weight: 1.0, capped: true }
+        Target {
+            z: z / self.scale,
+            weight: 1.0,
+            capped: true,
+        }
     }
 
     /// Up to `count` Leja points for each kind of limit: they lie on the outline, spaced as a polynomial's peaks are.
     pub(super) fn seeds(&self, count: usize) -> Vec<Target> {
         let seeds = self.seeds_from(count, 4000);
         // A long list may hold its few distinct values where a sample misses them.
-        if seeds.len() < count { self.seeds_from(count, usize::MAX) } else { seeds }
+        if seeds.len() < count {
+            self.seeds_from(count, usize::MAX)
+        } else {
+            seeds
+        }
     }
 
     fn seeds_from(&self, count: usize, sample: usize) -> Vec<Target> {
         let mut groups: [Vec<Target>; 3] = Default::default();
         let mut keep = |target: Target| {
-            groups[usize::from(target.capped) + usize::from(target.capped && target.weight != 1.0)].push(target)
+            groups[usize::from(target.capped) + usize::from(target.capped && target.weight != 1.0)]
+                .push(target)
         };
-        for (source, lattice) in self.sources.iter().step_by(self.sources.len().div_ceil(30) | 1) {
+        for (source, lattice) in self
+            .sources
+            .iter()
+            .step_by(self.sources.len().div_ceil(30) | 1)
+        {
             if let Source::List(spectrum) = source {
                 spectrum.sample(sample).for_each(|z| keep(self.listed(z)));
             }
-            lattice.nodes().for_each(|at| self.visit(source, at, &mut keep));
+            lattice
+                .nodes()
+                .for_each(|at| self.visit(source, at, &mut keep));
         }
         // The longest segment bounds the step, however few eigenvalues there are.
         for (source, _) in &self.smaller_steps {
-            let Source::Segments(spectrum) = source else { continue };
+            let Source::Segments(spectrum) = source else {
+                continue;
+            };
             let farthest = spectrum.sample(1).last().unwrap_or_default();
-            chebyshev_shares(count + 1).into_iter().for_each(|share| keep(self.listed(farthest * share)));
+            chebyshev_shares(count + 1)
+                .into_iter()
+                .for_each(|share| keep(self.listed(farthest * share)));
         }
         groups.iter().flat_map(|group| leja(group, count)).collect()
     }
@@ -139,51 +249,106 @@ impl<'a> Targets<'a> {
     pub(super) fn peaks(&self, roots: &[C64], known: &[Target]) -> Vec<(Target, f64)> {
         let product: Vec<Factor> = factors(roots).collect();
         let value = |t: &Target| {
-            nan_as_infinite(t.weight * product.iter().map(|f| f.at(t.z).norm_sqr()).product::<f64>().sqrt())
+            nan_as_infinite(
+                t.weight
+                    * product
+                        .iter()
+                        .map(|f| f.at(t.z).norm_sqr())
+                        .product::<f64>()
+                        .sqrt(),
+            )
         };
         let of_source = |(source, lattice): &(Source<'_>, Lattice)| -> Vec<(Target, f64)> {
             let most = match source {
-                Source::List(spectrum) => return self.list_peaks(spectrum.eigenvalues(), &product, known),
+                Source::List(spectrum) => {
+                    return self.list_peaks(spectrum.eigenvalues(), &product, known);
+                }
                 Source::Segments(spectrum) => return self.segment_peaks(spectrum, &product, known),
                 Source::SmallerSteps { .. } => 12,
                 _ => lattice.usual_peaks().max(2 * roots.len()),
             };
             let worst = |at: Point| {
-                let mut worst = (Target { z: C64::ZERO, weight: 0.0, capped: false }, -1.0);
+                let mut worst = (
+                    Target {
+                        z: C64::ZERO,
+                        weight: 0.0,
+                        capped: false,
+                    },
+                    -1.0,
+                );
                 self.visit(source, at, &mut |target| {
-                    worst = Some((target, value(&target))).filter(|new| new.1 > worst.1).unwrap_or(worst)
+                    worst = Some((target, value(&target)))
+                        .filter(|new| new.1 > worst.1)
+                        .unwrap_or(worst)
                 });
                 worst
             };
-            lattice.peaks(|at| worst(at).1, most).iter().map(|peak| worst(peak.at)).collect()
+            lattice
+                .peaks(|at| worst(at).1, most)
+                .iter()
+                .map(|peak| worst(peak.at))
+                .collect()
         };
-        let mut peaks: Vec<(Target, f64)> = self.sources.par_iter().with_min_len(4).flat_map_iter(of_source).collect();
+        let mut peaks: Vec<(Target, f64)> = self
+            .sources
+            .par_iter()
+            .with_min_len(4)
+            .flat_map_iter(of_source)
+            .collect();
         // A few segments cost nothing to search, and their peaks are better targets than the eigenvalues near them.
-        let are_few =
-            |(source, _): &(Source<'_>, Lattice)| matches!(source, Source::Segments(list) if list.tips().len() <= 64);
+        let are_few = |(source, _): &(Source<'_>, Lattice)| matches!(source, Source::Segments(list) if list.tips().len() <= 64);
         if self.smaller_steps.iter().all(are_few)
-            || peaks.iter().all(|(target, value)| !target.capped || *value <= NEARLY_STABLE)
+            || peaks
+                .iter()
+                .all(|(target, value)| !target.capped || *value <= NEARLY_STABLE)
         {
-            peaks.par_extend(self.smaller_steps.par_iter().with_min_len(4).flat_map_iter(of_source));
+            peaks.par_extend(
+                self.smaller_steps
+                    .par_iter()
+                    .with_min_len(4)
+                    .flat_map_iter(of_source),
+            );
         }
         peaks
     }
 
-    fn segment_peaks(&self, spectrum: &Spectrum, product: &[Factor], known: &[Target]) -> Vec<(Target, f64)> {
-        let moduli = |points: &[C64], squares: &mut [f64]| product_moduli(product, points, 1.0 / self.scale, squares);
+    fn segment_peaks(
+        &self,
+        spectrum: &Spectrum,
+        product: &[Factor],
+        known: &[Target],
+    ) -> Vec<(Target, f64)> {
+        let moduli = |points: &[C64], squares: &mut [f64]| {
+            product_moduli(product, points, 1.0 / self.scale, squares)
+        };
         let peaks = segment_peaks(spectrum.tips(), self.degree, &moduli);
-        self.worst_near(known, peaks.into_iter().map(|peak| (peak.at, peak.modulus * peak.modulus)).collect())
+        self.worst_near(
+            known,
+            peaks
+                .into_iter()
+                .map(|peak| (peak.at, peak.modulus * peak.modulus))
+                .collect(),
+        )
     }
 
-    fn list_peaks(&self, values: &[C64], product: &[Factor], known: &[Target]) -> Vec<(Target, f64)> {
+    fn list_peaks(
+        &self,
+        values: &[C64],
+        product: &[Factor],
+        known: &[Target],
+    ) -> Vec<(Target, f64)> {
         const CHUNK: usize = 4096;
         // Each chunk offers its worst few, which bounds the work of sorting them into neighbourhoods.
         let quota = (CHUNK / values.len().div_ceil(CHUNK)).max(4);
         let in_chunk = |chunk: &[C64]| {
             let mut squares = vec![0.0; chunk.len()];
             product_moduli(product, chunk, 1.0 / self.scale, &mut squares);
-            let mut above: Vec<(C64, f64)> =
-                chunk.iter().copied().zip(squares.into_iter().map(nan_as_infinite)).filter(|p| p.1 > 1.0).collect();
+            let mut above: Vec<(C64, f64)> = chunk
+                .iter()
+                .copied()
+                .zip(squares.into_iter().map(nan_as_infinite))
+                .filter(|p| p.1 > 1.0)
+                .collect();
             if above.len() > quota {
                 above.select_nth_unstable_by(quota, |a, b| b.1.total_cmp(&a.1));
                 above.truncate(quota);
@@ -191,7 +356,10 @@ impl<'a> Targets<'a> {
             }
             above
         };
-        self.worst_near(known, values.par_chunks(CHUNK).flat_map_iter(in_chunk).collect())
+        self.worst_near(
+            known,
+            values.par_chunks(CHUNK).flat_map_iter(in_chunk).collect(),
+        )
     }
 
     /// Of points with their |P|^2, the worst in the neighbourhood of each of `known`.
@@ -199,8 +367,15 @@ impl<'a> Targets<'a> {
         let mut worst: Vec<Option<(Target, f64)>> = vec![None; known.len().max(1)];
         for (z, square) in above {
             let target = self.listed(z);
-            let distances = known.iter().map(|other| (other.z - target.z).norm_sqr()).enumerate();
-            let nearest = distances.fold((0, f64::INFINITY), |best, next| if next.1 < best.1 { next } else { best }).0;
+            let distances = known
+                .iter()
+                .map(|other| (other.z - target.z).norm_sqr())
+                .enumerate();
+            let nearest = distances
+                .fold((0, f64::INFINITY), |best, next| {
+                    if next.1 < best.1 { next } else { best }
+                })
+                .0;
             if worst[nearest].is_none_or(|(_, value)| square.sqrt() > value) {
                 worst[nearest] = Some((target, square.sqrt()));
             }
@@ -212,8 +387,16 @@ impl<'a> Targets<'a> {
 /// Picks points one by one, each as far as it can be from the origin, the others and their conjugates.
 fn leja(candidates: &[Target], count: usize) -> Vec<Target> {
     const SAME: f64 = 1e-18;
-    let mut scores: Vec<f64> =
-        candidates.iter().map(|t| if t.z.norm_sqr() < SAME { 0.0 } else { (t.z * t.weight).norm_sqr() }).collect();
+    let mut scores: Vec<f64> = candidates
+        .iter()
+        .map(|t| {
+            if t.z.norm_sqr() < SAME {
+                0.0
+            } else {
+                (t.z * t.weight).norm_sqr()
+            }
+        })
+        .collect();
     let mut chosen = Vec::new();
     while let Some((best, &top)) = scores.iter().enumerate().max_by(|a, b| a.1.total_cmp(b.1)) {
         if chosen.len() == count || top <= 0.0 {
@@ -223,7 +406,11 @@ fn leja(candidates: &[Target], count: usize) -> Vec<Target> {
         chosen.push(candidates[best]);
         for (score, other) in scores.iter_mut().zip(candidates) {
             let (direct, mirrored) = ((other.z - z).norm_sqr(), (other.z - z.conj()).norm_sqr());
-            *score *= if direct.min(mirrored) < SAME { 0.0 } else { direct * mirrored * rescale };
+            *score *= if direct.min(mirrored) < SAME {
+                0.0
+            } else {
+                direct * mirrored * rescale
+            };
         }
     }
     chosen

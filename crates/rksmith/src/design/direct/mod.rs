@@ -27,12 +27,24 @@ pub(super) fn optimise(goal: &Goal<'_>, monitor: &dyn Monitor) -> Result<Found> 
     let mut starts = Vec::new();
     let mut failure = None;
     let single_grid = options.cycle.levels == 1;
-    let simplified = if options.objective.is_of_cycle() { Objective::CycleSimplified } else { Objective::Smoothing };
+    let simplified = if options.objective.is_of_cycle() {
+        Objective::CycleSimplified
+    } else {
+        Objective::Smoothing
+    };
     // Where coarse grids are smoothed too, or there are none, a stable smoother is the safer start.
-    let plans = [(simplified, false), (Objective::Smoothing, true), (Objective::Cfl, true)];
-    for (objective, stable) in
-        plans.into_iter().take(if options.objective == Objective::Propagation || single_grid { 3 } else { 2 })
-    {
+    let plans = [
+        (simplified, false),
+        (Objective::Smoothing, true),
+        (Objective::Cfl, true),
+    ];
+    for (objective, stable) in plans.into_iter().take(
+        if options.objective == Objective::Propagation || single_grid {
+            3
+        } else {
+            2
+        },
+    ) {
         match convex_start(goal, objective, stable, monitor) {
             Ok(start) => starts.push(start),
             Err(Error::Cancelled) => return Err(Error::Cancelled),
@@ -47,11 +59,20 @@ pub(super) fn optimise(goal: &Goal<'_>, monitor: &dyn Monitor) -> Result<Found> 
 }
 
 /// The optimum of a convex relative of the goal, with a post- and a coarse-level smoother where the goal has them.
-fn convex_start(goal: &Goal<'_>, objective: Objective, stable: bool, monitor: &dyn Monitor) -> Result<Scheme> {
+fn convex_start(
+    goal: &Goal<'_>,
+    objective: Objective,
+    stable: bool,
+    monitor: &dyn Monitor,
+) -> Result<Scheme> {
     let options = goal.options;
     let relative = |stages: usize, post_stages: Option<usize>| {
         let mut relative = DesignOptions::new(stages, objective);
-        let sweeps = if post_stages.is_some() { (1, 1) } else { (options.cycle.pre, options.cycle.post) };
+        let sweeps = if post_stages.is_some() {
+            (1, 1)
+        } else {
+            (options.cycle.pre, options.cycle.post)
+        };
         relative.cycle = Cycle {
             levels: 2,
             pre: sweeps.0,
@@ -60,12 +81,18 @@ fn convex_start(goal: &Goal<'_>, objective: Objective, stable: bool, monitor: &d
             ..options.cycle.clone()
         };
         (relative.post_stages, relative.stable) = (post_stages, stable);
-        let smoothing = options.residual_smoothing.filter(|_| objective == Objective::CycleSimplified);
+        let smoothing = options
+            .residual_smoothing
+            .filter(|_| objective == Objective::CycleSimplified);
         relative.residual_smoothing = smoothing;
-        relative
-            .bounds
-            .extend(smoothing.and(options.epsilon_range()).map(|(low, high)| (Coefficient::Epsilon, low, high)));
-        relative.min_cfl = options.min_cfl.filter(|_| post_stages.is_none() && objective != Objective::Cfl);
+        relative.bounds.extend(
+            smoothing
+                .and(options.epsilon_range())
+                .map(|(low, high)| (Coefficient::Epsilon, low, high)),
+        );
+        relative.min_cfl = options
+            .min_cfl
+            .filter(|_| post_stages.is_none() && objective != Objective::Cfl);
         Goal::new(goal.problems, &relative)
             .and_then(|goal| convex::relaxation(&goal, &Muted(monitor)))
             .map(|(found, _)| found.scheme)
@@ -105,38 +132,83 @@ impl Search<'_> {
             .min(3e4) as usize;
         let evolution = Evolution {
             sigma,
-            population: (6 + n) * if readings > 600 * n && stream % 2 == 1 { 2 } else { 1 },
+            population: (6 + n)
+                * if readings > 600 * n && stream % 2 == 1 {
+                    2
+                } else {
+                    1
+                },
             evaluations: readings,
-            seed: self.goal.options.seed.wrapping_mul(7919).wrapping_add(stream as u64),
+            seed: self
+                .goal
+                .options
+                .seed
+                .wrapping_mul(7919)
+                .wrapping_add(stream as u64),
         };
-        evolution.minimise(start, objective, self.monitor).map(|best| (best.point, best.cost))
+        evolution
+            .minimise(start, objective, self.monitor)
+            .map(|best| (best.point, best.cost))
     }
 }
 
 /// Searches from these schemes. The result is no worse than the best of them that meets the constraints.
 pub(super) fn refine(goal: &Goal<'_>, starts: &[Scheme], monitor: &dyn Monitor) -> Result<Found> {
     let options = goal.options;
-    let radius =
-        |scheme: &Scheme| largest(goal.members.iter().map(|member| member.footprint.radius(scheme.stage_smoothing())));
-    let mut search =
-        Search { goal, space: Space::new(goal, radius(&starts[0])), probes: Probes::new(goal, &starts[0]), monitor };
+    let radius = |scheme: &Scheme| {
+        largest(
+            goal.members
+                .iter()
+                .map(|member| member.footprint.radius(scheme.stage_smoothing())),
+        )
+    };
+    let mut search = Search {
+        goal,
+        space: Space::new(goal, radius(&starts[0])),
+        probes: Probes::new(goal, &starts[0]),
+        monitor,
+    };
     search.probes.thin(&starts[0], READING_BUDGET);
     search.probes.exchange(&starts[0]);
-    let points: Vec<Vec<f64>> = starts.iter().filter_map(|start| search.space.encode(start)).collect();
-    let none =
-        || Error::Infeasible { reason: "the search found no scheme that meets the constraints".into(), best: None };
+    let points: Vec<Vec<f64>> = starts
+        .iter()
+        .filter_map(|start| search.space.encode(start))
+        .collect();
+    let none = || Error::Infeasible {
+        reason: "the search found no scheme that meets the constraints".into(),
+        best: None,
+    };
     if points.is_empty() {
         return Err(none());
     }
-    let runs = points.len().max(options.restarts.unwrap_or(if search.probes.cost() < 200.0 { 12 } else { 2 }));
+    let runs = points
+        .len()
+        .max(
+            options
+                .restarts
+                .unwrap_or(if search.probes.cost() < 200.0 { 12 } else { 2 }),
+        );
     const ROUNDS: usize = 10;
     let done = AtomicUsize::new(0);
     let run = |stream: usize| {
-        monitor.step("searches", done.fetch_add(1, Ordering::Relaxed), runs + ROUNDS, None)?;
-        search.descend(&points[stream % points.len()], [0.05, 0.15, 0.02, 0.3][stream / points.len() % 4], stream)
+        monitor.step(
+            "searches",
+            done.fetch_add(1, Ordering::Relaxed),
+            runs + ROUNDS,
+            None,
+        )?;
+        search.descend(
+            &points[stream % points.len()],
+            [0.05, 0.15, 0.02, 0.3][stream / points.len() % 4],
+            stream,
+        )
     };
     let ends: Vec<(Vec<f64>, f64)> = (0..runs).into_par_iter().map(run).collect::<Result<_>>()?;
-    let lowest = |ends: Vec<(Vec<f64>, f64)>| ends.into_iter().min_by(|a, b| a.1.total_cmp(&b.1)).ok_or_else(none);
+    let lowest = |ends: Vec<(Vec<f64>, f64)>| {
+        ends.into_iter()
+            .min_by(|a, b| a.1.total_cmp(&b.1))
+            .ok_or_else(none)
+    };
     let (mut x, mut sampled) = lowest(ends)?;
 
     let mut best: Option<(Scheme, f64)> = None;
@@ -150,7 +222,11 @@ pub(super) fn refine(goal: &Goal<'_>, starts: &[Scheme], monitor: &dyn Monitor) 
         Some((cost(reading), feasible))
     };
     consider(&mut search, &points[0]);
-    let precision = if search.probes.cost() < 200.0 { 2e-6 } else { 2e-3 };
+    let precision = if search.probes.cost() < 200.0 {
+        2e-6
+    } else {
+        2e-3
+    };
     let mut solves = runs;
     for round in 0..ROUNDS {
         let (actual, feasible) = consider(&mut search, &x).ok_or_else(none)?;
@@ -159,16 +235,30 @@ pub(super) fn refine(goal: &Goal<'_>, starts: &[Scheme], monitor: &dyn Monitor) 
         }
         monitor.step("searches", runs + round, runs + ROUNDS, None)?;
         let sigma = (0.3 * (actual - sampled)).clamp(1e-5, 0.03);
-        let again = (0..2).into_par_iter().map(|k| search.descend(&x, sigma * [1.0, 3.0][k], runs + 2 * round + k));
+        let again = (0..2)
+            .into_par_iter()
+            .map(|k| search.descend(&x, sigma * [1.0, 3.0][k], runs + 2 * round + k));
         (x, sampled) = lowest(again.collect::<Result<_>>()?)?;
         solves += 2;
     }
     let (mut scheme, value) = best.ok_or_else(none)?;
     // On two grids with an exact coarse solve only the product of the smoothers matters, so it can be shared anew.
     let product_only = options.cycle.solves(1)
-        && convex::applies(&DesignOptions { objective: Objective::CycleSimplified, ..options.clone() });
-    if let (true, Some(pre), Some(post)) = (product_only, scheme.roots(), scheme.post().and_then(Scheme::roots)) {
+        && convex::applies(&DesignOptions {
+            objective: Objective::CycleSimplified,
+            ..options.clone()
+        });
+    if let (true, Some(pre), Some(post)) = (
+        product_only,
+        scheme.roots(),
+        scheme.post().and_then(Scheme::roots),
+    ) {
         scheme = split(goal, &[pre, post].concat(), scheme.residual_smoothing())?.0;
     }
-    Ok(Found { scheme: in_plainest_form(&scheme, radius(&scheme), value, 1)?, bound: None, solves, searched: true })
+    Ok(Found {
+        scheme: in_plainest_form(&scheme, radius(&scheme), value, 1)?,
+        bound: None,
+        solves,
+        searched: true,
+    })
 }

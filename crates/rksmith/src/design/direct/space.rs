@@ -41,28 +41,42 @@ impl Part<'_> {
             factors(&roots).partition(|factor| factor.quadratic == 0.0);
         // Neighbouring real roots share a factor, so that they can meet and turn complex.
         real.sort_by(|a, b| a.linear.total_cmp(&b.linear));
-        pairs.extend(
-            real.chunks_exact(2)
-                .map(|two| Factor { linear: two[0].linear + two[1].linear, quadratic: two[0].linear * two[1].linear }),
-        );
-        let single = real.last().filter(|_| stages % 2 == 1).map(|factor| factor.linear * radius / SPREAD);
+        pairs.extend(real.chunks_exact(2).map(|two| Factor {
+            linear: two[0].linear + two[1].linear,
+            quadratic: two[0].linear * two[1].linear,
+        }));
+        let single = real
+            .last()
+            .filter(|_| stages % 2 == 1)
+            .map(|factor| factor.linear * radius / SPREAD);
         Some(
             pairs
                 .iter()
-                .flat_map(|f| [f.linear * radius / SPREAD, f.quadratic * radius * radius / SPREAD])
+                .flat_map(|f| {
+                    [
+                        f.linear * radius / SPREAD,
+                        f.quadratic * radius * radius / SPREAD,
+                    ]
+                })
                 .chain(single)
                 .collect(),
         )
     }
 
-    fn decode(&self, x: &[f64], radius: f64, smoothing: Option<ResidualSmoothing>) -> Result<Scheme> {
+    fn decode(
+        &self,
+        x: &[f64],
+        radius: f64,
+        smoothing: Option<ResidualSmoothing>,
+    ) -> Result<Scheme> {
         match self {
             Self::LowStorage(layout) => {
                 let mut coefficients = layout.base.clone();
                 layout.decode(x, &mut coefficients);
                 layout.build(
                     &coefficients,
-                    smoothing.map_or_else(|| layout.smoothing(&coefficients), |given| Ok(Some(given)))?,
+                    smoothing
+                        .map_or_else(|| layout.smoothing(&coefficients), |given| Ok(Some(given)))?,
                 )
             }
             Self::Factors { .. } => {
@@ -70,8 +84,12 @@ impl Part<'_> {
                     linear: x[0] * SPREAD / radius,
                     quadratic: x.get(1).map_or(0.0, |b| b * SPREAD / (radius * radius)),
                 };
-                Ok(Scheme::from_roots(&x.chunks(2).flat_map(|x| factor(x).roots()).collect::<Vec<_>>())?
-                    .with_residual_smoothing(smoothing))
+                Ok(Scheme::from_roots(
+                    &x.chunks(2)
+                        .flat_map(|x| factor(x).roots())
+                        .collect::<Vec<_>>(),
+                )?
+                .with_residual_smoothing(smoothing))
             }
         }
     }
@@ -92,7 +110,9 @@ impl<'a> Space<'a> {
             options.post_stages.map(|n| part(n, false)),
             options.coarse_stages.map(|n| part(n, false)),
         ];
-        let (low, high) = options.epsilon_range().unwrap_or((-super::MAX_EPSILON, super::MAX_EPSILON));
+        let (low, high) = options
+            .epsilon_range()
+            .unwrap_or((-super::MAX_EPSILON, super::MAX_EPSILON));
         Self {
             goal,
             parts,
@@ -103,8 +123,15 @@ impl<'a> Space<'a> {
 
     pub(super) fn encode(&self, scheme: &Scheme) -> Option<Vec<f64>> {
         let mut x = Vec::new();
-        for (part, scheme) in self.parts.iter().zip([scheme, scheme.post_or_self(), scheme.on_level(1)]) {
-            x.extend(part.as_ref().map_or(Some(Vec::new()), |part| part.encode(scheme, self.radius))?);
+        for (part, scheme) in
+            self.parts
+                .iter()
+                .zip([scheme, scheme.post_or_self(), scheme.on_level(1)])
+        {
+            x.extend(
+                part.as_ref()
+                    .map_or(Some(Vec::new()), |part| part.encode(scheme, self.radius))?,
+            );
         }
         x.extend(self.angles.map(|_| scheme.epsilon().atan()));
         Some(x)
@@ -118,17 +145,25 @@ impl<'a> Space<'a> {
             x.clamp(low, high)
         };
         let epsilon = self.angles.map(|range| beyond(x[x.len() - 1], range).tan());
-        let epsilon = epsilon.or(options.epsilon_range().map(|range| range.0)).filter(|_| !options.is_low_storage());
-        let mut smoothing = epsilon.map_or(Ok(None), |epsilon| options.smoothing(epsilon)).ok()?;
+        let epsilon = epsilon
+            .or(options.epsilon_range().map(|range| range.0))
+            .filter(|_| !options.is_low_storage());
+        let mut smoothing = epsilon
+            .map_or(Ok(None), |epsilon| options.smoothing(epsilon))
+            .ok()?;
         let mut schemes = [None, None, None];
         for (part, scheme) in self.parts.iter().zip(&mut schemes) {
             let Some(part) = part else { continue };
             let own;
             (own, x) = x.split_at(part.len());
             if let Part::LowStorage(layout) = part {
-                own.iter().zip(&layout.bounds).for_each(|(&x, &bounds)| _ = beyond(x, bounds));
+                own.iter()
+                    .zip(&layout.bounds)
+                    .for_each(|(&x, &bounds)| _ = beyond(x, bounds));
             }
-            smoothing = scheme.insert(part.decode(own, self.radius, smoothing).ok()?).residual_smoothing();
+            smoothing = scheme
+                .insert(part.decode(own, self.radius, smoothing).ok()?)
+                .residual_smoothing();
         }
         let [main, post, coarse] = schemes;
         let scheme = post.iter().fold(main?, Scheme::with_post);

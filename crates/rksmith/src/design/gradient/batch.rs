@@ -30,7 +30,10 @@ impl Action for ComplexLanes {
 
 impl Action for Mat3 {
     fn apply(&self, v: ComplexLanes) -> ComplexLanes {
-        ComplexLanes::gather(&Mat3::apply(self, &std::array::from_fn(|i| C64::new(v.re.0[i], v.im.0[i]))))
+        ComplexLanes::gather(&Mat3::apply(
+            self,
+            &std::array::from_fn(|i| C64::new(v.re.0[i], v.im.0[i])),
+        ))
     }
 
     fn transposed(&self) -> Self {
@@ -50,7 +53,13 @@ struct Stage {
 }
 
 #[inline(always)]
-fn forward<A: Action>(c: &Coefficients, q: A, d: A, start: ComplexLanes, stages: &mut [Stage]) -> ComplexLanes {
+fn forward<A: Action>(
+    c: &Coefficients,
+    q: A,
+    d: A,
+    start: ComplexLanes,
+    stages: &mut [Stage],
+) -> ComplexLanes {
     let (mut value, mut blended, mut dissipation) = (start, start, ComplexLanes::default());
     for ((stage, &alpha), &beta) in stages.iter_mut().zip(&c.alpha).zip(&c.beta) {
         stage.jump = value + blended * -1.0;
@@ -82,7 +91,10 @@ fn backward<A: Action>(
         let residual = value * (-alpha * c.cfl);
         blended = blended + d.apply(residual);
         (stage.by_alpha, stage.by_beta) = (product.re, blended.real_product(stage.jump));
-        (by_cfl, by_mu) = (by_cfl + product * alpha, by_mu + residual.real_product(stage.dissipation));
+        (by_cfl, by_mu) = (
+            by_cfl + product * alpha,
+            by_mu + residual.real_product(stage.dissipation),
+        );
         value = q.apply(residual) + blended * beta;
         blended = blended * (1.0 - beta);
     }
@@ -90,14 +102,21 @@ fn backward<A: Action>(
 }
 
 #[inline(always)]
-fn derivative(by: Coefficient, stages: &[Stage], (by_cfl, by_mu): (ComplexLanes, Lanes), slope: ComplexLanes) -> Lanes {
+fn derivative(
+    by: Coefficient,
+    stages: &[Stage],
+    (by_cfl, by_mu): (ComplexLanes, Lanes),
+    slope: ComplexLanes,
+) -> Lanes {
     match by {
         Coefficient::Alpha(stage) => stages[stage - 1].by_alpha,
         Coefficient::Beta(stage) => stages[stage - 1].by_beta,
         Coefficient::Cfl => by_cfl.re,
         Coefficient::Mu => by_mu,
         // Implicit schemes have their own optimiser, which needs no gradients.
-        Coefficient::Eta | Coefficient::AcousticCutoff | Coefficient::ConvectiveCutoff => Lanes::default(),
+        Coefficient::Eta | Coefficient::AcousticCutoff | Coefficient::ConvectiveCutoff => {
+            Lanes::default()
+        }
         Coefficient::Epsilon => by_cfl.real_product(slope),
     }
 }
@@ -126,7 +145,12 @@ fn run_packs(
         let (rows, d) = (index * WIDTH..(index + 1) * WIDTH, pack.d * mu_ratio);
         let g = forward(c, pack.q, d, ComplexLanes::ONE, stages);
         out.values[rows.clone()].copy_from_slice(&((g.norm_sqr() - pack.offset) * pack.scale).0);
-        let seed = ComplexLanes { re: g.re * pack.scale, im: g.im * pack.scale }.conj() * 2.0;
+        let seed = ComplexLanes {
+            re: g.re * pack.scale,
+            im: g.im * pack.scale,
+        }
+        .conj()
+            * 2.0;
         let totals = backward(c, pack.q, d, seed, stages);
         for (&by, gradient) in free.iter().zip(&mut out.gradients) {
             gradient[rows.clone()].copy_from_slice(&derivative(by, stages, totals, pack.slope).0);
@@ -158,14 +182,28 @@ impl<'a> Batch<'a> {
     pub(super) fn new(items: &'a [Item]) -> Self {
         let (scalar, coupled): (Vec<usize>, Vec<usize>) =
             (0..items.len()).partition(|&i| matches!(items[i].mode.block, Block::Scalar(_)));
-        let padding = Pack { offset: Lanes::splat(2.0), scale: Lanes::splat(1.0), ..Pack::default() };
-        let (packs, mut rows) = (vec![padding; scalar.len().div_ceil(WIDTH)], vec![0; items.len()]);
+        let padding = Pack {
+            offset: Lanes::splat(2.0),
+            scale: Lanes::splat(1.0),
+            ..Pack::default()
+        };
+        let (packs, mut rows) = (
+            vec![padding; scalar.len().div_ceil(WIDTH)],
+            vec![0; items.len()],
+        );
         scalar
             .iter()
             .zip(0..)
             .chain(coupled.iter().zip(packs.len() * WIDTH..))
             .for_each(|(&item, row)| rows[item] = row);
-        Self { items, rows, packs, coupled, packed_epsilon: f64::NAN, stages: Vec::new() }
+        Self {
+            items,
+            rows,
+            packs,
+            coupled,
+            packed_epsilon: f64::NAN,
+            stages: Vec::new(),
+        }
     }
 
     pub(super) fn len(&self) -> usize {
@@ -173,37 +211,78 @@ impl<'a> Batch<'a> {
     }
 
     /// Writes every row and its gradient by the layout's free coefficients; `out` gets `extra` further rows.
-    pub(super) fn evaluate(&mut self, layout: &Layout<'_>, c: &Coefficients, extra: usize, out: &mut Rows) {
-        let smoothing = layout.smoothing(c).ok().flatten().map(ResidualSmoothing::unscaled);
+    pub(super) fn evaluate(
+        &mut self,
+        layout: &Layout<'_>,
+        c: &Coefficients,
+        extra: usize,
+        out: &mut Rows,
+    ) {
+        let smoothing = layout
+            .smoothing(c)
+            .ok()
+            .flatten()
+            .map(ResidualSmoothing::unscaled);
         let filter = |mode: &Mode| {
-            smoothing.map_or((ONE, ONE), |s| (mode.shifts.smoothing(smoothing), mode.shifts.smoothing_slope(&s)))
+            smoothing.map_or((ONE, ONE), |s| {
+                (
+                    mode.shifts.smoothing(smoothing),
+                    mode.shifts.smoothing_slope(&s),
+                )
+            })
         };
-        out.gradients.resize_with(out.gradients.len().max(layout.free.len()), Vec::new);
-        std::iter::once(&mut out.values).chain(&mut out.gradients).for_each(|row| row.resize(self.len() + extra, 0.0));
+        out.gradients
+            .resize_with(out.gradients.len().max(layout.free.len()), Vec::new);
+        std::iter::once(&mut out.values)
+            .chain(&mut out.gradients)
+            .for_each(|row| row.resize(self.len() + extra, 0.0));
         self.stages.resize(c.alpha.len(), Stage::default());
         if self.packed_epsilon != c.epsilon {
             self.packed_epsilon = c.epsilon;
             for (item, &row) in self.items.iter().zip(&self.rows) {
-                let Block::Scalar(wave) = item.mode.block else { continue };
-                let ((scale, slope), pack, lane) = (filter(&item.mode), &mut self.packs[row / WIDTH], row % WIDTH);
-                for (lanes, value) in
-                    [(&mut pack.q, wave.q * scale), (&mut pack.d, wave.d * scale), (&mut pack.slope, slope)]
-                {
+                let Block::Scalar(wave) = item.mode.block else {
+                    continue;
+                };
+                let ((scale, slope), pack, lane) = (
+                    filter(&item.mode),
+                    &mut self.packs[row / WIDTH],
+                    row % WIDTH,
+                );
+                for (lanes, value) in [
+                    (&mut pack.q, wave.q * scale),
+                    (&mut pack.d, wave.d * scale),
+                    (&mut pack.slope, slope),
+                ] {
                     (lanes.re.0[lane], lanes.im.0[lane]) = (value.re, value.im);
                 }
                 (pack.offset.0[lane], pack.scale.0[lane]) = (item.offset, item.scale);
             }
         }
         let mu_ratio = layout.mu_ratio(c);
-        run_packs(&self.packs, c, mu_ratio, &layout.free, &mut self.stages, out);
-        let Some(Ok(scheme)) = self.coupled.first().map(|_| layout.build(c, None)) else { return };
+        run_packs(
+            &self.packs,
+            c,
+            mu_ratio,
+            &layout.free,
+            &mut self.stages,
+            out,
+        );
+        let Some(Ok(scheme)) = self.coupled.first().map(|_| layout.build(c, None)) else {
+            return;
+        };
         for &index in &self.coupled {
             let (item, row) = (&self.items[index], self.rows[index]);
-            let (Block::Coupled { q, d }, (scale, slope)) = (item.mode.block, filter(&item.mode)) else { continue };
+            let (Block::Coupled { q, d }, (scale, slope)) = (item.mode.block, filter(&item.mode))
+            else {
+                continue;
+            };
             let (q, d) = (q * scale, d * (scale * mu_ratio));
             let matrix = step(&scheme, q, d, |_| {});
-            let g =
-                matrix.eigenvalues().into_iter().max_by(|a, b| a.norm_sqr().total_cmp(&b.norm_sqr())).unwrap_or(ONE);
+            let g = matrix
+                .eigenvalues()
+                .into_iter()
+                .max_by(|a, b| a.norm_sqr().total_cmp(&b.norm_sqr()))
+                .unwrap_or(ONE);
             // An eigenvalue moves as left . dG right.
             let (right, left) = matrix.eigenvectors(g);
             forward(c, q, d, ComplexLanes::gather(&right), &mut self.stages);
@@ -211,7 +290,13 @@ impl<'a> Batch<'a> {
             let totals = backward(c, q, d, seed, &mut self.stages);
             out.values[row] = (g.norm_sqr() - item.offset) * item.scale;
             for (&by, gradient) in layout.free.iter().zip(&mut out.gradients) {
-                gradient[row] = derivative(by, &self.stages, totals, ComplexLanes::gather(&[slope; WIDTH])).sum();
+                gradient[row] = derivative(
+                    by,
+                    &self.stages,
+                    totals,
+                    ComplexLanes::gather(&[slope; WIDTH]),
+                )
+                .sum();
             }
         }
     }
@@ -243,7 +328,13 @@ mod tests {
                 .footprint
                 .symbol()
                 .unwrap()
-                .modes_at([1.2, -2.1], |&mode| items.push(Item { mode, offset: 1.0, scale: 3.0 }));
+                .modes_at([1.2, -2.1], |&mode| {
+                    items.push(Item {
+                        mode,
+                        offset: 1.0,
+                        scale: 3.0,
+                    })
+                });
             let rows = |x: &[f64]| {
                 let (mut coefficients, mut out) = (layout.base.clone(), Rows::default());
                 layout.decode(x, &mut coefficients);

@@ -24,19 +24,28 @@ pub(super) struct Samples {
 impl Samples {
     /// Demands |g| <= 1.
     pub(super) fn add_stable(&mut self, goal: &Goal<'_>, mode: Mode) {
-        self.constraints.push(Item { mode, offset: 1.0, scale: 0.5 / goal.stability_margin(&mode) });
+        self.constraints.push(Item {
+            mode,
+            offset: 1.0,
+            scale: 0.5 / goal.stability_margin(&mode),
+        });
     }
 
     /// Adds a high-frequency mode to the cap on the smoothing factor and to the objective, where they apply.
     pub(super) fn add_high(&mut self, goal: &Goal<'_>, mode: Mode) {
-        self.constraints.extend(goal.options.max_smoothing_factor.map(|cap| Item {
-            mode,
-            offset: cap * cap,
-            scale: 0.5 / cap,
-        }));
+        self.constraints
+            .extend(goal.options.max_smoothing_factor.map(|cap| Item {
+                mode,
+                offset: cap * cap,
+                scale: 0.5 / cap,
+            }));
         if goal.options.objective == Objective::Smoothing {
             self.levels.push(self.constraints.len());
-            self.constraints.push(Item { mode, offset: 0.0, scale: 1.0 });
+            self.constraints.push(Item {
+                mode,
+                offset: 0.0,
+                scale: 1.0,
+            });
         }
     }
 
@@ -49,13 +58,26 @@ impl Samples {
         };
         self.quadrature.clear();
         self.nodes.clear();
-        for symbol in members.iter().filter_map(|&member| goal.members[member].footprint.symbol()) {
+        for symbol in members
+            .iter()
+            .filter_map(|&member| goal.members[member].footprint.symbol())
+        {
             let node = |(theta, weight): ([f64; 2], f64)| {
                 let first = self.quadrature.len();
-                symbol.modes_at(theta, |&mode| self.quadrature.push(Item { mode, offset: 0.0, scale: 1.0 }));
+                symbol.modes_at(theta, |&mode| {
+                    self.quadrature.push(Item {
+                        mode,
+                        offset: 0.0,
+                        scale: 1.0,
+                    })
+                });
                 (weight, first..self.quadrature.len())
             };
-            let nodes = symbol.quadrature(band, panels).into_iter().map(node).collect();
+            let nodes = symbol
+                .quadrature(band, panels)
+                .into_iter()
+                .map(node)
+                .collect();
             self.nodes.push(nodes);
         }
     }
@@ -76,7 +98,10 @@ pub(super) struct Program<'a> {
 
 impl<'a> Program<'a> {
     pub(super) fn new(goal: &'a Goal<'a>, layout: &'a Layout<'a>, samples: &'a Samples) -> Self {
-        let (constraints, quadrature) = (Batch::new(&samples.constraints), Batch::new(&samples.quadrature));
+        let (constraints, quadrature) = (
+            Batch::new(&samples.constraints),
+            Batch::new(&samples.quadrature),
+        );
         Self {
             goal,
             layout,
@@ -91,7 +116,8 @@ impl<'a> Program<'a> {
 
     fn has_level(&self) -> bool {
         let objective = self.goal.options.objective;
-        objective == Objective::Smoothing || objective != Objective::Cfl && self.goal.members.len() > 1
+        objective == Objective::Smoothing
+            || objective != Objective::Cfl && self.goal.members.len() > 1
     }
 
     /// An iterate at these values of the layout's variables.
@@ -100,9 +126,14 @@ impl<'a> Program<'a> {
             let mut at = Evaluation::default();
             x.push(0.0);
             self.evaluate(&x, &mut at);
-            let level_rows =
-                at.rows.values.iter().zip(&at.rows.gradients[x.len() - 1]).filter(|(_, slope)| **slope != 0.0);
-            *x.last_mut().unwrap_or(&mut 0.0) = largest(level_rows.map(|(value, _)| *value)).min(10.0);
+            let level_rows = at
+                .rows
+                .values
+                .iter()
+                .zip(&at.rows.gradients[x.len() - 1])
+                .filter(|(_, slope)| **slope != 0.0);
+            *x.last_mut().unwrap_or(&mut 0.0) =
+                largest(level_rows.map(|(value, _)| *value)).min(10.0);
         }
         Iterate::new(x)
     }
@@ -117,40 +148,52 @@ impl<'a> Program<'a> {
         let (free, options) = (self.layout.free.len(), self.goal.options);
         let level = x.get(free).copied();
         self.layout.decode(x, &mut self.coefficients);
-        let integrals = if level.is_some() { self.samples.nodes.len() } else { 0 };
+        let integrals = if level.is_some() {
+            self.samples.nodes.len()
+        } else {
+            0
+        };
         out.rows.gradients.resize_with(x.len(), Vec::new);
-        self.constraints.evaluate(self.layout, &self.coefficients, integrals, &mut out.rows);
+        self.constraints
+            .evaluate(self.layout, &self.coefficients, integrals, &mut out.rows);
         out.gradient.clear();
         out.gradient.resize(x.len(), 0.0);
 
         // The objective is damping ln(integral or level) - speed ln(cfl), scaled to be of order 1.
         let (damping, speed) = match options.objective {
             Objective::Cfl => (0.0, 1.0),
-            Objective::Hybrid => {
-                (1.0 / (1.0 + options.hybrid_exponent), options.hybrid_exponent / (1.0 + options.hybrid_exponent))
-            }
+            Objective::Hybrid => (
+                1.0 / (1.0 + options.hybrid_exponent),
+                options.hybrid_exponent / (1.0 + options.hybrid_exponent),
+            ),
             _ => (1.0, 0.0),
         };
         out.objective = damping * level.unwrap_or(0.0) - speed * self.coefficients.cfl.ln();
         if let Some(level) = level {
             out.gradient[free] = damping;
-            for row in self.samples.levels.iter().map(|&item| self.constraints.rows[item]) {
+            for row in self
+                .samples
+                .levels
+                .iter()
+                .map(|&item| self.constraints.rows[item])
+            {
                 let modulus = out.rows.values[row].sqrt().max(1e-12);
                 out.rows.values[row] = modulus - level;
-                out.rows.gradients[..free].iter_mut().for_each(|gradient| gradient[row] *= 0.5 / modulus);
+                out.rows.gradients[..free]
+                    .iter_mut()
+                    .for_each(|gradient| gradient[row] *= 0.5 / modulus);
                 out.rows.gradients[free][row] = -1.0;
             }
         }
         if !self.samples.nodes.is_empty() {
-            self.quadrature.evaluate(self.layout, &self.coefficients, 0, &mut self.moduli);
+            self.quadrature
+                .evaluate(self.layout, &self.coefficients, 0, &mut self.moduli);
         }
         for member in 0..self.samples.nodes.len() {
             let (integral, rows) = self.integrate(member);
-            let slopes = self
-                .moduli
-                .gradients
-                .iter()
-                .map(|gradient| dot(&gradient[rows.clone()], &self.weights[rows.clone()]) / integral);
+            let slopes = self.moduli.gradients.iter().map(|gradient| {
+                dot(&gradient[rows.clone()], &self.weights[rows.clone()]) / integral
+            });
             if let Some(level) = level {
                 let row = self.constraints.len() + member;
                 out.rows.values[row] = integral.ln() - level;
@@ -161,10 +204,18 @@ impl<'a> Program<'a> {
                     .for_each(|(gradient, slope)| gradient[row] = slope);
             } else {
                 out.objective += damping * integral.ln();
-                out.gradient.iter_mut().zip(slopes).for_each(|(gradient, slope)| *gradient = damping * slope);
+                out.gradient
+                    .iter_mut()
+                    .zip(slopes)
+                    .for_each(|(gradient, slope)| *gradient = damping * slope);
             }
         }
-        if let Some(cfl) = self.layout.free.iter().position(|&free| free == Coefficient::Cfl) {
+        if let Some(cfl) = self
+            .layout
+            .free
+            .iter()
+            .position(|&free| free == Coefficient::Cfl)
+        {
             out.gradient[cfl] -= speed;
         }
     }
@@ -177,7 +228,9 @@ impl<'a> Program<'a> {
         let (mut integral, mut first, mut end) = (0.0, squares.len(), 0);
         for (weight, modes) in &self.samples.nodes[member] {
             let rows = self.quadrature.rows[modes.clone()].iter().copied();
-            let row = rows.reduce(|a, b| if squares[b] > squares[a] { b } else { a }).unwrap_or(0);
+            let row = rows
+                .reduce(|a, b| if squares[b] > squares[a] { b } else { a })
+                .unwrap_or(0);
             let modulus = (squares[row] + 1e-24).sqrt();
             integral += weight * modulus;
             self.weights[row] = 0.5 * weight / modulus;

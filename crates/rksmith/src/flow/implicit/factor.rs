@@ -52,7 +52,14 @@ impl Operator<'_> {
         let pitch = self.pairs.block_pitch();
         self.pairs.for_tiles(blocks, pitch, |first, blocks| {
             for (index, blocks) in blocks.chunks_exact_mut(TILE * pitch).enumerate() {
-                dispatch(portable, Tile { operator: self, first: first + index * TILE, blocks });
+                dispatch(
+                    portable,
+                    Tile {
+                        operator: self,
+                        first: first + index * TILE,
+                        blocks,
+                    },
+                );
             }
         });
     }
@@ -93,7 +100,13 @@ impl Operator<'_> {
         let cell = self.cell(zero, side, (first, j));
         let ghost = self.cell(zero, side, (first, j + 1));
         let outer = self.split(&cell, &ghost, &self.face(zero, 1, side, (first, j + 1)));
-        Column { side, first, cell, outer, blocks: [Block::scalar(zero); 5] }
+        Column {
+            side,
+            first,
+            cell,
+            outer,
+            blocks: [Block::scalar(zero); 5],
+        }
     }
 
     /// Factors row `j` of a column. `wall` is 1 in the lanes that end on the wall, and 0 in those that end on the cut.
@@ -101,25 +114,40 @@ impl Operator<'_> {
     fn factor_row<O: Octet>(&self, column: &mut Column<O>, j: usize, wall: O) {
         let (side, i, cell) = (column.side, column.first, column.cell);
         let zero = wall.constant(0.0);
-        let west = self.split(&self.cell(zero, side, (i - 1, j)), &cell, &self.face(zero, 0, side, (i, j)));
-        let east = self.split(&cell, &self.cell(zero, side, (i + 1, j)), &self.face(zero, 0, side, (i + 1, j)));
+        let west = self.split(
+            &self.cell(zero, side, (i - 1, j)),
+            &cell,
+            &self.face(zero, 0, side, (i, j)),
+        );
+        let east = self.split(
+            &cell,
+            &self.cell(zero, side, (i + 1, j)),
+            &self.face(zero, 0, side, (i + 1, j)),
+        );
         let face = self.face(zero, 1, side, (i, j));
         let mut below = load_quad(zero, self.state, side, (i, j - 1));
         let cut = wall.constant(1.0) - wall;
         if j == HALO {
-            below = below * cut + mirror(&face).apply(load_quad(zero, self.state, side, (i, j))) * wall;
+            below =
+                below * cut + mirror(&face).apply(load_quad(zero, self.state, side, (i, j))) * wall;
         }
         let below = Cell::new(below);
         let inner = self.split(&below, &cell, &face);
-        let (along, across) = (west.radius + east.radius, inner.radius + column.outer.radius);
+        let (along, across) = (
+            west.radius + east.radius,
+            inner.radius + column.outer.radius,
+        );
         let smaller = along + across - along.max(across);
-        let inertia = ((along + across) * (1.0 / self.cfl)).max(smaller * (2.0 / self.lengthwise_cfl));
+        let inertia =
+            ((along + across) * (1.0 / self.cfl)).max(smaller * (2.0 / self.lengthwise_cfl));
         let inertia = if self.least_beta_squared < 1.0 {
-            Waves::between(&cell, &cell, &face, self.least_beta_squared).block(&WaveFunction::uniform(inertia))
+            Waves::between(&cell, &cell, &face, self.least_beta_squared)
+                .block(&WaveFunction::uniform(inertia))
         } else {
             Block::scalar(inertia)
         };
-        let mut diagonal = inertia + west.backward + east.forward + inner.backward + column.outer.forward;
+        let mut diagonal =
+            inertia + west.backward + east.forward + inner.backward + column.outer.forward;
         let mut to_inner = inner.forward;
         if j == HALO {
             diagonal = diagonal - (&to_inner * &mirror(&face)).scaled(wall);
@@ -129,10 +157,18 @@ impl Operator<'_> {
             diagonal = diagonal - &column.outer.backward * &column.blocks[Coupling::Inner as usize];
         }
         let inverse = diagonal.inverse();
-        let (nose, tail) =
-            if side == Side::Upper { (&west.forward, &east.backward) } else { (&east.backward, &west.forward) };
-        column.blocks =
-            [inverse, &inverse * nose, &inverse * tail, &inverse * &column.outer.backward, &inverse * &to_inner];
+        let (nose, tail) = if side == Side::Upper {
+            (&west.forward, &east.backward)
+        } else {
+            (&east.backward, &west.forward)
+        };
+        column.blocks = [
+            inverse,
+            &inverse * nose,
+            &inverse * tail,
+            &inverse * &column.outer.backward,
+            &inverse * &to_inner,
+        ];
         column.cell = below;
         column.outer = inner;
     }
@@ -174,15 +210,23 @@ impl WithOctets for Tile<'_> {
     fn run<O: Octet>(mut self, zero: O) {
         let operator = self.operator;
         let (pairs, depths) = (operator.pairs, operator.pairs.shape.nj);
-        let wall = zero.load(&Packed(std::array::from_fn(|k| f32::from(u8::from(self.first + k < pairs.wake)))));
-        let mut columns =
-            [operator.column(zero, Side::Upper, self.first), operator.column(zero, Side::Lower, self.first)];
+        let wall = zero.load(&Packed(std::array::from_fn(|k| {
+            f32::from(u8::from(self.first + k < pairs.wake))
+        })));
+        let mut columns = [
+            operator.column(zero, Side::Upper, self.first),
+            operator.column(zero, Side::Lower, self.first),
+        ];
         for depth in 0..depths {
             for column in &mut columns {
                 operator.factor_row(column, pairs.row(depth), wall);
             }
             for coupling in 0..super::COUPLINGS {
-                self.store(coupling * depths + depth, &columns[0].blocks[coupling], &columns[1].blocks[coupling]);
+                self.store(
+                    coupling * depths + depth,
+                    &columns[0].blocks[coupling],
+                    &columns[1].blocks[coupling],
+                );
             }
         }
         if operator.implicit.kind == ImplicitKind::Line && self.first + TILE > pairs.wake {

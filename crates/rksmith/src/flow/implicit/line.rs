@@ -28,13 +28,15 @@ pub(super) struct Visit<'a> {
 #[inline(always)]
 fn add_product<O: Octet>(sum: O, block: &PairBlock, x: O) -> O {
     let [a, b, c, d] = x.spread();
-    (sum + x.load(&block[0]) * a) + (x.load(&block[1]) * b + (x.load(&block[2]) * c + x.load(&block[3]) * d))
+    (sum + x.load(&block[0]) * a)
+        + (x.load(&block[1]) * b + (x.load(&block[2]) * c + x.load(&block[3]) * d))
 }
 
 #[inline(always)]
 fn product<O: Octet>(block: &PairBlock, x: O) -> O {
     let [a, b, c, d] = x.spread();
-    (x.load(&block[0]) * a + x.load(&block[1]) * b) + (x.load(&block[2]) * c + x.load(&block[3]) * d)
+    (x.load(&block[0]) * a + x.load(&block[1]) * b)
+        + (x.load(&block[2]) * c + x.load(&block[3]) * d)
 }
 
 #[inline(always)]
@@ -48,7 +50,11 @@ impl Visit<'_> {
     fn prefetch<O: Octet, const N: usize>(&self, zero: O, lists: [&[PairBlock]; N], k: usize) {
         if self.ahead != 0 {
             for list in lists {
-                let block = list.as_ptr().wrapping_add(k).wrapping_offset(self.ahead).cast::<Packed>();
+                let block = list
+                    .as_ptr()
+                    .wrapping_add(k)
+                    .wrapping_offset(self.ahead)
+                    .cast::<Packed>();
                 zero.prefetch(block);
                 zero.prefetch(block.wrapping_add(2));
             }
@@ -57,7 +63,11 @@ impl Visit<'_> {
     /// A cell's residual and the pull of the previous pair.
     #[inline(always)]
     fn known<O: Octet>(&self, zero: O, k: usize) -> O {
-        add_neighbour(product(&self.inverse[k], zero.load(&self.residuals[k])), self.previous, k)
+        add_neighbour(
+            product(&self.inverse[k], zero.load(&self.residuals[k])),
+            self.previous,
+            k,
+        )
     }
 
     /// The change in the next cell inwards. Beyond the last, that is the other column's; at a wall its block is zero.
@@ -72,15 +82,21 @@ impl Visit<'_> {
 
 /// Gauss-Seidel by points, inwards. `AHEAD` says whether the cells still to come hold changes from an earlier sweep.
 #[inline(always)]
-pub(super) fn points_forward<O: Octet, const N: usize, const AHEAD: bool>(zero: O, visits: &mut [Visit<'_>; N]) {
+pub(super) fn points_forward<O: Octet, const N: usize, const AHEAD: bool>(
+    zero: O,
+    visits: &mut [Visit<'_>; N],
+) {
     let mut outer = [zero; N];
     for k in 0..visits[0].changes.len() {
         for (visit, outer) in visits.iter_mut().zip(&mut outer) {
             *outer = add_product(visit.known(zero, k), &visit.outer[k], *outer);
             visit.partial[k] = outer.packed();
             if AHEAD {
-                *outer =
-                    add_product(add_neighbour(*outer, visit.next, k), &visit.inner[k], visit.inner_change(zero, k));
+                *outer = add_product(
+                    add_neighbour(*outer, visit.next, k),
+                    &visit.inner[k],
+                    visit.inner_change(zero, k),
+                );
             }
             visit.changes[k] = outer.packed();
         }
@@ -96,7 +112,11 @@ pub(super) fn points_backward<O: Octet, const N: usize>(zero: O, visits: &mut [V
     }
     for k in (0..n).rev() {
         for (visit, inner) in visits.iter_mut().zip(&mut inner) {
-            *inner = add_product(add_neighbour(zero.load(&visit.partial[k]), visit.next, k), &visit.inner[k], *inner);
+            *inner = add_product(
+                add_neighbour(zero.load(&visit.partial[k]), visit.next, k),
+                &visit.inner[k],
+                *inner,
+            );
             visit.changes[k] = inner.packed();
         }
     }
@@ -104,7 +124,10 @@ pub(super) fn points_backward<O: Octet, const N: usize>(zero: O, visits: &mut [V
 
 /// Solves a line by Thomas's algorithm: elimination inwards, then substitution outwards.
 #[inline(always)]
-pub(super) fn lines_forward<O: Octet, const N: usize, const AHEAD: bool>(zero: O, visits: &mut [Visit<'_>; N]) {
+pub(super) fn lines_forward<O: Octet, const N: usize, const AHEAD: bool>(
+    zero: O,
+    visits: &mut [Visit<'_>; N],
+) {
     let mut outer = [zero; N];
     for k in 0..visits[0].changes.len() {
         for (visit, outer) in visits.iter_mut().zip(&mut outer) {
@@ -127,7 +150,11 @@ pub(super) fn lines_backward<O: Octet, const N: usize>(zero: O, visits: &mut [Vi
     for k in 0..visits[0].changes.len() {
         for (visit, outer) in visits.iter_mut().zip(&mut outer) {
             visit.prefetch(zero, [visit.next.0], k);
-            *outer = add_product(add_neighbour(zero.load(&visit.partial[k]), visit.next, k), &visit.outer[k], *outer);
+            *outer = add_product(
+                add_neighbour(zero.load(&visit.partial[k]), visit.next, k),
+                &visit.outer[k],
+                *outer,
+            );
             visit.changes[k] = outer.packed();
         }
     }
@@ -141,7 +168,10 @@ fn substitute<O: Octet, const N: usize>(zero: O, visits: &mut [Visit<'_>; N]) {
     for (visit, inner) in visits.iter_mut().zip(&mut inner) {
         *inner = zero.load(&visit.changes[last]);
         if let Some(junction) = visit.junction {
-            *inner = product(junction, add_product(*inner, &visit.inner[last], inner.swapped()));
+            *inner = product(
+                junction,
+                add_product(*inner, &visit.inner[last], inner.swapped()),
+            );
             visit.changes[last] = inner.packed();
         }
     }

@@ -67,13 +67,22 @@ pub(super) struct Sweeper {
 }
 
 impl Sweeper {
-    pub(super) fn new(geometry: &Geometry, implicit: Implicit, least_beta_squared: f64, options: &FlowOptions) -> Self {
+    pub(super) fn new(
+        geometry: &Geometry,
+        implicit: Implicit,
+        least_beta_squared: f64,
+        options: &FlowOptions,
+    ) -> Self {
         let pairs = Pairs::new(geometry);
         let vectors = || vec![Packed::default(); pairs.padded_count() * pairs.pitch()];
         Self {
             implicit,
             least_beta_squared,
-            lengthwise_cfl: if options.safeguard { LENGTHWISE_CFL } else { f64::INFINITY },
+            lengthwise_cfl: if options.safeguard {
+                LENGTHWISE_CFL
+            } else {
+                f64::INFINITY
+            },
             portable: options.kernel == Kernel::Plain,
             blocks: vec![PairBlock::default(); pairs.padded_count() * pairs.block_pitch()],
             residuals: vectors(),
@@ -95,7 +104,10 @@ impl Sweeper {
 
     /// Builds and factors the operator for a state whose ghosts are filled. `boldness` divides eta.
     pub(super) fn factor(&mut self, geometry: &Geometry, state: &Field, cfl: f64, boldness: f64) {
-        let implicit = Implicit { eta: self.implicit.eta / boldness, ..self.implicit };
+        let implicit = Implicit {
+            eta: self.implicit.eta / boldness,
+            ..self.implicit
+        };
         let operator = Operator {
             geometry,
             state,
@@ -112,7 +124,8 @@ impl Sweeper {
     pub(super) fn advance(&mut self, field: &mut Field, start: &Field, alpha: f64) {
         self.pairs.gather(field, &mut self.residuals, self.portable);
         self.sweep();
-        self.pairs.update(&self.changes, alpha, start, field, self.portable);
+        self.pairs
+            .update(&self.changes, alpha, start, field, self.portable);
     }
 }
 
@@ -125,22 +138,34 @@ mod tests {
 
     #[test]
     fn vector_instructions_change_no_bit() {
-        let mesh = Mesh::generate(&Airfoil::naca("4412").unwrap(), &MeshOptions::default()).unwrap();
+        let mesh =
+            Mesh::generate(&Airfoil::naca("4412").unwrap(), &MeshOptions::default()).unwrap();
         let geometry = Geometry::new(&mesh, 1);
         let mut state = Field::new(geometry.shape, 4);
         let mut residuals = state.clone();
         state.fill(conserved(1.0, [0.6, 0.1], 0.7));
         for (i, j) in geometry.shape.cells() {
-            residuals.set_quad(0, (i, j), Quad([1, 2, 3, 4].map(|k| 1e-3 * ((k * i * j) as f64).sin())));
+            residuals.set_quad(
+                0,
+                (i, j),
+                Quad([1, 2, 3, 4].map(|k| 1e-3 * ((k * i * j) as f64).sin())),
+            );
         }
         for kind in [ImplicitKind::Point, ImplicitKind::Line] {
             let [plain, fused] = [Kernel::Plain, Kernel::Fused].map(|kernel| {
-                let options = FlowOptions { kernel, ..FlowOptions::default() };
+                let options = FlowOptions {
+                    kernel,
+                    ..FlowOptions::default()
+                };
                 let mut sweeper = Sweeper::new(&geometry, Implicit::new(kind), 1.0, &options);
                 let mut field = residuals.clone();
                 sweeper.factor(&geometry, &state, 1000.0, 1.0);
                 sweeper.advance(&mut field, &state, 0.4);
-                geometry.shape.cells().map(|at| field.quad(0, at).0).collect::<Vec<_>>()
+                geometry
+                    .shape
+                    .cells()
+                    .map(|at| field.quad(0, at).0)
+                    .collect::<Vec<_>>()
             });
             assert!(plain == fused && plain[0] != plain[1], "{kind}");
         }

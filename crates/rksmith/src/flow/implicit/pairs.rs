@@ -39,7 +39,12 @@ impl Pairs {
     pub(super) fn new(geometry: &Geometry) -> Self {
         let count = geometry.shape.ni.div_ceil(2);
         let wake = count - (geometry.wall.start - HALO);
-        Self { shape: geometry.shape, count, wake, closed: geometry.topology == Topology::O }
+        Self {
+            shape: geometry.shape,
+            count,
+            wake,
+            closed: geometry.topology == Topology::O,
+        }
     }
 
     pub(super) fn padded_count(&self) -> usize {
@@ -71,34 +76,89 @@ impl Pairs {
     }
 
     /// Calls `visit` with the first pair of each run of whole tiles and its part of `values`, on as many threads as pay.
-    pub(super) fn for_tiles<T: Send>(&self, values: &mut [T], pitch: usize, visit: impl Fn(usize, &mut [T]) + Sync) {
+    pub(super) fn for_tiles<T: Send>(
+        &self,
+        values: &mut [T],
+        pitch: usize,
+        visit: impl Fn(usize, &mut [T]) + Sync,
+    ) {
         if self.shape.bands() == 1 {
             return visit(0, values);
         }
-        let run = self.count.div_ceil(self.shape.bands()).next_multiple_of(TILE);
-        standby::for_each(values.par_chunks_mut(run * pitch).enumerate(), |(index, part)| visit(index * run, part));
+        let run = self
+            .count
+            .div_ceil(self.shape.bands())
+            .next_multiple_of(TILE);
+        standby::for_each(
+            values.par_chunks_mut(run * pitch).enumerate(),
+            |(index, part)| visit(index * run, part),
+        );
     }
 
     /// Copies a field of four components into pairs.
     pub(super) fn gather(&self, field: &Field, out: &mut [Packed], portable: bool) {
-        self.for_tiles(out, self.pitch(), |first, out| dispatch(portable, Gather { pairs: *self, field, first, out }));
+        self.for_tiles(out, self.pitch(), |first, out| {
+            dispatch(
+                portable,
+                Gather {
+                    pairs: *self,
+                    field,
+                    first,
+                    out,
+                },
+            )
+        });
     }
 
     /// out = start - alpha changes, with each cell's change limited.
-    pub(super) fn update(&self, changes: &[Packed], alpha: f64, start: &Field, out: &mut Field, portable: bool) {
-        out.for_rows(|j, out| dispatch(portable, Update { pairs: *self, changes, alpha, start, j, out }));
+    pub(super) fn update(
+        &self,
+        changes: &[Packed],
+        alpha: f64,
+        start: &Field,
+        out: &mut Field,
+        portable: bool,
+    ) {
+        out.for_rows(|j, out| {
+            dispatch(
+                portable,
+                Update {
+                    pairs: *self,
+                    changes,
+                    alpha,
+                    start,
+                    j,
+                    out,
+                },
+            )
+        });
     }
 }
 
 /// One component of a field on a tile, in the order of its pairs.
 #[inline(always)]
-pub(super) fn load<O: Octet>(zero: O, field: &Field, component: usize, side: Side, (i, j): (isize, usize)) -> O {
+pub(super) fn load<O: Octet>(
+    zero: O,
+    field: &Field,
+    component: usize,
+    side: Side,
+    (i, j): (isize, usize),
+) -> O {
     let values = zero.narrow(field.eight(component, i, j));
-    if side == Side::Lower { values.reversed() } else { values }
+    if side == Side::Lower {
+        values.reversed()
+    } else {
+        values
+    }
 }
 
 #[inline(always)]
-pub(super) fn load_quad<O: Octet>(zero: O, field: &Field, side: Side, at: (isize, usize)) -> Quad<O> {
+pub(super) fn load_quad<O: Octet>(
+    zero: O,
+    field: &Field,
+    side: Side,
+    at: (isize, usize),
+) -> Quad<O> {
     Quad([
         load(zero, field, 0, side, at),
         load(zero, field, 1, side, at),
@@ -109,7 +169,10 @@ pub(super) fn load_quad<O: Octet>(zero: O, field: &Field, side: Side, at: (isize
 
 /// From four components on each side of a tile to a vector for each of its pairs.
 #[inline(always)]
-pub(super) fn paired<O: Octet>(Quad([a, b, c, d]): Quad<O>, Quad([e, f, g, h]): Quad<O>) -> [O; TILE] {
+pub(super) fn paired<O: Octet>(
+    Quad([a, b, c, d]): Quad<O>,
+    Quad([e, f, g, h]): Quad<O>,
+) -> [O; TILE] {
     O::transposed([a, b, c, d, e, f, g, h])
 }
 
@@ -123,14 +186,29 @@ struct Gather<'a> {
 impl WithOctets for Gather<'_> {
     #[inline(always)]
     fn run<O: Octet>(self, zero: O) {
-        let Self { pairs, field, first, out } = self;
+        let Self {
+            pairs,
+            field,
+            first,
+            out,
+        } = self;
         let pitch = pairs.pitch();
         for depth in 0..pairs.shape.nj {
             let j = pairs.row(depth);
             for (index, tile) in out.chunks_exact_mut(TILE * pitch).enumerate() {
                 let first = first + index * TILE;
-                let upper = load_quad(zero, field, Side::Upper, (pairs.column(Side::Upper, first), j));
-                let lower = load_quad(zero, field, Side::Lower, (pairs.column(Side::Lower, first), j));
+                let upper = load_quad(
+                    zero,
+                    field,
+                    Side::Upper,
+                    (pairs.column(Side::Upper, first), j),
+                );
+                let lower = load_quad(
+                    zero,
+                    field,
+                    Side::Lower,
+                    (pairs.column(Side::Lower, first), j),
+                );
                 let vectors = paired(upper, lower);
                 for k in 0..TILE {
                     tile[k * pitch + depth] = vectors[k].packed();
@@ -161,7 +239,11 @@ impl WithOctets for Update<'_> {
             }
             let [a, b, c, d, e, f, g, h] = O::transposed(vectors);
             self.write(Side::Upper, index * TILE, Quad([a, b, c, d]));
-            self.write(Side::Lower, index * TILE, Quad([e.reversed(), f.reversed(), g.reversed(), h.reversed()]));
+            self.write(
+                Side::Lower,
+                index * TILE,
+                Quad([e.reversed(), f.reversed(), g.reversed(), h.reversed()]),
+            );
         }
     }
 }
@@ -176,7 +258,8 @@ impl Update<'_> {
         let change = limited(state, change * zero.constant(self.alpha));
         let cells = (self.pairs.count - first).min(TILE);
         for component in 0..4 {
-            let values = change.0[component].subtracted_from(self.start.eight(component, column, self.j));
+            let values =
+                change.0[component].subtracted_from(self.start.eight(component, column, self.j));
             let at = (component * self.pairs.shape.stride).wrapping_add_signed(column);
             if cells == TILE {
                 self.out[at..at + TILE].copy_from_slice(&values);
@@ -201,7 +284,8 @@ fn limited<O: Octet>(Quad([density, mx, my, energy]): Quad<O>, change: Quad<O>) 
     let linear = total - x * u - y * v + mass * (u * u + v * v) * 0.5;
     // A change of velocity takes its kinetic energy from the pressure, whatever its sign.
     let (push, lift) = (x - mass * u, y - mass * v);
-    let pressure_change = (linear.abs() + (push * push + lift * lift) * volume * 0.5) * (GAMMA - 1.0);
+    let pressure_change =
+        (linear.abs() + (push * push + lift * lift) * volume * 0.5) * (GAMMA - 1.0);
     let share = (mass.abs() * volume * pressure).max(pressure_change) * (1.0 / LARGEST_CHANGE);
     change * (pressure / share.max(pressure))
 }

@@ -36,7 +36,11 @@ impl Part<'_> {
     /// The place of a step's pair in this part's lists.
     #[inline(always)]
     fn place(&self, step: usize) -> usize {
-        if self.from_nose { step } else { self.count - 1 - step }
+        if self.from_nose {
+            step
+        } else {
+            self.count - 1 - step
+        }
     }
 
     fn changes_at(&self, step: usize) -> &[Packed] {
@@ -45,7 +49,8 @@ impl Part<'_> {
 
     /// Shows this part the last pair of the other.
     fn meet(&mut self, other: &Self) {
-        self.beyond.copy_from_slice(other.changes_at(other.count - 1));
+        self.beyond
+            .copy_from_slice(other.changes_at(other.count - 1));
     }
 
     /// The two columns of the first pair are each other's neighbours at the nose, and at the seam of an O-mesh. This shows
@@ -53,7 +58,10 @@ impl Part<'_> {
     fn meet_itself(&mut self) -> bool {
         let across = usize::from(self.from_nose && self.pairs.shape.ni % 2 == 1);
         let source = &self.changes[self.place(across) * self.pairs.pitch()..];
-        self.beyond.iter_mut().zip(source).for_each(|(mirrored, change)| *mirrored = change.swapped());
+        self.beyond
+            .iter_mut()
+            .zip(source)
+            .for_each(|(mirrored, change)| *mirrored = change.swapped());
         self.from_nose || self.pairs.closed
     }
 
@@ -64,24 +72,52 @@ impl Part<'_> {
         let list = |coupling: Coupling| &blocks[coupling as usize * n..][..n];
         let (lower, rest) = self.changes[..self.count * pitch].split_at_mut(place * pitch);
         let (changes, higher) = rest.split_at_mut(pitch);
-        let lower = if lower.is_empty() { &*self.beyond } else { &lower[(place - 1) * pitch..] };
-        let higher = if higher.is_empty() { &*self.beyond } else { &*higher };
+        let lower = if lower.is_empty() {
+            &*self.beyond
+        } else {
+            &lower[(place - 1) * pitch..]
+        };
+        let higher = if higher.is_empty() {
+            &*self.beyond
+        } else {
+            &*higher
+        };
         let towards_nose = (list(Coupling::Nose), &lower[..n]);
         let towards_tail = (list(Coupling::Tail), &higher[..n]);
-        let pair = if self.from_nose { step } else { self.pairs.count - 1 - step };
+        let pair = if self.from_nose {
+            step
+        } else {
+            self.pairs.count - 1 - step
+        };
         let is_large = self.pairs.count * n > CACHED_PAIRS;
-        let direction = if self.from_nose == (pass == Pass::Backward) { -1 } else { 1 };
+        let direction = if self.from_nose == (pass == Pass::Backward) {
+            -1
+        } else {
+            1
+        };
         Visit {
             inverse: list(Coupling::Inverse),
-            previous: if self.from_nose { towards_nose } else { towards_tail },
-            next: if self.from_nose { towards_tail } else { towards_nose },
+            previous: if self.from_nose {
+                towards_nose
+            } else {
+                towards_tail
+            },
+            next: if self.from_nose {
+                towards_tail
+            } else {
+                towards_nose
+            },
             outer: list(Coupling::Outer),
             inner: list(Coupling::Inner),
             junction: (pair >= self.pairs.wake).then_some(&blocks[COUPLINGS * n]),
             residuals: &self.residuals[place * pitch..][..n],
             partial: &mut self.partial[place * pitch..][..n],
             changes: &mut changes[..n],
-            ahead: if is_large { direction * self.pairs.block_pitch() as isize } else { 0 },
+            ahead: if is_large {
+                direction * self.pairs.block_pitch() as isize
+            } else {
+                0
+            },
         }
     }
 }
@@ -98,11 +134,25 @@ struct Steps<'a, 'b> {
 impl WithOctets for Steps<'_, '_> {
     #[inline(always)]
     fn run<O: Octet>(self, zero: O) {
-        let Self { kind, pass, parts: (first, mut second), steps } = self;
+        let Self {
+            kind,
+            pass,
+            parts: (first, mut second),
+            steps,
+        } = self;
         for k in 0..steps.len() {
-            let step = if pass == Pass::Backward { steps.end - 1 - k } else { steps.start + k };
+            let step = if pass == Pass::Backward {
+                steps.end - 1 - k
+            } else {
+                steps.start + k
+            };
             match &mut second {
-                Some(second) => relax(zero, kind, pass, [first.visit(step, pass), second.visit(step, pass)]),
+                Some(second) => relax(
+                    zero,
+                    kind,
+                    pass,
+                    [first.visit(step, pass), second.visit(step, pass)],
+                ),
                 None => relax(zero, kind, pass, [first.visit(step, pass)]),
             }
         }
@@ -110,10 +160,19 @@ impl WithOctets for Steps<'_, '_> {
 }
 
 #[inline(always)]
-fn relax<O: Octet, const N: usize>(zero: O, kind: ImplicitKind, pass: Pass, mut visits: [Visit<'_>; N]) {
+fn relax<O: Octet, const N: usize>(
+    zero: O,
+    kind: ImplicitKind,
+    pass: Pass,
+    mut visits: [Visit<'_>; N],
+) {
     match (kind, pass) {
-        (ImplicitKind::Point, Pass::First) => line::points_forward::<O, N, false>(zero, &mut visits),
-        (ImplicitKind::Point, Pass::Forward) => line::points_forward::<O, N, true>(zero, &mut visits),
+        (ImplicitKind::Point, Pass::First) => {
+            line::points_forward::<O, N, false>(zero, &mut visits)
+        }
+        (ImplicitKind::Point, Pass::Forward) => {
+            line::points_forward::<O, N, true>(zero, &mut visits)
+        }
         (ImplicitKind::Point, Pass::Backward) => line::points_backward(zero, &mut visits),
         (ImplicitKind::Line, Pass::First) => line::lines_forward::<O, N, false>(zero, &mut visits),
         (ImplicitKind::Line, Pass::Forward) => line::lines_forward::<O, N, true>(zero, &mut visits),
@@ -131,16 +190,35 @@ struct Runner {
 
 impl Runner {
     fn one(self, part: &mut Part<'_>, pass: Pass, steps: Range<usize>) {
-        dispatch(self.portable, Steps { kind: self.kind, pass, parts: (part, None), steps });
+        dispatch(
+            self.portable,
+            Steps {
+                kind: self.kind,
+                pass,
+                parts: (part, None),
+                steps,
+            },
+        );
     }
 
     /// Runs the same steps of both parts.
     fn both<'a>(self, nose: &mut Part<'a>, tail: &mut Part<'a>, pass: Pass, steps: Range<usize>) {
         if self.threaded {
             let same = steps.clone();
-            crate::flow::standby::join(|| self.one(nose, pass, steps), || self.one(tail, pass, same));
+            crate::flow::standby::join(
+                || self.one(nose, pass, steps),
+                || self.one(tail, pass, same),
+            );
         } else {
-            dispatch(self.portable, Steps { kind: self.kind, pass, parts: (nose, Some(tail)), steps });
+            dispatch(
+                self.portable,
+                Steps {
+                    kind: self.kind,
+                    pass,
+                    parts: (nose, Some(tail)),
+                    steps,
+                },
+            );
         }
     }
 
@@ -202,9 +280,21 @@ impl Sweeper {
             changes: changes.1,
             beyond: beyond.1,
         };
-        let runner = Runner { kind: self.implicit.kind, portable: self.portable, threaded: pairs.shape.bands() > 1 };
+        let runner = Runner {
+            kind: self.implicit.kind,
+            portable: self.portable,
+            threaded: pairs.shape.bands() > 1,
+        };
         for sweep in 0..self.implicit.sweeps {
-            runner.sweep(&mut nose, &mut tail, if sweep == 0 { Pass::First } else { Pass::Forward });
+            runner.sweep(
+                &mut nose,
+                &mut tail,
+                if sweep == 0 {
+                    Pass::First
+                } else {
+                    Pass::Forward
+                },
+            );
         }
     }
 }

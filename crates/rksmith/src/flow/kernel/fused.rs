@@ -20,24 +20,47 @@ const LOW_MACH: u8 = 4;
 
 pub(super) fn run(pass: &Pass<'_>, windows: &mut [Window], work: &mut Field, out: &mut Field) {
     let band = |index: usize, window: &mut Window, work: &mut [f64], out: &mut [f64]| {
-        let rows = Rows { pass, first: HALO + index * pass.geometry.shape.band, window, work, out };
+        let rows = Rows {
+            pass,
+            first: HALO + index * pass.geometry.shape.band,
+            window,
+            work,
+            out,
+        };
         match pass.method.dissipation {
-            _ if pass.blend == Blend::Reuse => {
-                Arch::new().dispatch(Band::<NONE>(rows, Damping { second: 0.0, fourth: 0.0 }))
+            _ if pass.blend == Blend::Reuse => Arch::new().dispatch(Band::<NONE>(
+                rows,
+                Damping {
+                    second: 0.0,
+                    fourth: 0.0,
+                },
+            )),
+            ArtificialDissipation::FirstOrder(second) => Arch::new().dispatch(Band::<FIRST_ORDER>(
+                rows,
+                Damping {
+                    second,
+                    fourth: 0.0,
+                },
+            )),
+            ArtificialDissipation::Scalar(damping) => {
+                Arch::new().dispatch(Band::<SCALAR>(rows, damping))
             }
-            ArtificialDissipation::FirstOrder(second) => {
-                Arch::new().dispatch(Band::<FIRST_ORDER>(rows, Damping { second, fourth: 0.0 }))
+            ArtificialDissipation::LowMach(damping, _) => {
+                Arch::new().dispatch(Band::<LOW_MACH>(rows, damping))
             }
-            ArtificialDissipation::Scalar(damping) => Arch::new().dispatch(Band::<SCALAR>(rows, damping)),
-            ArtificialDissipation::LowMach(damping, _) => Arch::new().dispatch(Band::<LOW_MACH>(rows, damping)),
-            ArtificialDissipation::Matrix(damping) => Arch::new().dispatch(Band::<MATRIX>(rows, damping)),
+            ArtificialDissipation::Matrix(damping) => {
+                Arch::new().dispatch(Band::<MATRIX>(rows, damping))
+            }
         }
     };
     let ((work, work_band), (out, out_band)) = (work.interior_mut(), out.interior_mut());
     match windows {
         [window] => band(0, window, work, out),
         _ => {
-            let bands = windows.par_iter_mut().zip(work.par_chunks_mut(work_band)).zip(out.par_chunks_mut(out_band));
+            let bands = windows
+                .par_iter_mut()
+                .zip(work.par_chunks_mut(work_band))
+                .zip(out.par_chunks_mut(out_band));
             crate::flow::standby::for_each(bands.enumerate(), |(index, ((window, work), out))| {
                 band(index, window, work, out)
             });
@@ -60,17 +83,36 @@ impl<const KIND: u8> WithSimd for Band<'_, KIND> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Self(Rows { pass, first, window, work, out }, damping) = self;
+        let Self(
+            Rows {
+                pass,
+                first,
+                window,
+                work,
+                out,
+            },
+            damping,
+        ) = self;
         let shape = pass.geometry.shape;
-        let width = shape.ni.div_ceil(shape.ni.div_ceil(TILE)).next_multiple_of(MAX_LANES);
+        let width = shape
+            .ni
+            .div_ceil(shape.ni.div_ceil(TILE))
+            .next_multiple_of(MAX_LANES);
         for left in (0..shape.ni).step_by(width) {
-            let sweep = Sweep::<S, KIND> { simd, pass, damping, left, width: width.min(shape.ni - left).min(TILE) };
+            let sweep = Sweep::<S, KIND> {
+                simd,
+                pass,
+                damping,
+                left,
+                width: width.min(shape.ni - left).min(TILE),
+            };
             for j in first - 2..first + 2 {
                 sweep.load(j, window);
             }
             sweep.floor(first, window);
-            let rows =
-                work.chunks_exact_mut(WORK_COMPONENTS * shape.stride).zip(out.chunks_exact_mut(4 * shape.stride));
+            let rows = work
+                .chunks_exact_mut(WORK_COMPONENTS * shape.stride)
+                .zip(out.chunks_exact_mut(4 * shape.stride));
             for (j, (work, out)) in (first..).zip(rows) {
                 sweep.load(j + 2, window);
                 sweep.along(j, window);
@@ -95,7 +137,16 @@ impl<'a, S: Simd, const KIND: u8> Sweep<'a, S, KIND> {
     #[inline(always)]
     fn lines(&self, extra: usize) -> [Lines<S>; 2] {
         let span = Span::covering(self.simd, self.width + extra);
-        [Lines { span, stride: PITCH }, Lines { span, stride: self.pass.geometry.shape.stride }]
+        [
+            Lines {
+                span,
+                stride: PITCH,
+            },
+            Lines {
+                span,
+                stride: self.pass.geometry.shape.stride,
+            },
+        ]
     }
 
     /// The four rows round the faces below row `j`.
@@ -110,8 +161,15 @@ impl<'a, S: Simd, const KIND: u8> Sweep<'a, S, KIND> {
     }
 
     #[inline(always)]
-    fn dissipation(&self, cells: &[Cell<Vector<S>>; 4], face: &Face<Vector<S>>, sensor: Vector<S>) -> Quad<Vector<S>> {
-        if let (LOW_MACH, ArtificialDissipation::LowMach(_, form)) = (KIND, self.pass.method.dissipation) {
+    fn dissipation(
+        &self,
+        cells: &[Cell<Vector<S>>; 4],
+        face: &Face<Vector<S>>,
+        sensor: Vector<S>,
+    ) -> Quad<Vector<S>> {
+        if let (LOW_MACH, ArtificialDissipation::LowMach(_, form)) =
+            (KIND, self.pass.method.dissipation)
+        {
             return gas::low_mach_dissipation(cells, face, self.damping, sensor, form);
         }
         match KIND {
@@ -130,21 +188,46 @@ impl<'a, S: Simd, const KIND: u8> Sweep<'a, S, KIND> {
         for k in 0..near.span.count {
             let cell = Cell::new(state.get(k));
             carried.set(k, cell.carried);
-            others.set(k, Quad([cell.u, cell.v, cell.pressure, if KIND == NONE { cell.pressure } else { cell.sound }]));
+            others.set(
+                k,
+                Quad([
+                    cell.u,
+                    cell.v,
+                    cell.pressure,
+                    if KIND == NONE {
+                        cell.pressure
+                    } else {
+                        cell.sound
+                    },
+                ]),
+            );
         }
     }
 
     /// The fluxes through the faces below the band's first row.
     #[inline(always)]
-    fn floor(&self, j: usize, Window { cells, sensors, fluxes }: &mut Window) {
+    fn floor(
+        &self,
+        j: usize,
+        Window {
+            cells,
+            sensors,
+            fluxes,
+        }: &mut Window,
+    ) {
         let [near, far] = self.lines(0);
         let [a, b, c, d] = self.stack(near, j, cells);
-        let faces = far.faces(self.pass.geometry.metrics.row(j), FACES[1], self.left + HALO);
+        let faces = far.faces(
+            self.pass.geometry.metrics.row(j),
+            FACES[1],
+            self.left + HALO,
+        );
         let (mut sensors, _) = near.write(&mut sensors[1], HALO);
         let (mut convective, rest) = near.quads_mut(&mut fluxes[1], HALO);
         let (mut dissipative, _) = near.quads_mut(rest, HALO);
         for k in 0..near.span.count {
-            let (cells @ [a, b, c, d], face) = ([a.get(k), b.get(k), c.get(k), d.get(k)], faces.get(k));
+            let (cells @ [a, b, c, d], face) =
+                ([a.get(k), b.get(k), c.get(k), d.get(k)], faces.get(k));
             convective.set(k, gas::central_flux(&b, &c, &face));
             let sensor = gas::sensor(b.pressure, c.pressure, d.pressure);
             if KIND >= SCALAR {
@@ -153,32 +236,65 @@ impl<'a, S: Simd, const KIND: u8> Sweep<'a, S, KIND> {
             if KIND != NONE {
                 dissipative.set(
                     k,
-                    self.dissipation(&cells, &face, sensor.max(gas::sensor(a.pressure, b.pressure, c.pressure))),
+                    self.dissipation(
+                        &cells,
+                        &face,
+                        sensor.max(gas::sensor(a.pressure, b.pressure, c.pressure)),
+                    ),
                 );
             }
         }
         if j == HALO {
-            wall(self.pass, self.left..self.left + self.width, cells, &mut fluxes[1], KIND != NONE);
+            wall(
+                self.pass,
+                self.left..self.left + self.width,
+                cells,
+                &mut fluxes[1],
+                KIND != NONE,
+            );
         }
     }
 
     /// The fluxes through the faces between the cells of a row.
     #[inline(always)]
-    fn along(&self, j: usize, Window { cells, sensors, fluxes }: &mut Window) {
+    fn along(
+        &self,
+        j: usize,
+        Window {
+            cells,
+            sensors,
+            fluxes,
+        }: &mut Window,
+    ) {
         let row = &cells[j % 4];
         if KIND >= SCALAR {
             let [near, _] = self.lines(2);
-            let (before, here, after) =
-                (near.read(row, PRESSURE, 0), near.read(row, PRESSURE, 1), near.read(row, PRESSURE, 2));
+            let (before, here, after) = (
+                near.read(row, PRESSURE, 0),
+                near.read(row, PRESSURE, 1),
+                near.read(row, PRESSURE, 2),
+            );
             let (mut sensors, _) = near.write(&mut sensors[0], 1);
             for k in 0..near.span.count {
                 sensors.set(k, gas::sensor(before.get(k), here.get(k), after.get(k)));
             }
         }
         let [near, far] = self.lines(1);
-        let [a, b, c, d] = [near.cells(row, 0), near.cells(row, 1), near.cells(row, 2), near.cells(row, 3)];
-        let faces = far.faces(self.pass.geometry.metrics.row(j), FACES[0], self.left + HALO);
-        let (before, after) = (near.read(&sensors[0], 0, HALO - 1), near.read(&sensors[0], 0, HALO));
+        let [a, b, c, d] = [
+            near.cells(row, 0),
+            near.cells(row, 1),
+            near.cells(row, 2),
+            near.cells(row, 3),
+        ];
+        let faces = far.faces(
+            self.pass.geometry.metrics.row(j),
+            FACES[0],
+            self.left + HALO,
+        );
+        let (before, after) = (
+            near.read(&sensors[0], 0, HALO - 1),
+            near.read(&sensors[0], 0, HALO),
+        );
         let (mut convective, rest) = near.quads_mut(&mut fluxes[0], HALO);
         let (mut dissipative, _) = near.quads_mut(rest, HALO);
         for k in 0..near.span.count {
@@ -196,25 +312,44 @@ impl<'a, S: Simd, const KIND: u8> Sweep<'a, S, KIND> {
     fn finish(
         &self,
         j: usize,
-        Window { cells, sensors, fluxes: [along, below] }: &mut Window,
+        Window {
+            cells,
+            sensors,
+            fluxes: [along, below],
+        }: &mut Window,
         work: &mut [f64],
         out: &mut [f64],
     ) {
-        let ([near, far], pass, metrics, at) =
-            (self.lines(0), *self.pass, &self.pass.geometry.metrics, self.left + HALO);
+        let ([near, far], pass, metrics, at) = (
+            self.lines(0),
+            *self.pass,
+            &self.pass.geometry.metrics,
+            self.left + HALO,
+        );
         let [a, b, c, d] = self.stack(near, j + 1, cells);
         let (mut sensors, _) = near.write(&mut sensors[1], HALO);
-        let (convective_in, convective_out) = (near.quads(along, 0, HALO), near.quads(along, 0, HALO + 1));
-        let (dissipative_in, dissipative_out) = (near.quads(along, 4, HALO), near.quads(along, 4, HALO + 1));
+        let (convective_in, convective_out) =
+            (near.quads(along, 0, HALO), near.quads(along, 0, HALO + 1));
+        let (dissipative_in, dissipative_out) =
+            (near.quads(along, 4, HALO), near.quads(along, 4, HALO + 1));
         let (mut convective_below, rest) = near.quads_mut(below, HALO);
         let (mut dissipative_below, _) = near.quads_mut(rest, HALO);
-        let (west, east) = (far.faces(metrics.row(j), FACES[0], at), far.faces(metrics.row(j), FACES[0], at + 1));
-        let (south, north) = (far.faces(metrics.row(j), FACES[1], at), far.faces(metrics.row(j + 1), FACES[1], at));
+        let (west, east) = (
+            far.faces(metrics.row(j), FACES[0], at),
+            far.faces(metrics.row(j), FACES[0], at + 1),
+        );
+        let (south, north) = (
+            far.faces(metrics.row(j), FACES[1], at),
+            far.faces(metrics.row(j + 1), FACES[1], at),
+        );
         let (mut blended, rest) = far.quads_mut(work, at);
         let (mut forcing, rest) = far.quads_mut(rest, at);
         let (mut steps, rest) = far.write(rest, at);
         let ((mut monitored, _), (mut out, _)) = (far.write(rest, at), far.quads_mut(out, at));
-        let (alpha, beta) = (far.read(pass.weights.row(j), 0, at), far.read(pass.weights.row(j), 1, at));
+        let (alpha, beta) = (
+            far.read(pass.weights.row(j), 0, at),
+            far.read(pass.weights.row(j), 1, at),
+        );
         let start = far.quads(pass.start.row(j), 0, at);
         for k in 0..near.span.count {
             let (cells, face) = ([a.get(k), b.get(k), c.get(k), d.get(k)], north.get(k));
@@ -226,7 +361,8 @@ impl<'a, S: Simd, const KIND: u8> Sweep<'a, S, KIND> {
                 if KIND >= SCALAR {
                     sensors.set(k, sensor);
                 }
-                let mut fresh = (dissipative_in.get(k) - dissipative_out.get(k)) + (dissipative_below.get(k) - above);
+                let mut fresh = (dissipative_in.get(k) - dissipative_out.get(k))
+                    + (dissipative_below.get(k) - above);
                 dissipative_below.set(k, above);
                 if pass.blend == Blend::Mix {
                     fresh = blended.get(k) + (fresh - blended.get(k)) * beta.get(k);
@@ -237,8 +373,9 @@ impl<'a, S: Simd, const KIND: u8> Sweep<'a, S, KIND> {
                 fresh
             };
             let above = gas::central_flux(&cells[1], &cells[2], &face);
-            let mut residual =
-                (convective_out.get(k) - convective_in.get(k)) + (above - convective_below.get(k)) + dissipative;
+            let mut residual = (convective_out.get(k) - convective_in.get(k))
+                + (above - convective_below.get(k))
+                + dissipative;
             convective_below.set(k, above);
             match pass.forcing {
                 Forcing::None => {}
@@ -259,24 +396,47 @@ impl<'a, S: Simd, const KIND: u8> Sweep<'a, S, KIND> {
                 steps.set(k, step);
                 monitored.set(k, residual.0[0] + step * 0.0);
             }
-            out.set(k, pass.result(residual, start.get(k), alpha.get(k), steps.get(k)));
+            out.set(
+                k,
+                pass.result(residual, start.get(k), alpha.get(k), steps.get(k)),
+            );
         }
     }
 }
 
 /// Replaces the fluxes below the first row by the wall's, where there is wall.
-fn wall(pass: &Pass<'_>, columns: std::ops::Range<usize>, cells: &[Row; 4], fluxes: &mut Row, dissipates: bool) {
+fn wall(
+    pass: &Pass<'_>,
+    columns: std::ops::Range<usize>,
+    cells: &[Row; 4],
+    fluxes: &mut Row,
+    dissipates: bool,
+) {
     let (geometry, first, second) = (pass.geometry, &cells[HALO % 4], &cells[(HALO + 1) % 4]);
-    let damping = if dissipates { pass.method.wall_damping } else { 0.0 };
-    for i in geometry.wall.start.max(columns.start + HALO)..geometry.wall.end.min(columns.end + HALO) {
+    let damping = if dissipates {
+        pass.method.wall_damping
+    } else {
+        0.0
+    };
+    for i in
+        geometry.wall.start.max(columns.start + HALO)..geometry.wall.end.min(columns.end + HALO)
+    {
         let column = (i - columns.start).min(PITCH - 1);
         let [density, mx, my, enthalpy, u, v, pressure, sound] =
             std::array::from_fn(|line| first[line * PITCH + column]);
-        let cell = Cell { carried: Quad([density, mx, my, enthalpy]), u, v, pressure, sound };
+        let cell = Cell {
+            carried: Quad([density, mx, my, enthalpy]),
+            u,
+            v,
+            pressure,
+            sound,
+        };
         let pressure = wall_pressure(geometry, i, [pressure, second[PRESSURE * PITCH + column]]);
-        let [convective, dissipative] = wall_flux(&geometry.face(1, (i, HALO)), pressure, &cell, damping);
+        let [convective, dissipative] =
+            wall_flux(&geometry.face(1, (i, HALO)), pressure, &cell, damping);
         for k in 0..4 {
-            (fluxes[k * PITCH + column], fluxes[(k + 4) * PITCH + column]) = (convective.0[k], dissipative.0[k]);
+            (fluxes[k * PITCH + column], fluxes[(k + 4) * PITCH + column]) =
+                (convective.0[k], dissipative.0[k]);
         }
     }
 }

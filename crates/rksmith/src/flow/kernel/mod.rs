@@ -142,7 +142,10 @@ impl Evaluator {
                 shared.resize_with(count, rows::Window::new);
                 Self::Fused(windows.clone())
             }
-            (Kernel::Fused, _) => Self::Fused(Arc::new(Mutex::new(vec![rows::Window::new(); shape.bands()]))),
+            (Kernel::Fused, _) => Self::Fused(Arc::new(Mutex::new(vec![
+                rows::Window::new();
+                shape.bands()
+            ]))),
             (Kernel::Plain, _) => Self::Plain(plain::Scratch::new(shape)),
         }
     }

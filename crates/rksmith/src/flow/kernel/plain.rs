@@ -15,30 +15,53 @@ pub(in crate::flow) struct Scratch {
 impl Scratch {
     pub(super) fn new(shape: Shape) -> Self {
         let size = (shape.ni + 2 * HALO) * (shape.nj + 2 * HALO);
-        Self { cells: vec![Cell::default(); size], sensors: vec![0.0; size], sums: vec![Default::default(); size] }
+        Self {
+            cells: vec![Cell::default(); size],
+            sensors: vec![0.0; size],
+            sums: vec![Default::default(); size],
+        }
     }
 }
 
-pub(super) fn run(pass: &Pass<'_>, Scratch { cells, sensors, sums }: &mut Scratch, work: &mut Field, out: &mut Field) {
+pub(super) fn run(
+    pass: &Pass<'_>,
+    Scratch {
+        cells,
+        sensors,
+        sums,
+    }: &mut Scratch,
+    work: &mut Field,
+    out: &mut Field,
+) {
     let (geometry, shape, method) = (pass.geometry, pass.geometry.shape, pass.method);
     let width = shape.ni + 2 * HALO;
     for (j, row) in cells.chunks_mut(width).enumerate() {
-        row.iter_mut().enumerate().for_each(|(i, cell)| *cell = Cell::new(pass.state.quad(0, (i, j))));
+        row.iter_mut()
+            .enumerate()
+            .for_each(|(i, cell)| *cell = Cell::new(pass.state.quad(0, (i, j))));
     }
     sums.fill(Default::default());
     let dissipates = pass.blend != Blend::Reuse;
     for (axis, step) in [(0, 1), (1, width)] {
         if dissipates && !matches!(method.dissipation, ArtificialDissipation::FirstOrder(_)) {
             for k in step..cells.len() - step {
-                sensors[k] = gas::sensor(cells[k - step].pressure, cells[k].pressure, cells[k + step].pressure);
+                sensors[k] = gas::sensor(
+                    cells[k - step].pressure,
+                    cells[k].pressure,
+                    cells[k + step].pressure,
+                );
             }
         }
         for j in HALO..HALO + shape.nj + axis {
             for i in HALO..HALO + shape.ni + 1 - axis {
                 let (k, face) = (j * width + i, geometry.face(axis, (i, j)));
                 let (left, right) = (&cells[k - step], &cells[k]);
-                let [convective, dissipative] = if axis == 1 && j == HALO && geometry.wall.contains(&i) {
-                    let pressure = wall_pressure(geometry, i, [right.pressure, cells[k + step].pressure]);
+                let [convective, dissipative] = if axis == 1
+                    && j == HALO
+                    && geometry.wall.contains(&i)
+                {
+                    let pressure =
+                        wall_pressure(geometry, i, [right.pressure, cells[k + step].pressure]);
                     wall_flux(&face, pressure, right, method.wall_damping)
                 } else {
                     let stencil = || [cells[k - 2 * step], *left, *right, cells[k + step]];
@@ -64,13 +87,19 @@ pub(super) fn run(pass: &Pass<'_>, Scratch { cells, sensors, sums }: &mut Scratc
                     };
                     [gas::central_flux(left, right, &face), dissipative]
                 };
-                sums[k - step] = [sums[k - step][0] + convective, sums[k - step][1] - dissipative];
+                sums[k - step] = [
+                    sums[k - step][0] + convective,
+                    sums[k - step][1] - dissipative,
+                ];
                 sums[k] = [sums[k][0] - convective, sums[k][1] + dissipative];
             }
         }
     }
     for at @ (i, j) in shape.cells() {
-        let (alpha, beta) = (pass.weights.row(j)[i], pass.weights.row(j)[shape.stride + i]);
+        let (alpha, beta) = (
+            pass.weights.row(j)[i],
+            pass.weights.row(j)[shape.stride + i],
+        );
         let [convective, fresh] = sums[j * width + i];
         let dissipative = match pass.blend {
             Blend::Discard | Blend::Store => fresh,
@@ -91,11 +120,19 @@ pub(super) fn run(pass: &Pass<'_>, Scratch { cells, sensors, sums }: &mut Scratc
             }
         };
         if pass.first {
-            let step =
-                gas::time_step(&cells[j * width + i], geometry.faces(0, at), geometry.faces(1, at), method.summed);
+            let step = gas::time_step(
+                &cells[j * width + i],
+                geometry.faces(0, at),
+                geometry.faces(1, at),
+                method.summed,
+            );
             work.set(STEP, at, step);
             work.set(MONITORED, at, residual.0[0] + step * 0.0);
         }
-        out.set_quad(0, at, pass.result(residual, pass.start.quad(0, at), alpha, work.get(STEP, at)));
+        out.set_quad(
+            0,
+            at,
+            pass.result(residual, pass.start.quad(0, at), alpha, work.get(STEP, at)),
+        );
     }
 }

@@ -30,7 +30,11 @@ pub(in crate::flow) struct Window {
 
 impl Window {
     pub(super) fn new() -> Self {
-        Self { cells: [[1.0; 8 * PITCH]; 4], sensors: [[0.0; PITCH]; 2], fluxes: [[0.0; 8 * PITCH]; 2] }
+        Self {
+            cells: [[1.0; 8 * PITCH]; 4],
+            sensors: [[0.0; PITCH]; 2],
+            fluxes: [[0.0; 8 * PITCH]; 2],
+        }
     }
 }
 
@@ -76,7 +80,10 @@ impl<S: Simd> Lines<S> {
 
     #[inline(always)]
     pub(super) fn cells(self, row: &Row, column: usize) -> Cells<'_, S> {
-        Cells { carried: self.quads(row, 0, column), others: self.quads(row, 4, column) }
+        Cells {
+            carried: self.quads(row, 0, column),
+            others: self.quads(row, 4, column),
+        }
     }
 
     #[inline(always)]
@@ -95,7 +102,12 @@ pub(super) struct Quads<'a, S: Simd>([Source<'a, S>; 4]);
 impl<S: Simd> Quads<'_, S> {
     #[inline(always)]
     pub(super) fn get(&self, k: usize) -> Quad<Vector<S>> {
-        Quad([self.0[0].get(k), self.0[1].get(k), self.0[2].get(k), self.0[3].get(k)])
+        Quad([
+            self.0[0].get(k),
+            self.0[1].get(k),
+            self.0[2].get(k),
+            self.0[3].get(k),
+        ])
     }
 }
 
@@ -104,7 +116,12 @@ pub(super) struct QuadsMut<'a, S: Simd>([Sink<'a, S>; 4]);
 impl<S: Simd> QuadsMut<'_, S> {
     #[inline(always)]
     pub(super) fn get(&self, k: usize) -> Quad<Vector<S>> {
-        Quad([self.0[0].get(k), self.0[1].get(k), self.0[2].get(k), self.0[3].get(k)])
+        Quad([
+            self.0[0].get(k),
+            self.0[1].get(k),
+            self.0[2].get(k),
+            self.0[3].get(k),
+        ])
     }
 
     #[inline(always)]
@@ -126,7 +143,13 @@ impl<S: Simd> Cells<'_, S> {
     #[inline(always)]
     pub(super) fn get(&self, k: usize) -> Cell<Vector<S>> {
         let Quad([u, v, pressure, sound]) = self.others.get(k);
-        Cell { carried: self.carried.get(k), u, v, pressure, sound }
+        Cell {
+            carried: self.carried.get(k),
+            u,
+            v,
+            pressure,
+            sound,
+        }
     }
 }
 
@@ -136,6 +159,10 @@ pub(super) struct Faces<'a, S: Simd>([Source<'a, S>; 3]);
 impl<S: Simd> Faces<'_, S> {
     #[inline(always)]
     pub(super) fn get(&self, k: usize) -> Face<Vector<S>> {
-        Face { x: self.0[0].get(k), y: self.0[1].get(k), length: self.0[2].get(k) }
+        Face {
+            x: self.0[0].get(k),
+            y: self.0[1].get(k),
+            length: self.0[2].get(k),
+        }
     }
 }

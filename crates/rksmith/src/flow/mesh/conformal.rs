@@ -46,7 +46,12 @@ impl ConformalMap {
         let (tail, inner) = (points[0], &points[1..points.len() - 1]);
         let focus = half_way_to_centre(points[nose - 1], points[nose], points[nose + 1]);
         let opening = ((inner[inner.len() - 1] - tail) / (inner[0] - tail)).arg();
-        let power = 2.0 - if opening < -0.5 * PI { PI } else { opening.max(0.0) } / PI;
+        let power = 2.0
+            - if opening < -0.5 * PI {
+                PI
+            } else {
+                opening.max(0.0)
+            } / PI;
         let ratios: Vec<C64> = inner.iter().map(|z| (z - tail) / (z - focus)).collect();
         let angles = unwrapped(&ratios);
         // The branch is the one that is real ahead of the nose.
@@ -55,14 +60,21 @@ impl ConformalMap {
             .iter()
             .zip(&angles)
             .map(|(w, angle)| C64::from_polar(w.norm().powf(1.0 / power), (angle - turns) / power));
-        let near: Vec<C64> = std::iter::once(ONE).chain(opened.map(|w| (1.0 + w) / (1.0 - w))).collect();
-        let triangles =
-            || near.iter().zip(near.iter().cycle().skip(1)).map(|(a, b)| ((a.conj() * b).im, (a + b) / 3.0));
+        let near: Vec<C64> = std::iter::once(ONE)
+            .chain(opened.map(|w| (1.0 + w) / (1.0 - w)))
+            .collect();
+        let triangles = || {
+            near.iter()
+                .zip(near.iter().cycle().skip(1))
+                .map(|(a, b)| ((a.conj() * b).im, (a + b) / 3.0))
+        };
         let centre = triangles().map(|(area, middle)| middle * area).sum::<C64>()
             / triangles().map(|(area, _)| area).sum::<f64>();
         let spokes: Vec<C64> = near.iter().map(|z| z - centre).collect();
         let angles = unwrapped(&spokes);
-        let backward = angles.windows(2).position(|pair| !(pair[0] < pair[1] && pair[1] < angles[0] + TAU));
+        let backward = angles
+            .windows(2)
+            .position(|pair| !(pair[0] < pair[1] && pair[1] < angles[0] + TAU));
         if let Some(k) = backward {
             return Err(invalid!(
                 "no mesh can be made: the outline doubles back or is too rough near x = {:.4}",
@@ -70,17 +82,34 @@ impl ConformalMap {
             ));
         }
         let start = angles[0];
-        let radius = PeriodicSpline::new(angles, spokes.iter().map(|z| z.norm().ln()).collect(), TAU);
-        Ok(Self { tail, focus, power, centre, series: theodorsen(&radius, start)? })
+        let radius =
+            PeriodicSpline::new(angles, spokes.iter().map(|z| z.norm().ln()).collect(), TAU);
+        Ok(Self {
+            tail,
+            focus,
+            power,
+            centre,
+            series: theodorsen(&radius, start)?,
+        })
     }
 
     /// The image of a point with |zeta| >= 1.
     pub(super) fn at(&self, zeta: C64) -> C64 {
         let terms = ((37.0 / zeta.norm().ln().max(1e-3)) as usize + 2).min(self.series.len());
         let inverse = zeta.finv();
-        let near = self.centre + zeta * self.series[..terms].iter().rev().fold(ZERO, |sum, c| sum * inverse + c).exp();
+        let near = self.centre
+            + zeta
+                * self.series[..terms]
+                    .iter()
+                    .rev()
+                    .fold(ZERO, |sum, c| sum * inverse + c)
+                    .exp();
         let w = ((near - 1.0) / (near + 1.0)).powf(self.power);
-        if zeta == ONE { self.tail } else { (self.tail - w * self.focus) / (1.0 - w) }
+        if zeta == ONE {
+            self.tail
+        } else {
+            (self.tail - w * self.focus) / (1.0 - w)
+        }
     }
 
     /// How many times larger the airfoil's plane is than the circle's, far from both.
@@ -92,11 +121,16 @@ impl ConformalMap {
 /// The series for the curve whose log radius by polar angle is given, with zeta = 1 at the angle `start`.
 fn theodorsen(log_radius: &PeriodicSpline, start: f64) -> Result<Vec<C64>> {
     let mut planner = FftPlanner::new();
-    let (analyse, synthesise) = (planner.plan_fft_inverse(SAMPLES), planner.plan_fft_forward(SAMPLES));
+    let (analyse, synthesise) = (
+        planner.plan_fft_inverse(SAMPLES),
+        planner.plan_fft_forward(SAMPLES),
+    );
     let mut lead = vec![start; SAMPLES];
     let (mut series, mut change) = (Vec::new(), f64::INFINITY);
     for _ in 0..400 {
-        series = (0..SAMPLES).map(|k| C64::from(log_radius.at(TAU * k as f64 / SAMPLES as f64 + lead[k]))).collect();
+        series = (0..SAMPLES)
+            .map(|k| C64::from(log_radius.at(TAU * k as f64 / SAMPLES as f64 + lead[k])))
+            .collect();
         analyse.process(&mut series);
         for (n, c) in series.iter_mut().enumerate() {
             *c *= if n == 0 {
@@ -112,8 +146,14 @@ fn theodorsen(log_radius: &PeriodicSpline, start: f64) -> Result<Vec<C64>> {
         series[0] += miss;
         let mut values = series.clone();
         synthesise.process(&mut values);
-        change = largest(lead.iter().zip(&values).map(|(lead, value)| (value.im - lead).abs()));
-        lead.iter_mut().zip(&values).for_each(|(lead, value)| *lead += 0.5 * (value.im - *lead));
+        change = largest(
+            lead.iter()
+                .zip(&values)
+                .map(|(lead, value)| (value.im - lead).abs()),
+        );
+        lead.iter_mut()
+            .zip(&values)
+            .for_each(|(lead, value)| *lead += 0.5 * (value.im - *lead));
         if change < 1e-14 {
             break;
         }

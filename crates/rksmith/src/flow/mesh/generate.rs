@@ -24,7 +24,11 @@ pub struct MeshOptions {
 
 impl Default for MeshOptions {
     fn default() -> Self {
-        Self { cells: [160, 32], topology: Topology::C, farfield: 50.0 }
+        Self {
+            cells: [160, 32],
+            topology: Topology::C,
+            farfield: 50.0,
+        }
     }
 }
 
@@ -36,7 +40,9 @@ const FAN: f64 = 0.25;
 
 /// Maps 0..1 to 0..`length` with a spacing that grows geometrically from `slope`, or evenly if that is too large.
 fn stretching(length: f64, slope: f64) -> impl Fn(f64) -> f64 + Sync {
-    let rate = bisect(1e-6, 50.0, 1e-13, |rate| length * rate / rate.exp_m1() > slope);
+    let rate = bisect(1e-6, 50.0, 1e-13, |rate| {
+        length * rate / rate.exp_m1() > slope
+    });
     move |x| length * (rate * x).exp_m1() / rate.exp_m1()
 }
 
@@ -51,28 +57,65 @@ impl Mesh {
     pub fn generate(airfoil: &Airfoil, options: &MeshOptions) -> Result<Self> {
         let [ni, nj] = options.cells;
         require_cells(options.cells)?;
-        require_within("the far field's distance in chords", options.farfield, 2.0, 1e4)?;
+        require_within(
+            "the far field's distance in chords",
+            options.farfield,
+            2.0,
+            1e4,
+        )?;
         let is_c = options.topology == Topology::C;
-        require!(!is_c || ni.is_multiple_of(2), "a C-mesh needs an even number of cells round the airfoil, not {ni}");
+        require!(
+            !is_c || ni.is_multiple_of(2),
+            "a C-mesh needs an even number of cells round the airfoil, not {ni}"
+        );
         let map = ConformalMap::new(airfoil)?;
-        let (radius, wake) = (options.farfield / map.scale(), if is_c { wake_cells(ni) } else { 0 });
-        let circle: Box<dyn Fn(usize, usize) -> C64 + Sync> =
-            if is_c { Box::new(c_mesh(options.cells, wake, radius)) } else { Box::new(o_mesh(options.cells, radius)) };
+        let (radius, wake) = (
+            options.farfield / map.scale(),
+            if is_c { wake_cells(ni) } else { 0 },
+        );
+        let circle: Box<dyn Fn(usize, usize) -> C64 + Sync> = if is_c {
+            Box::new(c_mesh(options.cells, wake, radius))
+        } else {
+            Box::new(o_mesh(options.cells, radius))
+        };
         // Both sides of a cut get the very same nodes.
-        let twin = |i: usize, j: usize| if is_c && j == 0 && i <= wake || !is_c && i == 0 { ni - i } else { i };
+        let twin = |i: usize, j: usize| {
+            if is_c && j == 0 && i <= wake || !is_c && i == 0 {
+                ni - i
+            } else {
+                i
+            }
+        };
         let node = |k: usize| {
             let (i, j) = (twin(k % (ni + 1), k / (ni + 1)), k / (ni + 1));
-            let z = map.at(if j == 0 && i == ni - wake { ONE } else { circle(i, j) });
+            let z = map.at(if j == 0 && i == ni - wake {
+                ONE
+            } else {
+                circle(i, j)
+            });
             [z.re, z.im]
         };
         let nodes = (0..(ni + 1) * (nj + 1)).into_par_iter().map(node).collect();
-        Self { cells: options.cells, nodes, wake, chord: 1.0, quarter_chord: [0.25, 0.0], notes: Vec::new() }.checked()
+        Self {
+            cells: options.cells,
+            nodes,
+            wake,
+            chord: 1.0,
+            quarter_chord: [0.25, 0.0],
+            notes: Vec::new(),
+        }
+        .checked()
     }
 }
 
 fn o_mesh([ni, nj]: [usize; 2], radius: f64) -> impl Fn(usize, usize) -> C64 + Sync {
     let outward = stretching(radius.ln(), TAU * nj as f64 / ni as f64);
-    move |i, j| C64::from_polar(outward(j as f64 / nj as f64).exp(), -TAU * i as f64 / ni as f64)
+    move |i, j| {
+        C64::from_polar(
+            outward(j as f64 / nj as f64).exp(),
+            -TAU * i as f64 / ni as f64,
+        )
+    }
 }
 
 /// A grid in the upper half of the plane t = sqrt(zeta) + 1 / sqrt(zeta), on whose real axis the airfoil runs from

@@ -19,13 +19,18 @@ pub fn read_airfoil(path: &Path) -> Result<Read<Airfoil>> {
 
 /// The least and the greatest coordinate along an axis.
 fn extent(points: impl Iterator<Item = [f64; 2]> + Clone, axis: usize) -> (f64, f64) {
-    (-largest(points.clone().map(|point| -point[axis])), largest(points.map(|point| point[axis])))
+    (
+        -largest(points.clone().map(|point| -point[axis])),
+        largest(points.map(|point| point[axis])),
+    )
 }
 
 /// One loop from the trailing edge, out of two surfaces or a loop from the leading edge.
 fn looped(mut points: Vec<[f64; 2]>, split: Option<usize>) -> Vec<[f64; 2]> {
     let (low, high) = extent(points.iter().copied(), 0);
-    let jump = || (1..points.len()).find(|&k| (points[k][0] - points[k - 1][0]).abs() > 0.8 * (high - low));
+    let jump = || {
+        (1..points.len()).find(|&k| (points[k][0] - points[k - 1][0]).abs() > 0.8 * (high - low))
+    };
     if let Some(split) = split.or_else(jump) {
         let (first, second) = points.split_at_mut(split);
         for (surface, inward) in [(first, true), (second, false)] {
@@ -33,10 +38,14 @@ fn looped(mut points: Vec<[f64; 2]>, split: Option<usize>) -> Vec<[f64; 2]> {
                 surface.reverse();
             }
         }
-    } else if let Some(tail) =
-        points.iter().position(|p| p[0] == high).filter(|_| points[0][0] < low + 0.1 * (high - low))
+    } else if let Some(tail) = points
+        .iter()
+        .position(|p| p[0] == high)
+        .filter(|_| points[0][0] < low + 0.1 * (high - low))
     {
-        let blunt = points.get(tail + 1).is_some_and(|next| high - next[0] < 1e-6 * (high - low));
+        let blunt = points
+            .get(tail + 1)
+            .is_some_and(|next| high - next[0] < 1e-6 * (high - low));
         if !blunt {
             points.insert(tail, points[tail]);
         }
@@ -57,10 +66,13 @@ fn first_loop(rows: &[Numbered]) -> Option<usize> {
         // A list of two surfaces comes back to its start too, but in one jump.
         let is_back = k >= 8 && distance(k) < 0.15 * size && longest_step < 0.8 * size;
         if is_back
-            && (k + 1..rows.len()).take(3).any(|later| distance(later) > distance(k))
+            && (k + 1..rows.len())
+                .take(3)
+                .any(|later| distance(later) > distance(k))
             && distance(k + 1) >= distance(k)
         {
-            let leaves = (k + 1..rows.len()).any(|later| distance(later) > distance(k) + 0.1 * size);
+            let leaves =
+                (k + 1..rows.len()).any(|later| distance(later) > distance(k) + 0.1 * size);
             return leaves.then_some(k + 1);
         }
     }
@@ -73,14 +85,22 @@ fn judge_rest(outline: &[Numbered], rest: &[Numbered]) -> Parsed<String> {
     let (bottom, top) = extent(outline.iter().map(|row| row.point), 1);
     let slack = 0.02 * (high - low);
     // MSES separates elements by the point (999, 999).
-    let points: Vec<[f64; 2]> = rest.iter().map(|row| row.point).filter(|point| *point != [999.0; 2]).collect();
-    let within =
-        |&[x, y]: &[f64; 2]| (low - slack..=high + slack).contains(&x) && (bottom - slack..=top + slack).contains(&y);
+    let points: Vec<[f64; 2]> = rest
+        .iter()
+        .map(|row| row.point)
+        .filter(|point| *point != [999.0; 2])
+        .collect();
+    let within = |&[x, y]: &[f64; 2]| {
+        (low - slack..=high + slack).contains(&x) && (bottom - slack..=top + slack).contains(&y)
+    };
     let (line, count) = (rest[0].line, points.len());
     let (first, last) = extent(points.iter().copied(), 0);
     let rises = points.windows(2).any(|pair| pair[1][0] > pair[0][0]);
     let falls = points.windows(2).any(|pair| pair[1][0] < pair[0][0]);
-    let is_outline = count >= 5 && rises && falls && (points[0][0] - points[count - 1][0]).abs() < 0.2 * (last - first);
+    let is_outline = count >= 5
+        && rises
+        && falls
+        && (points[0][0] - points[count - 1][0]).abs() < 0.2 * (last - first);
     if is_outline {
         Err(Fault::at(
             line,
@@ -91,7 +111,10 @@ fn judge_rest(outline: &[Numbered], rest: &[Numbered]) -> Parsed<String> {
             "the {count} points from line {line} on lie within the closed section, as a camber line does, and were left out"
         ))
     } else {
-        Err(Fault::at(line, "the section is closed before this line, and a second block of points follows; remove it"))
+        Err(Fault::at(
+            line,
+            "the section is closed before this line, and a second block of points follows; remove it",
+        ))
     }
 }
 
@@ -104,20 +127,38 @@ pub(super) fn parse(bytes: Vec<u8>) -> Parsed<Read<Airfoil>> {
         listing = Listing::of(&signed.value)?;
         listing.notes.extend(signed.notes);
     } else if !negate_brackets(text).notes.is_empty() {
-        listing.notes.push("numbers in brackets were not taken as negative, since others have a minus sign".into());
+        listing.notes.push(
+            "numbers in brackets were not taken as negative, since others have a minus sign".into(),
+        );
     }
-    let Listing { mut rows, mut notes, interruptions } = listing;
-    let Numbered { line, point: counts } = rows[0];
+    let Listing {
+        mut rows,
+        mut notes,
+        interruptions,
+    } = listing;
+    let Numbered {
+        line,
+        point: counts,
+    } = rows[0];
     let given = rows.len() - 1;
     let mut split = None;
-    if counts.iter().all(|&count| count >= 2.0 && count.fract() == 0.0) {
+    if counts
+        .iter()
+        .all(|&count| count >= 2.0 && count.fract() == 0.0)
+    {
         if counts[0] + counts[1] == given as f64 {
             rows.remove(0);
             split = Some(counts[0] as usize);
-        } else if rows[1..].iter().all(|row| row.point[1].abs() < 0.5 * counts[1]) {
+        } else if rows[1..]
+            .iter()
+            .all(|row| row.point[1].abs() < 0.5 * counts[1])
+        {
             return Err(Fault::at(
                 line,
-                format!("the counts promise {} and {} points, but {given} follow", counts[0], counts[1]),
+                format!(
+                    "the counts promise {} and {} points, but {given} follow",
+                    counts[0], counts[1]
+                ),
             ));
         }
     }
@@ -130,5 +171,8 @@ pub(super) fn parse(bytes: Vec<u8>) -> Parsed<Read<Airfoil>> {
         return Err(fault);
     }
     let points = rows.into_iter().map(|row| row.point).collect();
-    Ok(Read { value: Airfoil::from_points(&looped(points, split)).map_err(Fault::whole)?, notes })
+    Ok(Read {
+        value: Airfoil::from_points(&looped(points, split)).map_err(Fault::whole)?,
+        notes,
+    })
 }

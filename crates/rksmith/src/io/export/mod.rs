@@ -48,14 +48,30 @@ fn exact(value: f64) -> String {
 }
 
 fn listed(values: &[f64], show: impl Fn(f64) -> String) -> String {
-    values.iter().map(|&value| show(value)).collect::<Vec<_>>().join(", ")
+    values
+        .iter()
+        .map(|&value| show(value))
+        .collect::<Vec<_>>()
+        .join(", ")
 }
 
 /// A name that is an identifier in every target language, and harmless in a comment.
 fn identifier(name: &str) -> String {
-    let words: Vec<&str> = name.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty()).collect();
-    let joined: String = words.join("_").to_ascii_lowercase().chars().take(36).collect();
-    if joined.starts_with(|c: char| c.is_ascii_alphabetic()) { joined } else { format!("scheme{joined}") }
+    let words: Vec<&str> = name
+        .split(|c: char| !c.is_ascii_alphanumeric())
+        .filter(|word| !word.is_empty())
+        .collect();
+    let joined: String = words
+        .join("_")
+        .to_ascii_lowercase()
+        .chars()
+        .take(36)
+        .collect();
+    if joined.starts_with(|c: char| c.is_ascii_alphabetic()) {
+        joined
+    } else {
+        format!("scheme{joined}")
+    }
 }
 
 /// Above this error in |P|, a target that can step through the roots does so, and any other gets a warning.
@@ -92,54 +108,81 @@ impl<'a> Smoother<'a> {
         let needs_roots = target.is_source() && scheme.alpha_round_off() > NOTICEABLE_ROUND_OFF;
         if let Some(roots) = scheme.roots().filter(|_| needs_roots) {
             let unit: Vec<C64> = roots.iter().map(|root| root * scheme.cfl()).collect();
-            return Ok(Self { name, scheme, alpha: &[], factors: Some(factors(&unit).collect()) });
+            return Ok(Self {
+                name,
+                scheme,
+                alpha: &[],
+                factors: Some(factors(&unit).collect()),
+            });
         }
         let alpha = scheme.usable_alpha(&target.to_string()).map_err(|error| {
             invalid!("{error}. The targets c, fortran and python step through its roots, and json lists them")
         })?;
-        Ok(Self { name, scheme, alpha, factors: None })
+        Ok(Self {
+            name,
+            scheme,
+            alpha,
+            factors: None,
+        })
     }
 
     /// What is to be said about the form in which the smoother is written.
     fn form_note(&self) -> Option<String> {
         let (stages, error) = (self.scheme.stages(), self.scheme.alpha_round_off());
         if self.factors.is_some() {
-            Some(format!("alphas cannot hold this scheme of {stages} stages, so it is written by its roots"))
+            Some(format!(
+                "alphas cannot hold this scheme of {stages} stages, so it is written by its roots"
+            ))
         } else {
-            (error > NOTICEABLE_ROUND_OFF)
-                .then(|| format!("at {stages} stages, round-off in this form can change |P| by {error:.0e}"))
+            (error > NOTICEABLE_ROUND_OFF).then(|| {
+                format!("at {stages} stages, round-off in this form can change |P| by {error:.0e}")
+            })
         }
     }
 
     /// A comment line on the order, if it is lower on nonlinear problems.
     fn order_comment(&self, start: &str) -> String {
-        self.scheme.order_caveat().map(|caveat| format!("{start} Note: {caveat}.\n")).unwrap_or_default()
+        self.scheme
+            .order_caveat()
+            .map(|caveat| format!("{start} Note: {caveat}.\n"))
+            .unwrap_or_default()
     }
 }
 
 /// The scheme's smoothers.
 fn smoothers<'a>(scheme: &'a Scheme, name: &str, target: Target) -> Result<Vec<Smoother<'a>>> {
     let coarse_post = scheme.coarse().and_then(Scheme::post);
-    let parts =
-        [("", Some(scheme)), ("_post", scheme.post()), ("_coarse", scheme.coarse()), ("_coarse_post", coarse_post)];
-    let smoother =
-        |(suffix, part): (&str, Option<&'a Scheme>)| Some(Smoother::new(format!("{name}{suffix}"), part?, target));
+    let parts = [
+        ("", Some(scheme)),
+        ("_post", scheme.post()),
+        ("_coarse", scheme.coarse()),
+        ("_coarse_post", coarse_post),
+    ];
+    let smoother = |(suffix, part): (&str, Option<&'a Scheme>)| {
+        Some(Smoother::new(format!("{name}{suffix}"), part?, target))
+    };
     parts.into_iter().filter_map(smoother).collect()
 }
 
 /// Why a target cannot run a scheme, if it cannot.
 fn obstacle(scheme: &Scheme, target: Target) -> Option<String> {
-    let smoothing = scheme.residual_smoothing().filter(|smoothing| smoothing.epsilon != 0.0);
+    let smoothing = scheme
+        .residual_smoothing()
+        .filter(|smoothing| smoothing.epsilon != 0.0);
     let takes_betas = target.is_source() || matches!(target, Target::Adflow | Target::Blazek);
     let lacks = if scheme.has_implicit_part() && !target.is_source() {
         "has no implicit solve in its stages; the targets c, fortran and python take one as a callback"
     } else if scheme.is_additive() && !takes_betas {
         "has no betas, and dropping them would change the scheme"
-    } else if target == Target::Blazek && smoothing.is_some_and(|s| !s.kind.is_implicit() || !s.kind.is_central()) {
+    } else if target == Target::Blazek
+        && smoothing.is_some_and(|s| !s.kind.is_implicit() || !s.kind.is_central())
+    {
         "smooths residuals only centrally and implicitly"
     } else if smoothing.is_some() && !target.is_source() && target != Target::Blazek {
         "cannot smooth residuals with a given epsilon, and without that the scheme is another"
-    } else if smoothing.is_some_and(|smoothing| smoothing.placement != Placement::Stage) && target != Target::Latex {
+    } else if smoothing.is_some_and(|smoothing| smoothing.placement != Placement::Stage)
+        && target != Target::Latex
+    {
         "gets only the step, and this scheme's residual smoothing lies outside it"
     } else if target == Target::Blazek && smoothing.is_some_and(|s| s.kind == SmoothingKind::Cirs) {
         "smooths as cirs-unscaled does, and cirs rescales the residual too"
@@ -148,7 +191,11 @@ fn obstacle(scheme: &Scheme, target: Target) -> Option<String> {
     } else if (scheme.post().is_some() || scheme.coarse().is_some()) && !target.is_source() {
         "takes one smoother, and this scheme has several (`--part` exports one of them)"
     } else if scheme.stages() > target.max_stages() {
-        return Some(format!("takes at most {} stages, not {}", target.max_stages(), scheme.stages()));
+        return Some(format!(
+            "takes at most {} stages, not {}",
+            target.max_stages(),
+            scheme.stages()
+        ));
     } else {
         return None;
     };
@@ -157,7 +204,9 @@ fn obstacle(scheme: &Scheme, target: Target) -> Option<String> {
 
 /// Refuses what a target cannot run. `problem` holds the flags for the command that would fit.
 fn require_runnable(scheme: &Scheme, target: Target, problem: &str) -> Result<()> {
-    let Some(lacks) = obstacle(scheme, target) else { return Ok(()) };
+    let Some(lacks) = obstacle(scheme, target) else {
+        return Ok(());
+    };
     let problem = match target {
         Target::Su2 => "--model su2",
         _ if !problem.is_empty() => problem,
@@ -170,9 +219,21 @@ fn require_runnable(scheme: &Scheme, target: Target, problem: &str) -> Result<()
         (scheme.stages().min(target.max_stages()), "")
     };
     let takes_betas = target.is_source() || matches!(target, Target::Adflow | Target::Blazek);
-    let fresh = scheme.beta().filter(|_| takes_betas).unwrap_or_default().iter().zip(1..=stages);
-    let fresh: Vec<String> = fresh.filter(|(beta, _)| **beta != 0.0).map(|(_, stage)| format!("{stage}")).collect();
-    let betas = if fresh.is_empty() { String::new() } else { format!(" --dissipation-stages {}", fresh.join(",")) };
+    let fresh = scheme
+        .beta()
+        .filter(|_| takes_betas)
+        .unwrap_or_default()
+        .iter()
+        .zip(1..=stages);
+    let fresh: Vec<String> = fresh
+        .filter(|(beta, _)| **beta != 0.0)
+        .map(|(_, stage)| format!("{stage}"))
+        .collect();
+    let betas = if fresh.is_empty() {
+        String::new()
+    } else {
+        format!(" --dissipation-stages {}", fresh.join(","))
+    };
     Err(invalid!(
         "{target} {lacks}. A scheme that fits comes from: rksmith design {problem} --stages {stages}{order}{betas}"
     ))
@@ -185,16 +246,20 @@ fn require_runnable(scheme: &Scheme, target: Target, problem: &str) -> Result<()
 pub fn export(scheme: &Scheme, target: Target, name: &str, problem: &str) -> Result<Read<String>> {
     scheme.validate()?;
     if target == Target::Json {
-        let text =
-            serde_json::to_string_pretty(&serde_json::json!({ "format": super::format_of(scheme), "scheme": scheme }));
+        let text = serde_json::to_string_pretty(
+            &serde_json::json!({ "format": super::format_of(scheme), "scheme": scheme }),
+        );
         return Ok(Read {
             value: text.map_err(|error| invalid!("{error}"))? + "\n",
             notes: scheme.order_caveat().into_iter().collect(),
         });
     }
     require_runnable(scheme, target, problem)?;
-    let scheme =
-        scheme.in_convention(if target == Target::Su2 { CflConvention::Su2 } else { CflConvention::Standard })?;
+    let scheme = scheme.in_convention(if target == Target::Su2 {
+        CflConvention::Su2
+    } else {
+        CflConvention::Standard
+    })?;
     let parts = smoothers(&scheme, &identifier(name), target)?;
     let value = match target {
         Target::Su2 => solvers::su2(&parts[0]),
@@ -210,7 +275,11 @@ pub fn export(scheme: &Scheme, target: Target, name: &str, problem: &str) -> Res
         Target::Fortran => source::fortran(&parts),
         Target::Python | Target::Json => source::python(&parts),
     };
-    let mut notes: Vec<String> = parts.iter().filter_map(Smoother::form_note).chain(scheme.order_caveat()).collect();
+    let mut notes: Vec<String> = parts
+        .iter()
+        .filter_map(Smoother::form_note)
+        .chain(scheme.order_caveat())
+        .collect();
     if target == Target::Trixi {
         notes.push(format!(
             "save this as gamma_{}.txt; the scheme's step is {}, and `rksmith analyze` gives its largest stable one on your spectrum",

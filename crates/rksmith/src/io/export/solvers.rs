@@ -7,11 +7,20 @@ use crate::io::number::plain_decimal;
 impl Smoother<'_> {
     /// A beta for every stage.
     fn all_betas(&self) -> Vec<f64> {
-        self.scheme.beta().map_or(vec![1.0; self.alpha.len()], <[f64]>::to_vec)
+        self.scheme
+            .beta()
+            .map_or(vec![1.0; self.alpha.len()], <[f64]>::to_vec)
     }
 }
 
-pub(super) fn su2(part @ Smoother { name, scheme, alpha, .. }: &Smoother<'_>) -> String {
+pub(super) fn su2(
+    part @ Smoother {
+        name,
+        scheme,
+        alpha,
+        ..
+    }: &Smoother<'_>,
+) -> String {
     // SU2 reads 1/4 as 1 without a word.
     let alpha = listed(alpha, plain_decimal);
     format!(
@@ -21,15 +30,27 @@ pub(super) fn su2(part @ Smoother { name, scheme, alpha, .. }: &Smoother<'_>) ->
     )
 }
 
-pub(super) fn adflow(part @ Smoother { name, scheme, alpha, .. }: &Smoother<'_>) -> String {
+pub(super) fn adflow(
+    part @ Smoother {
+        name,
+        scheme,
+        alpha,
+        ..
+    }: &Smoother<'_>,
+) -> String {
     let assign = |array: &str, values: &[f64]| -> String {
-        (1..).zip(values).map(|(k, &value)| format!("    {array}({k}) = {}_realType\n", exact(value))).collect()
+        (1..)
+            .zip(values)
+            .map(|(k, &value)| format!("    {array}({k}) = {}_realType\n", exact(value)))
+            .collect()
     };
     let stages = alpha.len();
     let stage_count = if stages == 5 {
         String::new()
     } else {
-        format!("! The stage count is no option: change the Fortran variable nRKStages from 5 to {stages}.\n")
+        format!(
+            "! The stage count is no option: change the Fortran variable nRKStages from 5 to {stages}.\n"
+        )
     };
     format!(
         r#"! {name}, exported by rksmith. It replaces the case for {stages} stages in inputParamRoutines.F90.
@@ -50,23 +71,65 @@ pub(super) fn adflow(part @ Smoother { name, scheme, alpha, .. }: &Smoother<'_>)
 }
 
 /// The solvers read values from the start of each line and ignore the rest, so every line is one of theirs.
-pub(super) fn blazek(part @ Smoother { name, scheme, alpha, .. }: &Smoother<'_>) -> String {
+pub(super) fn blazek(
+    part @ Smoother {
+        name,
+        scheme,
+        alpha,
+        ..
+    }: &Smoother<'_>,
+) -> String {
     let beta = part.all_betas();
     let evaluates = |beta: f64| u8::from(beta != 0.0).to_string();
-    let caveat = scheme.order_caveat().map(|caveat| format!("; {caveat}")).unwrap_or_default();
+    let caveat = scheme
+        .order_caveat()
+        .map(|caveat| format!("; {caveat}"))
+        .unwrap_or_default();
     let lines = [
-        Some((plain_decimal(scheme.cfl()), format!("cfl: CFL number of {name}, exported by rksmith"))),
-        Some((plain_decimal(scheme.epsilon()), "epsirs: implicit residual smoothing, in every stage".into())),
-        scheme.mu().filter(|&mu| mu > 0.0).map(|mu| (plain_decimal(1.0 / mu), "vis4: 1/k4".into())),
-        Some((alpha.len().to_string(), format!("nrk: number of stages{caveat}"))),
-        Some((listed(alpha, plain_decimal), "ark: stage coefficients".into())),
-        Some((listed(&beta, plain_decimal), "betrk: dissipation blending".into())),
-        Some((listed(&beta, evaluates), "ldiss: dissipation evaluation".into())),
+        Some((
+            plain_decimal(scheme.cfl()),
+            format!("cfl: CFL number of {name}, exported by rksmith"),
+        )),
+        Some((
+            plain_decimal(scheme.epsilon()),
+            "epsirs: implicit residual smoothing, in every stage".into(),
+        )),
+        scheme
+            .mu()
+            .filter(|&mu| mu > 0.0)
+            .map(|mu| (plain_decimal(1.0 / mu), "vis4: 1/k4".into())),
+        Some((
+            alpha.len().to_string(),
+            format!("nrk: number of stages{caveat}"),
+        )),
+        Some((
+            listed(alpha, plain_decimal),
+            "ark: stage coefficients".into(),
+        )),
+        Some((
+            listed(&beta, plain_decimal),
+            "betrk: dissipation blending".into(),
+        )),
+        Some((
+            listed(&beta, evaluates),
+            "ldiss: dissipation evaluation".into(),
+        )),
     ];
-    lines.into_iter().flatten().map(|(values, meaning)| format!("{values}  # {meaning}\n")).collect()
+    lines
+        .into_iter()
+        .flatten()
+        .map(|(values, meaning)| format!("{values}  # {meaning}\n"))
+        .collect()
 }
 
-pub(super) fn petsc(part @ Smoother { name, scheme, alpha, .. }: &Smoother<'_>) -> String {
+pub(super) fn petsc(
+    part @ Smoother {
+        name,
+        scheme,
+        alpha,
+        ..
+    }: &Smoother<'_>,
+) -> String {
     format!(
         r#"/* {name}, exported by rksmith for PETSc's SNESMS. */
 {order}#include <petscsnes.h>
@@ -126,7 +189,14 @@ static PetscErrorCode {name}_use(SNES snes, PetscReal dt)
     )
 }
 
-pub(super) fn petsc_ts(part @ Smoother { name, scheme, alpha, .. }: &Smoother<'_>) -> String {
+pub(super) fn petsc_ts(
+    part @ Smoother {
+        name,
+        scheme,
+        alpha,
+        ..
+    }: &Smoother<'_>,
+) -> String {
     let (matrix, weights) = tableau(alpha);
     format!(
         r#"/* {name}, exported by rksmith for PETSc's TSRK. */
@@ -153,7 +223,10 @@ static PetscErrorCode {name}_use(TS ts, PetscReal dt)
 "#,
         caveat = part.order_comment("//"),
         stages = alpha.len(),
-        rows = matrix.iter().map(|row| format!("    {},\n", listed(row, exact))).collect::<String>(),
+        rows = matrix
+            .iter()
+            .map(|row| format!("    {},\n", listed(row, exact)))
+            .collect::<String>(),
         weights = listed(&weights, exact),
         order = scheme.nonlinear_order(),
         cfl = exact(scheme.cfl())
@@ -162,5 +235,7 @@ static PetscErrorCode {name}_use(TS ts, PetscReal dt)
 
 /// The monomial coefficients above second order, for a unit step. Trixi reads no comments.
 pub(super) fn trixi(Smoother { alpha, .. }: &Smoother<'_>) -> String {
-    (3..=alpha.len()).map(|degree| exact(alpha.iter().rev().take(degree).product()) + "\n").collect()
+    (3..=alpha.len())
+        .map(|degree| exact(alpha.iter().rev().take(degree).product()) + "\n")
+        .collect()
 }

@@ -14,24 +14,41 @@ impl Smoother<'_> {
     }
 
     fn is_smoothed(&self) -> bool {
-        self.scheme.residual_smoothing().is_some_and(|smoothing| smoothing.epsilon != 0.0)
+        self.scheme
+            .residual_smoothing()
+            .is_some_and(|smoothing| smoothing.epsilon != 0.0)
     }
 
     /// The function through which each stage's residual passes, if any.
     fn filter(&self) -> Option<&'static str> {
-        self.scheme.implicit().map(|_| "solve").or(self.is_smoothed().then_some("smooth"))
+        self.scheme
+            .implicit()
+            .map(|_| "solve")
+            .or(self.is_smoothed().then_some("smooth"))
     }
 
     /// The names of the functions that the step calls.
     fn callbacks(&self) -> Vec<&'static str> {
-        let parts = if self.beta().is_some() { &["convection", "dissipation"][..] } else { &["residual"] };
+        let parts = if self.beta().is_some() {
+            &["convection", "dissipation"][..]
+        } else {
+            &["residual"]
+        };
         parts.iter().copied().chain(self.filter()).collect()
     }
 
     fn summary(&self) -> Vec<String> {
-        let residual = if self.beta().is_some() { "convection(u) + dissipation(u)" } else { "residual(u)" };
-        let smoothing = self.scheme.residual_smoothing().filter(|_| self.is_smoothed());
-        let first = format!("One step of du/dt + {residual} = 0. dt is the time step at unit CFL number.");
+        let residual = if self.beta().is_some() {
+            "convection(u) + dissipation(u)"
+        } else {
+            "residual(u)"
+        };
+        let smoothing = self
+            .scheme
+            .residual_smoothing()
+            .filter(|_| self.is_smoothed());
+        let first =
+            format!("One step of du/dt + {residual} = 0. dt is the time step at unit CFL number.");
         let solve = self.scheme.implicit().map(|implicit| {
             let name = &self.name;
             [
@@ -45,29 +62,57 @@ impl Smoother<'_> {
         });
         std::iter::once(first)
             .chain(solve.into_iter().flatten())
-            .chain(self.scheme.order_caveat().map(|caveat| format!("Note: {caveat}.")))
-            .chain(smoothing.map(|s| format!("smooth must apply {} with epsilon = {}.", s.kind, exact(s.epsilon))))
+            .chain(
+                self.scheme
+                    .order_caveat()
+                    .map(|caveat| format!("Note: {caveat}.")),
+            )
+            .chain(smoothing.map(|s| {
+                format!(
+                    "smooth must apply {} with epsilon = {}.",
+                    s.kind,
+                    exact(s.epsilon)
+                )
+            }))
             .collect()
     }
 
     /// A template with the lines marked `+` (additive), `~` (filtered) or `^` (implicit) kept or dropped, and its `$` names filled in.
     fn fill(&self, template: &str, number: fn(f64) -> String, separator: &str) -> String {
-        let kept = template.lines().filter_map(|line| match line.split_at_checked(1) {
-            Some(("+", rest)) => self.beta().map(|_| rest),
-            Some(("~", rest)) => self.filter().map(|_| rest),
-            Some(("^", rest)) => self.scheme.implicit().map(|_| rest),
-            _ => Some(line),
-        });
+        let kept = template
+            .lines()
+            .filter_map(|line| match line.split_at_checked(1) {
+                Some(("+", rest)) => self.beta().map(|_| rest),
+                Some(("~", rest)) => self.filter().map(|_| rest),
+                Some(("^", rest)) => self.scheme.implicit().map(|_| rest),
+                _ => Some(line),
+            });
         let list = |values: &[f64]| listed(values, number).replace(", ", separator);
         let factors = self.factors.as_deref().unwrap_or_default();
-        let inner: Vec<f64> = factors.iter().map(|factor| factor.quadratic.sqrt()).collect();
-        let outer: Vec<f64> = factors.iter().zip(&inner).map(|(factor, inner)| factor.linear - inner).collect();
+        let inner: Vec<f64> = factors
+            .iter()
+            .map(|factor| factor.quadratic.sqrt())
+            .collect();
+        let outer: Vec<f64> = factors
+            .iter()
+            .zip(&inner)
+            .map(|(factor, inner)| factor.linear - inner)
+            .collect();
         let implicit = self.scheme.implicit();
         let values = [
             ("$filter", self.filter().unwrap_or_default().into()),
-            ("$eta", number(implicit.map_or(0.0, |implicit| implicit.eta))),
-            ("$cutoff", list(&implicit.map_or([0.0; 2], |implicit| implicit.cutoff))),
-            ("$sweeps", implicit.map_or(0, |implicit| implicit.sweeps).to_string()),
+            (
+                "$eta",
+                number(implicit.map_or(0.0, |implicit| implicit.eta)),
+            ),
+            (
+                "$cutoff",
+                list(&implicit.map_or([0.0; 2], |implicit| implicit.cutoff)),
+            ),
+            (
+                "$sweeps",
+                implicit.map_or(0, |implicit| implicit.sweeps).to_string(),
+            ),
             ("$factors", factors.len().to_string()),
             ("$inner", list(&inner)),
             ("$outer", list(&outer)),
@@ -80,20 +125,37 @@ impl Smoother<'_> {
             ("$callbacks", self.callbacks().join(", ")),
             (
                 "$typed",
-                self.callbacks().iter().map(|name| format!("rksmith_function {name}")).collect::<Vec<_>>().join(", "),
+                self.callbacks()
+                    .iter()
+                    .map(|name| format!("rksmith_function {name}"))
+                    .collect::<Vec<_>>()
+                    .join(", "),
             ),
-            ("$vectors", if self.beta().is_some() { "4" } else { "3" }.into()),
+            (
+                "$vectors",
+                if self.beta().is_some() { "4" } else { "3" }.into(),
+            ),
         ];
-        values.iter().fold(kept.collect::<Vec<_>>().join("\n") + "\n", |text, (name, value)| text.replace(name, value))
+        values.iter().fold(
+            kept.collect::<Vec<_>>().join("\n") + "\n",
+            |text, (name, value)| text.replace(name, value),
+        )
     }
 
     /// The template for the form in which the smoother is written.
     fn choose(&self, by_alphas: &'static str, by_roots: &'static str) -> &'static str {
-        if self.factors.is_some() { by_roots } else { by_alphas }
+        if self.factors.is_some() {
+            by_roots
+        } else {
+            by_alphas
+        }
     }
 
     fn comment(&self, start: &str) -> String {
-        self.summary().iter().map(|line| format!("{start} {line}\n")).collect()
+        self.summary()
+            .iter()
+            .map(|line| format!("{start} {line}\n"))
+            .collect()
     }
 }
 
@@ -153,7 +215,13 @@ static inline void $name_step(size_t n, double *u, double dt, $typed, void *cont
 pub(super) fn c(parts: &[Smoother<'_>]) -> String {
     let steps: String = parts
         .iter()
-        .map(|part| format!("\n{}{}", part.comment("//"), part.fill(part.choose(C, C_ROOTS), exact, ", ")))
+        .map(|part| {
+            format!(
+                "\n{}{}",
+                part.comment("//"),
+                part.fill(part.choose(C, C_ROOTS), exact, ", ")
+            )
+        })
         .collect();
     format!(
         "// {}, exported by rksmith\n#include <stddef.h>\n\n#ifndef RKSMITH_FUNCTION\n#define RKSMITH_FUNCTION\n\
@@ -203,7 +271,8 @@ const FORTRAN_ROOT_DATA: &str = "  real(dp), parameter :: $name_cfl = $cfl
   real(dp), parameter :: $name_inner($factors) = [ &
     $inner]";
 
-const FORTRAN_ROOT_STEP: &str = "  ! It applies one real factor of the scheme's polynomial after another.
+const FORTRAN_ROOT_STEP: &str =
+    "  ! It applies one real factor of the scheme's polynomial after another.
   subroutine $name_step(u, dt, $callbacks)
     real(dp), intent(inout) :: u(:)
     real(dp), intent(in) :: dt
@@ -227,11 +296,22 @@ const FORTRAN_ROOT_STEP: &str = "  ! It applies one real factor of the scheme's 
   end subroutine";
 
 pub(super) fn fortran(parts: &[Smoother<'_>]) -> String {
-    let fill = |part: &Smoother<'_>, template| part.fill(template, |value| exact(value) + "_dp", ", &\n    ");
-    let data: String = parts.iter().map(|part| fill(part, part.choose(FORTRAN_DATA, FORTRAN_ROOT_DATA))).collect();
+    let fill = |part: &Smoother<'_>, template| {
+        part.fill(template, |value| exact(value) + "_dp", ", &\n    ")
+    };
+    let data: String = parts
+        .iter()
+        .map(|part| fill(part, part.choose(FORTRAN_DATA, FORTRAN_ROOT_DATA)))
+        .collect();
     let steps: String = parts
         .iter()
-        .map(|part| format!("\n{}{}", part.comment("  !"), fill(part, part.choose(FORTRAN_STEP, FORTRAN_ROOT_STEP))))
+        .map(|part| {
+            format!(
+                "\n{}{}",
+                part.comment("  !"),
+                fill(part, part.choose(FORTRAN_STEP, FORTRAN_ROOT_STEP))
+            )
+        })
         .collect();
     format!(
         "! {name}, exported by rksmith
@@ -296,7 +376,10 @@ pub(super) fn python(parts: &[Smoother<'_>]) -> String {
             part.choose(PYTHON_STEP, PYTHON_ROOT_STEP),
         ]
         .map(|text| part.fill(text, exact, ", "));
-        format!("\n{data}\n\n{head}    \"\"\"{}\"\"\"\n{body}", part.summary().join("\n    "))
+        format!(
+            "\n{data}\n\n{head}    \"\"\"{}\"\"\"\n{body}",
+            part.summary().join("\n    ")
+        )
     };
     format!(
         "\"\"\"{}, exported by rksmith.\"\"\"\n{}",

@@ -13,7 +13,16 @@ use std::path::Path;
 use table::{Table, is_missing};
 
 /// The names of a column that counts iterations. OpenFOAM's steady solvers call it the time.
-const COUNTERS: [&str; 8] = ["inner_iter", "iteration", "iterations", "iter", "cycle", "step", "it", "time"];
+const COUNTERS: [&str; 8] = [
+    "inner_iter",
+    "iteration",
+    "iterations",
+    "iter",
+    "cycle",
+    "step",
+    "it",
+    "time",
+];
 
 /// How the names of SU2's logarithmic columns start, in its versions 7 and 8 and in older ones.
 const SU2_LOGARITHMS: [&str; 5] = ["rms[", "max[", "bgs[", "res_", "res["];
@@ -45,7 +54,11 @@ pub struct History {
 impl History {
     /// The iterations until the residual has fallen by `orders`, if it has.
     pub fn iterations_to(&self, orders: f64) -> Option<f64> {
-        crossing(&self.iterations, |k| self.logarithms[0] - self.logarithms[k], orders)
+        crossing(
+            &self.iterations,
+            |k| self.logarithms[0] - self.logarithms[k],
+            orders,
+        )
     }
 }
 
@@ -62,7 +75,11 @@ pub fn read_history_as(path: &Path, column: &str, scale: ColumnScale) -> Result<
 
 /// Whether values fall by about equal steps, as logarithms do, and not by equal factors.
 fn falls_evenly(values: &[f64]) -> bool {
-    let (first, middle, last) = (values[0], values[(values.len() - 1) / 2], values[values.len() - 1]);
+    let (first, middle, last) = (
+        values[0],
+        values[(values.len() - 1) / 2],
+        values[values.len() - 1],
+    );
     (middle - 0.5 * (first + last)).abs() <= (middle - (first * last).sqrt()).abs()
 }
 
@@ -81,7 +98,11 @@ fn guessed_scale(table: &Table, values: &[f64]) -> (ColumnScale, Option<String>)
         return (ColumnScale::Log10, None);
     }
     let guess = |scale: ColumnScale, reason: &str| {
-        let holds = if scale == ColumnScale::Linear { "residuals, not logarithms" } else { "base-10 logarithms" };
+        let holds = if scale == ColumnScale::Linear {
+            "residuals, not logarithms"
+        } else {
+            "base-10 logarithms"
+        };
         (
             scale,
             Some(format!(
@@ -94,7 +115,10 @@ fn guessed_scale(table: &Table, values: &[f64]) -> (ColumnScale, Option<String>)
     if has_negative {
         guess(ColumnScale::Log10, "some of its values are negative")
     } else if could_be_logarithms && falls_evenly(values) && table.has_negative_sibling() {
-        guess(ColumnScale::Log10, "a column with a like name has negative values")
+        guess(
+            ColumnScale::Log10,
+            "a column with a like name has negative values",
+        )
     } else if could_be_logarithms {
         guess(ColumnScale::Linear, "none of its values is negative")
     } else {
@@ -106,27 +130,51 @@ fn parse(bytes: Vec<u8>, column: &str, scale: Option<ColumnScale>) -> Parsed<His
     let tidy = tidy_numbers(decode(bytes)?);
     let mut table = Table::find(&tidy.value, column)?;
     let mut notes = [tidy.notes, std::mem::take(&mut table.notes)].concat();
-    let counter = COUNTERS.iter().find_map(|counter| table.names.iter().position(|name| name == counter));
+    let counter = COUNTERS
+        .iter()
+        .find_map(|counter| table.names.iter().position(|name| name == counter));
     let mut counts = Vec::new();
     let mut values = Vec::new();
-    for row in table.rows.iter().filter(|row| !is_missing(&row.cells[table.column])) {
+    for row in table
+        .rows
+        .iter()
+        .filter(|row| !is_missing(&row.cells[table.column]))
+    {
         values.push(number(&row.cells[table.column]).map_err(|cause| Fault::at(row.line, cause))?);
-        counts.push(counter.and_then(|counter| number(&row.cells[counter]).ok()).unwrap_or(f64::NAN));
+        counts.push(
+            counter
+                .and_then(|counter| number(&row.cells[counter]).ok())
+                .unwrap_or(f64::NAN),
+        );
     }
     if values.len() < table.rows.len() {
-        notes.push(format!("rows with no value in `{}` were left out", table.name()));
+        notes.push(format!(
+            "rows with no value in `{}` were left out",
+            table.name()
+        ));
     }
     if values.len() < 2 {
-        return Err(Fault::whole(format!("a history needs at least 2 rows, not {}", values.len())));
+        return Err(Fault::whole(format!(
+            "a history needs at least 2 rows, not {}",
+            values.len()
+        )));
     }
-    let counted = counts.windows(2).all(|pair| pair[0] < pair[1]) && counts.iter().all(|count| count.fract() == 0.0);
+    let counted = counts.windows(2).all(|pair| pair[0] < pair[1])
+        && counts.iter().all(|count| count.fract() == 0.0);
     if counts.windows(2).any(|pair| pair[1] < pair[0]) {
-        notes.push("the iterations start again within the history, so its rows were counted as one run".into());
+        notes.push(
+            "the iterations start again within the history, so its rows were counted as one run"
+                .into(),
+        );
     }
-    let (scale, doubt) = scale.map_or_else(|| guessed_scale(&table, &values), |scale| (scale, None));
+    let (scale, doubt) =
+        scale.map_or_else(|| guessed_scale(&table, &values), |scale| (scale, None));
     notes.extend(doubt);
     if scale == ColumnScale::Linear && values.iter().any(|&value| value < 0.0) {
-        return Err(Fault::whole(format!("`{}` has negative values, so it cannot hold residual norms", table.name())));
+        return Err(Fault::whole(format!(
+            "`{}` has negative values, so it cannot hold residual norms",
+            table.name()
+        )));
     }
     let logarithm = |&value: &f64| match scale {
         ColumnScale::Linear => value.max(f64::MIN_POSITIVE).log10(),
@@ -134,7 +182,15 @@ fn parse(bytes: Vec<u8>, column: &str, scale: Option<ColumnScale>) -> Parsed<His
         ColumnScale::Ln => value * std::f64::consts::LOG10_E,
     };
     Ok(History {
-        iterations: (0..values.len()).map(|k| if counted { counts[k] - counts[0] } else { k as f64 }).collect(),
+        iterations: (0..values.len())
+            .map(|k| {
+                if counted {
+                    counts[k] - counts[0]
+                } else {
+                    k as f64
+                }
+            })
+            .collect(),
         logarithms: values.iter().map(logarithm).collect(),
         notes,
     })

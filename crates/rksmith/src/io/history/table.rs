@@ -38,19 +38,28 @@ fn split(line: &str, is_separator: impl Fn(char) -> bool) -> Vec<String> {
             '"' => quoted = !quoted,
             _ if !quoted && depth == 0 && is_separator(character) => cells.push(String::new()),
             _ => {
-                depth =
-                    (depth + u32::from("([".contains(character))).saturating_sub(u32::from(")]".contains(character)));
-                cells.last_mut().into_iter().for_each(|cell| cell.push(character));
+                depth = (depth + u32::from("([".contains(character)))
+                    .saturating_sub(u32::from(")]".contains(character)));
+                cells
+                    .last_mut()
+                    .into_iter()
+                    .for_each(|cell| cell.push(character));
             }
         }
     }
-    cells.iter().map(|cell| cell.trim().trim_matches('\'').to_lowercase()).collect()
+    cells
+        .iter()
+        .map(|cell| cell.trim().trim_matches('\'').to_lowercase())
+        .collect()
 }
 
 /// A line's cells. Each line shows its own separator, since a header's often differs from that of the rows.
 fn cells(line: &str, decimal_comma: bool) -> Vec<String> {
-    let separators = [';', '|', ','].into_iter().filter(|&separator| separator != ',' || !decimal_comma);
-    let mut delimited = separators.map(|separator| split(line.trim_matches(['|', ' ']), |c| c == separator));
+    let separators = [';', '|', ',']
+        .into_iter()
+        .filter(|&separator| separator != ',' || !decimal_comma);
+    let mut delimited =
+        separators.map(|separator| split(line.trim_matches(['|', ' ']), |c| c == separator));
     let mut cells = delimited.find(|cells| cells.len() > 1).unwrap_or_else(|| {
         let mut words = split(line, char::is_whitespace);
         words.retain(|word| !word.is_empty());
@@ -63,40 +72,65 @@ fn cells(line: &str, decimal_comma: bool) -> Vec<String> {
 }
 
 fn is_row(cells: &[String]) -> bool {
-    let values = cells.iter().filter(|cell| is_number(cell) || is_missing(cell)).count();
+    let values = cells
+        .iter()
+        .filter(|cell| is_number(cell) || is_missing(cell))
+        .count();
     // Pandas numbers the columns that have no name, after an empty cell for the index.
-    let is_numbering =
-        cells.len() > 1 && cells[0].is_empty() && cells[1..].iter().zip(0..).all(|(cell, k)| cell.parse() == Ok(k));
+    let is_numbering = cells.len() > 1
+        && cells[0].is_empty()
+        && cells[1..]
+            .iter()
+            .zip(0..)
+            .all(|(cell, k)| cell.parse() == Ok(k));
     let numbers = cells.iter().filter(|cell| is_number(cell)).count();
     numbers > 0
         && !is_numbering
-        && (2 * values > cells.len() || cells.len() == 2 && is_number(&cells[1]) && !cells[0].ends_with([':', '=']))
+        && (2 * values > cells.len()
+            || cells.len() == 2 && is_number(&cells[1]) && !cells[0].ends_with([':', '=']))
 }
 
 /// Whether a line among the rows only lays them out: a rule, or the start of a Tecplot zone.
 fn is_layout(line: &str) -> bool {
-    line.chars().all(|c| "+-=|*` ".contains(c)) || line.get(..4).is_some_and(|word| word.eq_ignore_ascii_case("zone"))
+    line.chars().all(|c| "+-=|*` ".contains(c))
+        || line
+            .get(..4)
+            .is_some_and(|word| word.eq_ignore_ascii_case("zone"))
 }
 
 /// The ways to read the names in a header that starts at the first of `lines`.
 fn readings(lines: &[&str]) -> Vec<Vec<String>> {
     let line = lines[0].trim_start_matches(['#', '%', '!', ' ']);
     // Fluent puts the whole header in brackets.
-    let line = line.trim_end().strip_prefix("(\"").and_then(|_| line.trim_end()[1..].strip_suffix(')')).unwrap_or(line);
-    let tecplot = line.split_once('=').filter(|(key, _)| key.trim().eq_ignore_ascii_case("variables"));
+    let line = line
+        .trim_end()
+        .strip_prefix("(\"")
+        .and_then(|_| line.trim_end()[1..].strip_suffix(')'))
+        .unwrap_or(line);
+    let tecplot = line
+        .split_once('=')
+        .filter(|(key, _)| key.trim().eq_ignore_ascii_case("variables"));
     let Some((_, names)) = tecplot else {
         // Names between tabs or wide gaps may hold single spaces.
-        let wide = line.split('\t').flat_map(|part| part.split("  ")).filter(|name| !name.trim().is_empty());
+        let wide = line
+            .split('\t')
+            .flat_map(|part| part.split("  "))
+            .filter(|name| !name.trim().is_empty());
         let mut without_units = cells(line, false);
         without_units.retain(|name| !name.starts_with(['(', '[']));
         return vec![
             cells(line, false),
             without_units,
-            wide.map(|name| name.trim().trim_matches('"').to_lowercase()).collect(),
+            wide.map(|name| name.trim().trim_matches('"').to_lowercase())
+                .collect(),
         ];
     };
-    let continued = lines[1..].iter().take_while(|line| line.trim_start().starts_with(['"', ',']));
-    let all = std::iter::once(&names).chain(continued).flat_map(|line| split(line, |c| c == ',' || c.is_whitespace()));
+    let continued = lines[1..]
+        .iter()
+        .take_while(|line| line.trim_start().starts_with(['"', ',']));
+    let all = std::iter::once(&names)
+        .chain(continued)
+        .flat_map(|line| split(line, |c| c == ',' || c.is_whitespace()));
     vec![all.filter(|name| !name.is_empty()).collect()]
 }
 
@@ -120,26 +154,41 @@ impl Table {
     /// The table with a column of this name, or else of this number.
     pub(super) fn find(text: &str, column: &str) -> Parsed<Self> {
         let wanted = column.trim().trim_matches('"').to_lowercase();
-        let is_block = |line: &str| is_layout(line) && line.replace(' ', "").to_lowercase().contains("=block");
-        if let Some((line, _)) =
-            content_lines(text).find(|(_, line)| is_block(line) || line.to_lowercase().starts_with("datapacking=block"))
-        {
-            return Err(Fault::at(line, "this zone lists one variable after another; write it with DATAPACKING=POINT"));
+        let is_block =
+            |line: &str| is_layout(line) && line.replace(' ', "").to_lowercase().contains("=block");
+        if let Some((line, _)) = content_lines(text).find(|(_, line)| {
+            is_block(line) || line.to_lowercase().starts_with("datapacking=block")
+        }) {
+            return Err(Fault::at(
+                line,
+                "this zone lists one variable after another; write it with DATAPACKING=POINT",
+            ));
         }
-        let numeric = |line: &&str| !line.contains(|c: char| c.is_alphabetic() && !"eEdD".contains(c));
-        let decimal_comma = commas_are_decimal(content_lines(text).map(|(_, line)| line).filter(numeric));
+        let numeric =
+            |line: &&str| !line.contains(|c: char| c.is_alphabetic() && !"eEdD".contains(c));
+        let decimal_comma =
+            commas_are_decimal(content_lines(text).map(|(_, line)| line).filter(numeric));
         let lines: Vec<&str> = text.lines().collect();
         let rows = || content_lines(text).filter(|(_, line)| is_row(&cells(line, decimal_comma)));
         let headers = |end: usize| {
-            let read = |k: usize| readings(&lines[k..]).into_iter().map(move |names| Header { line: k + 1, names });
-            (0..end).flat_map(read).filter(|header| !header.names.is_empty() && !is_row(&header.names))
+            let read = |k: usize| {
+                readings(&lines[k..])
+                    .into_iter()
+                    .map(move |names| Header { line: k + 1, names })
+            };
+            (0..end)
+                .flat_map(read)
+                .filter(|header| !header.names.is_empty() && !is_row(&header.names))
         };
         // Numbers may stand above the header, so the rows start after the first line that names the column.
         let named = headers(lines.len()).find(|header| header.names.contains(&wanted));
         let start = named.as_ref().map_or(0, |header| header.line);
         let Some((first, row)) = rows().find(|&(line, _)| line > start) else {
-            let cause =
-                if text.trim().is_empty() { "the file is empty" } else { "a history needs at least 2 rows, not 0" };
+            let cause = if text.trim().is_empty() {
+                "the file is empty"
+            } else {
+                "a history needs at least 2 rows, not 0"
+            };
             return Err(Fault::whole(cause));
         };
         // A row may end in empty cells, so the fullest of the first few gives the width.
@@ -149,14 +198,26 @@ impl Table {
             .map(|row| cells(row.1, decimal_comma).len())
             .max()
             .unwrap_or(0);
-        let candidates: Vec<Header> = headers(first - 1).map(|header| header.without_count(width)).collect();
+        let candidates: Vec<Header> = headers(first - 1)
+            .map(|header| header.without_count(width))
+            .collect();
         let is_candidate = |header: &&Header| named.is_none() || header.names.contains(&wanted);
         let delimited_width = row.matches([',', ';']).count() + 1;
-        let fits =
-            |header: &&Header| header.names.len() == width || (width..=delimited_width).contains(&header.names.len());
-        let mut fitting: Vec<&Header> = candidates.iter().filter(is_candidate).filter(fits).collect();
+        let fits = |header: &&Header| {
+            header.names.len() == width || (width..=delimited_width).contains(&header.names.len())
+        };
+        let mut fitting: Vec<&Header> = candidates
+            .iter()
+            .filter(is_candidate)
+            .filter(fits)
+            .collect();
         // A row of units may stand under the names. Unlike them, it has no counter of iterations.
-        let counts = |header: &&Header| header.names.iter().any(|name| super::COUNTERS.contains(&name.as_str()));
+        let counts = |header: &&Header| {
+            header
+                .names
+                .iter()
+                .any(|name| super::COUNTERS.contains(&name.as_str()))
+        };
         if fitting.iter().any(counts) {
             fitting.retain(counts);
         }
@@ -173,8 +234,10 @@ impl Table {
                 return Err(Fault::at(first, cause));
             }
             (_, None, Ok(index)) if (1..=width).contains(&index) => {
-                let names =
-                    header.map_or_else(|| (1..=width).map(|k| k.to_string()).collect(), |header| header.names.clone());
+                let names = header.map_or_else(
+                    || (1..=width).map(|k| k.to_string()).collect(),
+                    |header| header.names.clone(),
+                );
                 notes.push(format!(
                     "column {index}, counted from 1, is {}",
                     header.map_or("read".into(), |_| excerpt(&names[index - 1]))
@@ -185,11 +248,18 @@ impl Table {
                 let known = header.map_or("there is no header".into(), |header| {
                     format!("the names are {}", excerpt(&header.names.join(", ")))
                 });
-                let cause = format!("no column is named `{column}`; {known}, and the columns count from 1 to {width}");
+                let cause = format!(
+                    "no column is named `{column}`; {known}, and the columns count from 1 to {width}"
+                );
                 return Err(Fault::at(header.map_or(first, |header| header.line), cause));
             }
         };
-        let mut table = Self { names, rows: Vec::new(), column: index, notes };
+        let mut table = Self {
+            names,
+            rows: Vec::new(),
+            column: index,
+            notes,
+        };
         let cut_short = (!text.ends_with('\n')).then_some(lines.len());
         for (line, content) in content_lines(text).filter(|&(line, _)| line >= first) {
             table.add(line, content, decimal_comma, Some(line) == cut_short)?;
@@ -197,23 +267,42 @@ impl Table {
         Ok(table)
     }
 
-    fn add(&mut self, line: usize, content: &str, decimal_comma: bool, may_be_cut: bool) -> Parsed<()> {
+    fn add(
+        &mut self,
+        line: usize,
+        content: &str,
+        decimal_comma: bool,
+        may_be_cut: bool,
+    ) -> Parsed<()> {
         let mut cells = cells(content, decimal_comma);
         if is_layout(content)
-            || !is_row(&cells) && readings(&[content]).iter().any(|names| names.ends_with(&self.names))
+            || !is_row(&cells)
+                && readings(&[content])
+                    .iter()
+                    .any(|names| names.ends_with(&self.names))
         {
             return Ok(());
         }
         let width = self.names.len();
-        if cells.len() < width && content.matches([',', ';']).count() + 1 >= width && !decimal_comma {
+        if cells.len() < width && content.matches([',', ';']).count() + 1 >= width && !decimal_comma
+        {
             cells.resize(width, String::new());
         }
         if cells.len() < width && may_be_cut {
-            self.notes.push(format!("the last line, {}, is cut short and was left out", excerpt(content)));
+            self.notes.push(format!(
+                "the last line, {}, is cut short and was left out",
+                excerpt(content)
+            ));
         } else if cells.len() == width {
             self.rows.push(Row { line, cells });
         } else {
-            return Err(Fault::at(line, format!("there are {} columns, but the header has {width}", cells.len())));
+            return Err(Fault::at(
+                line,
+                format!(
+                    "there are {} columns, but the header has {width}",
+                    cells.len()
+                ),
+            ));
         }
         Ok(())
     }
@@ -225,10 +314,20 @@ impl Table {
 
     /// Whether another column whose name starts with the same word, as `res_u` beside `res_e`, has negative values.
     pub(super) fn has_negative_sibling(&self) -> bool {
-        let stem = |name: &'_ str| name.split(|c: char| !c.is_alphabetic()).next().unwrap_or_default().to_string();
+        let stem = |name: &'_ str| {
+            name.split(|c: char| !c.is_alphabetic())
+                .next()
+                .unwrap_or_default()
+                .to_string()
+        };
         let own = stem(self.name());
-        let mut siblings = (0..self.names.len()).filter(|&k| !own.is_empty() && stem(&self.names[k]) == own);
-        siblings.any(|k| self.rows.iter().any(|row| number(&row.cells[k]).is_ok_and(|value| value < 0.0)))
+        let mut siblings =
+            (0..self.names.len()).filter(|&k| !own.is_empty() && stem(&self.names[k]) == own);
+        siblings.any(|k| {
+            self.rows
+                .iter()
+                .any(|row| number(&row.cells[k]).is_ok_and(|value| value < 0.0))
+        })
     }
 }
 
@@ -236,6 +335,9 @@ fn position(header: &Header, wanted: &str) -> Parsed<usize> {
     let mut places = (0..header.names.len()).filter(|&k| header.names[k] == wanted);
     match (places.next(), places.next()) {
         (Some(only), None) => Ok(only),
-        _ => Err(Fault::at(header.line, format!("several columns are named `{wanted}`; give the number of one"))),
+        _ => Err(Fault::at(
+            header.line,
+            format!("several columns are named `{wanted}`; give the number of one"),
+        )),
     }
 }

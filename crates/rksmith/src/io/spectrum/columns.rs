@@ -5,24 +5,39 @@ use crate::io::text::excerpt;
 
 /// The names in a header, in lower case. An index column often has an empty one, which is left out.
 fn names(header: &str) -> Vec<String> {
-    let header = header.trim_start_matches(['#', '%', '!', ' ']).to_lowercase();
+    let header = header
+        .trim_start_matches(['#', '%', '!', ' '])
+        .to_lowercase();
     let names: Vec<&str> = if header.contains([',', ';', '\t']) {
         header.split([',', ';', '\t']).collect()
     } else {
-        header.split_whitespace().filter(|&name| name != "part").collect()
+        header
+            .split_whitespace()
+            .filter(|&name| name != "part")
+            .collect()
     };
-    names.iter().map(|name| name.trim_matches([' ', '"', '\'']).to_string()).filter(|name| !name.is_empty()).collect()
+    names
+        .iter()
+        .map(|name| name.trim_matches([' ', '"', '\'']).to_string())
+        .filter(|name| !name.is_empty())
+        .collect()
 }
 
 /// The first name that holds one of these words.
 fn find(names: &[String], words: &[&str]) -> Option<usize> {
-    names.iter().position(|name| name.split(|c: char| !c.is_alphabetic()).any(|word| words.contains(&word)))
+    names.iter().position(|name| {
+        name.split(|c: char| !c.is_alphabetic())
+            .any(|word| words.contains(&word))
+    })
 }
 
 /// The columns that a header names as real and imaginary part, and how many it has.
 pub(super) fn named_columns(header: &str) -> Option<([usize; 2], usize)> {
     let names = names(header);
-    let columns = [find(&names, &["re", "real"])?, find(&names, &["im", "imag", "imaginary"])?];
+    let columns = [
+        find(&names, &["re", "real"])?,
+        find(&names, &["im", "imag", "imaginary"])?,
+    ];
     (columns[0] != columns[1]).then_some((columns, names.len()))
 }
 
@@ -33,19 +48,30 @@ pub(super) fn is_numbered_header(line: &str, next: Option<&str>) -> bool {
         .split([',', ';', '\t'])
         .map(|cell| cell.trim_matches([' ', '"']))
         .peekable();
-    let indexed = cells.next_if(|cell| cell.is_empty() || cell.starts_with("Unnamed")).is_some();
+    let indexed = cells
+        .next_if(|cell| cell.is_empty() || cell.starts_with("Unnamed"))
+        .is_some();
     let count = cells.clone().count();
     let numbered = count > 0 && cells.zip(0..).all(|(cell, k)| cell.parse() == Ok(k));
     // Without an index, only the decimal points of the rows tell the header from the eigenvalue i.
-    numbered && (indexed || count == 2 && line.contains(',') && next.is_some_and(|row| row.matches('.').count() == 2))
+    numbered
+        && (indexed
+            || count == 2
+                && line.contains(',')
+                && next.is_some_and(|row| row.matches('.').count() == 2))
 }
 
 /// Whether a header's first column numbers the rows.
 fn names_an_index(header: &str) -> bool {
-    const INDICES: [&str; 14] =
-        ["index", "idx", "id", "i", "j", "k", "n", "no", "nr", "num", "number", "row", "mode", "unnamed"];
+    const INDICES: [&str; 14] = [
+        "index", "idx", "id", "i", "j", "k", "n", "no", "nr", "num", "number", "row", "mode",
+        "unnamed",
+    ];
     let names = names(header);
-    !names.is_empty() && header.trim_start_matches(['"', ' ']).starts_with([',', ';', '\t'])
+    !names.is_empty()
+        && header
+            .trim_start_matches(['"', ' '])
+            .starts_with([',', ';', '\t'])
         || names.len() > 1 && find(&names, &INDICES) == Some(0)
 }
 
@@ -86,9 +112,13 @@ pub(super) fn first_column<'a>(
         if !is_named && (first > 1.0 || index != first + f64::from(count)) {
             return FirstColumn::Values;
         }
-        let rest = row.trim_start_matches('"').trim_start_matches(|c: char| c.is_ascii_digit());
+        let rest = row
+            .trim_start_matches('"')
+            .trim_start_matches(|c: char| c.is_ascii_digit());
         are_bare &= !rest.starts_with('.');
-        rest_differs |= tokens[1..].iter().any(|token| !matches!(token, Token::Real(value) if value.fract() == 0.0));
+        rest_differs |= tokens[1..]
+            .iter()
+            .any(|token| !matches!(token, Token::Real(value) if value.fract() == 0.0));
         count += 1;
     }
     if is_named && count > 0 || count >= 3 && are_bare && rest_differs {
@@ -128,6 +158,9 @@ pub(super) fn unnamed_parts(header: &str) -> Result<Option<String>, String> {
             "the column {} is not a real or an imaginary part; keep only those, and name them `re` and `im`",
             excerpt(&names[other])
         )),
-        None => Ok(Some(format!("the two columns under {} were taken as real and imaginary part", excerpt(header)))),
+        None => Ok(Some(format!(
+            "the two columns under {} were taken as real and imaginary part",
+            excerpt(header)
+        ))),
     }
 }

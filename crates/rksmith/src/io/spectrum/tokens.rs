@@ -18,7 +18,9 @@ pub(super) enum Token {
 fn is_wrapper(word: &str) -> bool {
     let word = word.to_ascii_lowercase();
     word.starts_with("np.") && !word.contains("nan") && !word.contains("inf")
-        || ["array", "complex", "float", "dtype", "cmplx"].iter().any(|known| word.starts_with(known))
+        || ["array", "complex", "float", "dtype", "cmplx"]
+            .iter()
+            .any(|known| word.starts_with(known))
 }
 
 /// The length of the unsigned number at the start of the bytes.
@@ -42,10 +44,16 @@ fn number_length(bytes: &[u8], decimal_comma: bool) -> usize {
 }
 
 /// Splits a line into `tokens`, or says why it is not a line of numbers.
-pub(super) fn tokenise(line: &str, decimal_comma: bool, tokens: &mut Vec<Token>) -> Result<(), String> {
+pub(super) fn tokenise(
+    line: &str,
+    decimal_comma: bool,
+    tokens: &mut Vec<Token>,
+) -> Result<(), String> {
     tokens.clear();
-    let word_length =
-        |text: &str| text.find(|c: char| !(c.is_alphanumeric() || "._=".contains(c))).unwrap_or(text.len());
+    let word_length = |text: &str| {
+        text.find(|c: char| !(c.is_alphanumeric() || "._=".contains(c)))
+            .unwrap_or(text.len())
+    };
     // `joinable`: the last token is a real part that an imaginary one may follow. `touching`: nothing lies between.
     let (mut rest, mut sign, mut joinable, mut touching) = (line, None::<f64>, false, false);
     while let Some(first) = rest.chars().next() {
@@ -57,32 +65,52 @@ pub(super) fn tokenise(line: &str, decimal_comma: bool, tokens: &mut Vec<Token>)
             rest = &rest[length..];
             let unit = rest.strip_prefix('*').unwrap_or(rest);
             let (suffix, after) = unit.split_at(word_length(unit));
-            match (["i", "j", "im"].iter().any(|known| known.eq_ignore_ascii_case(suffix)), tokens.last_mut()) {
+            match (
+                ["i", "j", "im"]
+                    .iter()
+                    .any(|known| known.eq_ignore_ascii_case(suffix)),
+                tokens.last_mut(),
+            ) {
                 (true, Some(last @ &mut Token::Real(re))) if joinable && sign.is_some() => {
                     *last = Token::Complex(C64::new(re, value))
                 }
                 (true, _) => tokens.push(Token::Complex(C64::new(0.0, value))),
                 (false, _) if touching => {
-                    return Err(format!("{} joins two numbers without an imaginary unit", excerpt(line)));
+                    return Err(format!(
+                        "{} joins two numbers without an imaginary unit",
+                        excerpt(line)
+                    ));
                 }
-                (false, _) if suffix.is_empty() && unit.len() == rest.len() => tokens.push(Token::Real(value)),
+                (false, _) if suffix.is_empty() && unit.len() == rest.len() => {
+                    tokens.push(Token::Real(value))
+                }
                 (false, _) => return Err(format!("{} is not a number", excerpt(line))),
             }
             (rest, sign, joinable, touching) = (after, None, suffix.is_empty(), true);
         } else if first == '+' || first == '-' {
-            (rest, sign) = (&rest[1..], Some(sign.unwrap_or(1.0) * if first == '-' { -1.0 } else { 1.0 }));
+            (rest, sign) = (
+                &rest[1..],
+                Some(sign.unwrap_or(1.0) * if first == '-' { -1.0 } else { 1.0 }),
+            );
         } else if first == ' ' {
             (rest, touching) = (&rest[1..], touching && sign.is_some());
         } else if first.is_alphabetic() {
             let (word, after) = rest.split_at(word_length(rest));
             if sign.is_some() || !is_wrapper(word) {
-                let bare = word.trim_start_matches("np.").trim_end_matches("im").trim_end_matches(['i', 'j']);
-                return Err(number(if bare.is_empty() { word } else { bare }).err().unwrap_or_default());
+                let bare = word
+                    .trim_start_matches("np.")
+                    .trim_end_matches("im")
+                    .trim_end_matches(['i', 'j']);
+                return Err(number(if bare.is_empty() { word } else { bare })
+                    .err()
+                    .unwrap_or_default());
             }
             rest = after;
         } else {
             match first {
-                _ if sign.is_some() => return Err(format!("{} has a sign without a number", excerpt(line))),
+                _ if sign.is_some() => {
+                    return Err(format!("{} has a sign without a number", excerpt(line)));
+                }
                 '(' | '[' | '{' => tokens.push(Token::Open(first == '(')),
                 ')' | ']' | '}' => tokens.push(Token::Close),
                 ',' | ';' | '\t' | '"' | '\'' | '|' => {}
@@ -91,5 +119,9 @@ pub(super) fn tokenise(line: &str, decimal_comma: bool, tokens: &mut Vec<Token>)
             (rest, joinable, touching) = (&rest[first.len_utf8()..], false, false);
         }
     }
-    if sign.is_some() { Err(format!("{} has a sign without a number", excerpt(line))) } else { Ok(()) }
+    if sign.is_some() {
+        Err(format!("{} has a sign without a number", excerpt(line)))
+    } else {
+        Ok(())
+    }
 }
