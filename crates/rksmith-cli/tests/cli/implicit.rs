@@ -75,18 +75,6 @@ fn tuning_counts_cost_unless_told_to_count_work() {
 }
 
 #[test]
-fn a_journal_of_format_1_resumes_by_work() {
-    let place = Place::new();
-    place.write("old.jsonl", include_str!("data/journal-format-1.jsonl"));
-    let line = "tune martinelli-jameson --airfoil naca0012 --mesh 40x8 --mach 0.5 --vary cfl --budget 6 --journal old.jsonl";
-    place.fails(line, 2, "--cost work");
-    assert_eq!(
-        place.json(&format!("{line} --cost work"))["tune"]["resumed"],
-        6
-    );
-}
-
-#[test]
 fn the_catalogues_implicit_schemes_are_what_their_commands_make() {
     let place = Place::new();
     let entry = |name: &str| place.json(&format!("export {name} --to json"))["scheme"].clone();

@@ -5,6 +5,7 @@ mod design;
 mod errors;
 mod implicit;
 mod notes;
+mod released;
 mod reproduce;
 mod solvers;
 #[cfg(unix)]
