@@ -20,13 +20,12 @@ mod rival;
 mod split;
 mod table;
 
+pub use crate::scheme::score::{Objective, Score, Status};
 pub use coefficient::Coefficient;
-pub use objective::Objective;
 pub use options::DesignOptions;
 pub use rival::{Rival, best_rival};
 pub use table::{TableDesign, design_range, design_table};
 
-use crate::error::named_enum;
 use crate::fourier::cycle_factor;
 use crate::progress::Muted;
 use crate::{Error, Monitor, Problem, Result, Scheme};
@@ -40,39 +39,7 @@ const MAX_OPTIMAL_GAP: f64 = 1e-3;
 /// A step this small, relative to the largest eigenvalue, is stable only by the grace of the tolerance.
 const NEGLIGIBLE_STEP: f64 = 0.01;
 
-named_enum! {
-    /// How much is known of a design's optimality.
-    Status, "status" {
-        /// A bound proves that no scheme of the family is better by more than [`Score::gap`], which is 0.1% at most.
-        Optimal = "optimal",
-        /// The best that a local search found.
-        Local = "local",
-    }
-}
-
-/// How well a design meets its objective.
-#[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
-#[serde(deny_unknown_fields)]
-#[non_exhaustive]
-pub struct Score {
-    /// The objective.
-    pub name: Objective,
-    /// Its value, recomputed from the scheme.
-    pub value: f64,
-    /// A proved limit on that value for any scheme of the same family.
-    pub bound: Option<f64>,
-    /// Whether the design is proved optimal.
-    pub status: Status,
-}
-
 impl Score {
-    /// By how much, as a share of the value, a scheme of the same family could still be better.
-    pub fn gap(&self) -> Option<f64> {
-        self.bound
-            .map(|bound| (bound - self.value).abs() / self.value.abs())
-            .filter(|gap| gap.is_finite())
-    }
-
     /// The score of a value and an optimiser's bound. A bound that the value itself beats is wrong, and is dropped.
     fn judged(name: Objective, value: f64, bound: Option<f64>) -> Self {
         let holds = |bound: &f64| {

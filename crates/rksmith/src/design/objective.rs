@@ -1,29 +1,7 @@
-//! The figures that a design can optimise.
+//! What the optimisers need to know of each objective.
 
+use super::Objective;
 use crate::Problem;
-use crate::error::named_enum;
-
-named_enum! {
-    /// The figure that a design optimises. All but `Cfl` are minimised.
-    Objective, "objective" {
-        /// The cycle's factor, aliasing included.
-        Cycle = "cycle",
-        /// The two-grid factor without aliasing.
-        CycleSimplified = "cycle-simplified",
-        /// The smoothing factor.
-        Smoothing = "smoothing",
-        /// The cycles until the slowest mode is damped or has left the grid; see [`Travel`](crate::fourier::Travel).
-        Propagation = "propagation",
-        /// The largest stable CFL number or time step.
-        Cfl = "cfl",
-        /// The integral of |g| over all frequencies, subject to stability.
-        Integral = "integral",
-        /// The integral of |g| over the high frequencies, subject to stability.
-        HighIntegral = "high-integral",
-        /// ln(high integral / cfl^n), subject to stability.
-        Hybrid = "hybrid",
-    }
-}
 
 impl Objective {
     /// `Cfl` for a spectrum, `Hybrid` with fourth-difference dissipation, and otherwise `Cycle`.

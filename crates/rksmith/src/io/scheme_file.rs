@@ -3,8 +3,8 @@
 use super::file::{Fault, Parsed, parse_file, write_file};
 use super::number::number;
 use super::text::decode;
-use crate::design::Score;
 use crate::error::invalid;
+use crate::scheme::score::Score;
 use crate::{Result, Scheme};
 use serde::Serialize;
 use serde::de::DeserializeOwned;

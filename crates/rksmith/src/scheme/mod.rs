@@ -5,6 +5,7 @@ pub(crate) mod cost;
 mod forms;
 mod implicit;
 mod record;
+pub(crate) mod score;
 mod smoother;
 mod smoothing;
 mod table;

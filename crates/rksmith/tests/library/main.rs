@@ -11,6 +11,7 @@ mod geometry;
 mod histories;
 mod implicit;
 mod implicit_flow;
+mod layering;
 mod measured;
 mod mutated;
 mod polynomial;
