@@ -289,6 +289,120 @@ impl Search {
 mod tests {
     use super::*;
 
+    /// Minimises `functions(x)[0]` where all the others are at most 0, with gradients by central differences.
+    fn solved(
+        start: &[f64],
+        bounds: &[(f64, f64)],
+        functions: impl Fn(&[f64]) -> Vec<f64>,
+    ) -> Iterate {
+        let mut iterate = Iterate::new(start.to_vec());
+        iterate.minimise(bounds, 1e-11, 500, |x, out| {
+            let slopes = |variable: usize| -> Vec<f64> {
+                let [before, after] = [-1e-6, 1e-6].map(|shift| {
+                    let mut moved = x.to_vec();
+                    moved[variable] += shift;
+                    functions(&moved)
+                });
+                before
+                    .iter()
+                    .zip(after)
+                    .map(|(before, after)| (after - before) / 2e-6)
+                    .collect()
+            };
+            let values = functions(x);
+            let gradients: Vec<Vec<f64>> = (0..x.len()).map(slopes).collect();
+            out.objective = values[0];
+            out.gradient = gradients.iter().map(|slopes| slopes[0]).collect();
+            out.rows = Rows {
+                values: values[1..].to_vec(),
+                gradients: gradients
+                    .iter()
+                    .map(|slopes| slopes[1..].to_vec())
+                    .collect(),
+            };
+        });
+        iterate
+    }
+
+    #[track_caller]
+    fn assert_optimum(found: &Iterate, objective: f64) {
+        let error = (found.objective - objective).abs() / objective.abs().max(1.0);
+        assert!(error < 1e-6 && found.violation < 1e-7, "{found:?}");
+    }
+
+    /// Problems 21, 35, 43, 65 and 71 of Hock and Schittkowski, "Test examples for nonlinear programming codes" (1981).
+    #[test]
+    fn reaches_the_optima_of_hock_and_schittkowski() {
+        let found = solved(&[2.0, -1.0], &[(2.0, 50.0), (-50.0, 50.0)], |x| {
+            vec![
+                0.01 * x[0] * x[0] + x[1] * x[1] - 100.0,
+                10.0 - 10.0 * x[0] + x[1],
+            ]
+        });
+        assert_optimum(&found, -99.96);
+
+        let found = solved(&[0.5; 3], &[(0.0, 1e3); 3], |x| {
+            let linear = 9.0 - 8.0 * x[0] - 6.0 * x[1] - 4.0 * x[2];
+            let quadratic = 2.0 * x[0] * (x[0] + x[1] + x[2]) + 2.0 * x[1] * x[1] + x[2] * x[2];
+            vec![linear + quadratic, x[0] + x[1] + 2.0 * x[2] - 3.0]
+        });
+        assert_optimum(&found, 1.0 / 9.0);
+
+        let found = solved(&[0.0; 4], &[(-1e3, 1e3); 4], |x| {
+            let [a, b, c, d] = [x[0], x[1], x[2], x[3]];
+            vec![
+                a * a + b * b + 2.0 * c * c + d * d - 5.0 * a - 5.0 * b - 21.0 * c + 7.0 * d,
+                a * a + b * b + c * c + d * d + a - b + c - d - 8.0,
+                a * a + 2.0 * b * b + c * c + 2.0 * d * d - a - d - 10.0,
+                2.0 * a * a + b * b + c * c + 2.0 * a - b - d - 5.0,
+            ]
+        });
+        assert_optimum(&found, -44.0);
+
+        let found = solved(
+            &[-4.5, 4.5, 0.0],
+            &[(-4.5, 4.5), (-4.5, 4.5), (-5.0, 5.0)],
+            |x| {
+                let objective = (x[0] - x[1]).powi(2)
+                    + (x[0] + x[1] - 10.0).powi(2) / 9.0
+                    + (x[2] - 5.0).powi(2);
+                vec![objective, dot(x, x) - 48.0]
+            },
+        );
+        assert_optimum(&found, 0.953_528_856_7);
+
+        // Its equality is given as two inequalities, whose normals are dependent.
+        let found = solved(&[1.0, 5.0, 5.0, 1.0], &[(1.0, 5.0); 4], |x| {
+            let objective = x[0] * x[3] * (x[0] + x[1] + x[2]) + x[2];
+            let sphere = dot(x, x) - 40.0;
+            vec![objective, 25.0 - x.iter().product::<f64>(), sphere, -sphere]
+        });
+        assert_optimum(&found, 17.014_017_3);
+    }
+
+    #[test]
+    fn solves_a_corner_at_which_more_constraints_meet_than_there_are_variables() {
+        let found = solved(&[3.0, -2.0], &[(-9.0, 9.0); 2], |x| {
+            vec![
+                -x[0] - x[1],
+                x[0] - 1.0,
+                x[0] - 1.0,
+                x[1] - 1.0,
+                x[0] + x[1] - 2.0,
+                dot(x, x) - 2.0,
+            ]
+        });
+        assert_optimum(&found, -2.0);
+    }
+
+    #[test]
+    fn ends_an_infeasible_problem_at_the_least_violation() {
+        let found = solved(&[5.0], &[(-9.0, 9.0)], |x| {
+            vec![x[0] * x[0], 2.0 - x[0], x[0] - 1.0]
+        });
+        assert!((found.violation - 0.5).abs() < 1e-6, "{found:?}");
+    }
+
     #[test]
     fn solves_rosenbrock_in_the_unit_disk_from_outside() {
         let mut iterate = Iterate::new(vec![-1.5, 1.5]);
