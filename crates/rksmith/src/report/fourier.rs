@@ -102,8 +102,20 @@ fn stability(schemes: &[(&str, &Scheme)], problem: &Problem) -> Result<Figure> {
     let [reach, height] = [0, 1].map(|axis| largest(points().map(|point| point[axis].abs())));
     let (size, mut chart) = (reach.max(height), Chart::new("Re \u{3bb}", "Im \u{3bb}"));
     // The box is as wide as the plot, so that no contour ends in mid-air.
-    let top = (height + 0.25 * size).max(0.42 * (reach + 0.3 * size));
+    let mut top = (height + 0.25 * size).max(0.42 * (reach + 0.3 * size));
     let middle = -0.5 * reach - if reach < height { 0.25 * size } else { 0.0 };
+    // It grows until it holds the stable regions, but not so far that the footprint becomes a speck.
+    for _ in 0..10 {
+        let edge = linspace(middle - 1.5 * top, middle + 1.5 * top, 181);
+        let is_cut = |scheme: &Scheme| {
+            edge.iter()
+                .any(|&x| drawn_modulus(scheme, [x, 0.97 * top]) <= 1.0)
+        };
+        if !schemes.iter().any(|(_, scheme)| is_cut(scheme)) {
+            break;
+        }
+        top *= 1.12;
+    }
     chart.limits = [
         Some([middle - 1.48 * top, middle + 1.48 * top]),
         Some([-top, top]),
@@ -115,15 +127,10 @@ fn stability(schemes: &[(&str, &Scheme)], problem: &Problem) -> Result<Figure> {
         .flat_map(|y| columns.iter().map(move |&x| [x, y]))
         .collect();
     for (index, (name, scheme)) in schemes.iter().enumerate() {
-        let modulus = |&[x, y]: &[f64; 2]| {
-            let [pre, post] = [*scheme, scheme.post_or_self()].map(|scheme| {
-                Wave::of(C64::new(x, y) / drawn_cfl(scheme))
-                    .amplification(scheme, ONE)
-                    .norm()
-            });
-            (pre * post).sqrt().min(1e3)
-        };
-        let values: Vec<f64> = nodes.iter().map(modulus).collect();
+        let values: Vec<f64> = nodes
+            .iter()
+            .map(|&node| drawn_modulus(scheme, node))
+            .collect();
         let level = |level: f64| contour(&nodes, &values, columns.len(), level);
         if schemes.len() == 1 {
             chart.add(
@@ -344,4 +351,14 @@ pub fn fourier_figures(
             .transpose()?,
     );
     Ok(figures)
+}
+
+/// |g| at a point of the stability plot; with a separate post-smoother, per step of the pair.
+fn drawn_modulus(scheme: &Scheme, [x, y]: [f64; 2]) -> f64 {
+    let [pre, post] = [scheme, scheme.post_or_self()].map(|scheme| {
+        Wave::of(C64::new(x, y) / drawn_cfl(scheme))
+            .amplification(scheme, ONE)
+            .norm()
+    });
+    (pre * post).sqrt().min(1e3)
 }
