@@ -138,7 +138,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help="the benchmarks to run; default all")
     parser.add_argument("--spectrum", type=Path, help="eigenvalues, one a line as a+bi; default a generated set")
-    parser.add_argument("--airfoil", type=Path, action="append", default=[], help="a further section for `implicit` and `tuned`")
+    parser.add_argument(
+        "--airfoil", type=Path, action="append", default=[], help="a further section for `implicit` and `tuned`"
+    )
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         benchmarks: dict[str, Callable[[], None]] = {

@@ -1,11 +1,14 @@
 """From Python values to the words of a command line, and to the arrays that go beside them."""
 
+import difflib
+import functools
 import os
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
+from . import _native
 from ._errors import InputError
 from ._scheme import Scheme, scheme_json
 
@@ -84,6 +87,27 @@ def matrix_data(matrix: Any) -> Data:
 def symbol_data(symbol: Any) -> Data:
     angles = 2 * np.pi * np.fft.fftfreq(SYMBOL_SAMPLES)
     return "symbol", SYMBOL_SAMPLES, np.array([complex(symbol(angle)) for angle in angles]).tobytes()
+
+
+@functools.cache
+def keywords(command: str) -> frozenset[str]:
+    return frozenset(flag.replace("-", "_") for flag in _native.flag_names(command)) | {"symbol"}
+
+
+def checked(command: str, options: dict[str, Any]) -> dict[str, Any]:
+    """The options as flags take them. None and False make no word, so a wrong name would otherwise pass unseen."""
+    known, flags = keywords(command), {}
+    for given, value in options.items():
+        name = given.replace("-", "_")
+        is_switch = value is None or isinstance(value, bool | np.bool_)
+        if is_switch and value is not None and f"no_{name}" in known:
+            flags[f"no_{name}"] = not value
+        elif name in known or not is_switch:
+            flags[given] = value
+        elif not (name == "draw" and not value) and not (value is None and f"no_{name}" in known):
+            advice = "".join(f"; did you mean `{near}`?" for near in difflib.get_close_matches(name, known, 1))
+            raise InputError(f"`{command}` has no keyword `{given}`{advice}")
+    return flags
 
 
 def split(options: dict[str, Any]) -> tuple[list[str], Data | None]:

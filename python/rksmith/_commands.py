@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from . import _native
-from ._arguments import split, word
+from ._arguments import checked, split, word
 from ._errors import DivergenceError, InfeasibleError, InputError, RksmithError
 from ._results import (
     Analysis,
@@ -47,7 +47,7 @@ def call(
             path = os.path.join(folder, "coordinates")
             np.savetxt(path, options["airfoil"])
             return call(command, schemes, {**options, "airfoil": path}, draw, cost)
-    flags, data = split(options)
+    flags, data = split(checked(command, options))
     listed = [scheme for entry in schemes for scheme in (entry if isinstance(entry, list | tuple) else [entry])]
     names = [word(scheme) for scheme in listed if scheme is not None]
     reply = json.loads(_native.run(["rksmith", command, *flags, "--", *names], draw, data, cost))

@@ -2,9 +2,16 @@
 
 from __future__ import annotations
 
+import dataclasses
 import json
+import math
 from dataclasses import asdict, dataclass
 from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ._errors import InputError
 
 
 @dataclass(frozen=True)
@@ -26,21 +33,70 @@ class Implicit:
 
 @dataclass(frozen=True)
 class Scheme:
-    """Every form of a scheme. `form` names the one that defines it. To make or change one, use `rksmith.load`."""
+    """Every form of a scheme. `form` names the one that defines it.
 
-    stages: int
-    form: str
-    cfl: float
-    gamma: tuple[float, ...] | None
-    roots: tuple[complex, ...] | None
-    alpha: tuple[float, ...] | None
-    beta: tuple[float, ...] | None
-    mu: float | None
-    residual_smoothing: ResidualSmoothing | None
-    post: Scheme | None
-    coarse: Scheme | None
-    cfl_convention: str
+    Give `gamma`, `roots`, or `alpha` with `cfl`, and the rest is worked out. To change one, use `rksmith.load`.
+
+    >>> Scheme(alpha=(0.5, 1), cfl=2).gamma
+    (2.0, 2.0)
+    """
+
+    stages: int = 0
+    form: str = ""
+    cfl: float = math.nan
+    gamma: tuple[float, ...] | None = None
+    roots: tuple[complex, ...] | None = None
+    alpha: tuple[float, ...] | None = None
+    beta: tuple[float, ...] | None = None
+    mu: float | None = None
+    residual_smoothing: ResidualSmoothing | None = None
+    post: Scheme | None = None
+    coarse: Scheme | None = None
+    cfl_convention: str = "standard"
     implicit: Implicit | None = None
+
+    def __post_init__(self) -> None:
+        if self.stages and self.form:
+            return
+        # The commands import this module, so they cannot be imported before it.
+        from ._commands import load
+
+        given = asdict(self)
+        given.update(stages=self.stages or None, form=self.form or None, cfl=None if math.isnan(self.cfl) else self.cfl)
+        if self.roots is not None:
+            given["roots"] = [complex(root) for root in self.roots]
+        whole = load(json.dumps({key: value for key, value in given.items() if value is not None}, default=plain))
+        for item in dataclasses.fields(self):
+            object.__setattr__(self, item.name, getattr(whole, item.name))
+
+    def amplification(self, z: ArrayLike) -> NDArray[np.complex128]:
+        """The factor of one step on the modes whose eigenvalues of du/dt = Lu are `z`, at unit CFL number.
+
+        With betas, the imaginary part of `z` counts as convection and its real part as dissipation.
+
+        >>> Scheme(alpha=(0.5, 1), cfl=2).amplification([-0.5]).real
+        array([0.5])
+        """
+        if self.implicit or self.residual_smoothing:
+            raise InputError("sweeps and residual smoothing act on a mode by its frequency; use `analyze`")
+        values = np.asarray(z, dtype=np.complex128)
+        factor = np.ones_like(values)
+        if self.alpha and self.beta:
+            blended = np.zeros_like(values)
+            for alpha, beta in zip(self.alpha, self.beta, strict=True):
+                blended = beta * values.real * factor + (1 - beta) * blended
+                factor = 1 + alpha * self.cfl * (1j * values.imag * factor + blended)
+        elif self.roots:
+            for root in self.roots:
+                factor = factor * (1 - values / root)
+        else:
+            factor = np.asarray(np.polyval([*reversed(self.gamma or ()), 1], values), dtype=np.complex128)
+        return factor
+
+
+def plain(value: Any) -> Any:
+    """What JSON holds in place of a complex number or of NumPy's values."""
+    return [value.real, value.imag] if isinstance(value, complex) else value.tolist()
 
 
 def scheme_from(fields: dict[str, Any]) -> Scheme:
@@ -65,4 +121,4 @@ def scheme_from(fields: dict[str, Any]) -> Scheme:
 
 
 def scheme_json(scheme: Scheme) -> str:
-    return json.dumps(asdict(scheme), default=lambda root: [root.real, root.imag])
+    return json.dumps(asdict(scheme), default=plain)

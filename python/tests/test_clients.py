@@ -21,7 +21,7 @@ SCHEMES = {
         rksmith.load("martinelli-jameson", residual_smoothing="cirs-unscaled", epsilon=0.2, post_scheme="rk2"),
         ["convection", "dissipation", "smooth"],
     ),
-"implicit": (rksmith.load("rk-implicit", cfl=2), ["convection", "dissipation", "solve"]),
+    "implicit": (rksmith.load("rk-implicit", cfl=2), ["convection", "dissipation", "solve"]),
 }
 FACTORS = {"whole": 0.5, "convection": 0.3, "dissipation": 0.2, "smooth": 0.9, "solve": 0.9}
 

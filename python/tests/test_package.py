@@ -4,6 +4,8 @@ import os
 import pickle
 import runpy
 import signal
+import subprocess
+import sys
 import threading
 import time
 
@@ -140,3 +142,34 @@ def test_an_implicit_scheme_keeps_its_operator_through_python():
     assert rksmith.load(scheme) == scheme and rksmith.load("rk4").implicit is None
     default = rksmith.flow(airfoil="naca0012", mesh=(80, 16), mach=0.5, draw=False)
     assert default.scheme.implicit.kind == "line" and default.flow.cost == default.flow.cost_history[-1]
+
+
+def test_false_means_off_and_a_misspelt_switch_is_refused():
+    case = {"airfoil": "naca0012", "mesh": (40, 8), "mach": 0.5, "cycles": 3, "draw": False}
+    off, flagged, on = (
+        rksmith.flow("rk-implicit", **case, **switch).flow.work_units
+        for switch in ({"safeguard": False}, {"no_safeguard": True}, {"safeguard": True})
+    )
+    assert off == flagged != on
+    with pytest.raises(rksmith.InputError, match="did you mean `stable`"):
+        rksmith.design(model="u1", stages=2, stabel=False)
+
+
+def test_the_tutorials_design_beats_its_start_in_the_example_solver():
+    def cycles(alpha, cfl):
+        words = [sys.executable, ROOT / "examples/my_solver.py", ",".join(map(str, alpha)), str(cfl)]
+        return float(subprocess.check_output(words, text=True).split()[-1])
+
+    best = rksmith.design(model="u2", stages="2..4", levels=4, transfer="agglomeration", stable=True).scheme
+    assert best.stages == 4 and cycles(best.alpha, best.cfl) < 0.6 * cycles([0.25, 0.33333, 0.5, 1], 0.6)
+
+
+def test_a_scheme_is_made_from_its_coefficients_and_gives_its_amplification():
+    z = np.array([-0.3 + 0.4j, -1.0, 0.9j])
+    made = rksmith.Scheme(alpha=np.array([0.25, 1 / 3, 0.5, 1]), cfl=1)
+    assert made.stages == 4 and made.amplification(z) == pytest.approx(1 + z + z**2 / 2 + z**3 / 6 + z**4 / 24)
+    additive = rksmith.Scheme(alpha=made.alpha, beta=[1, 1, 1, 1], cfl=1)
+    assert additive.amplification(z) == pytest.approx(made.amplification(z))
+    assert rksmith.Scheme(roots=[-2, -2]).gamma == pytest.approx((1, 0.25))
+    with pytest.raises(rksmith.InputError, match="cfl"):
+        rksmith.Scheme(alpha=[0.5, 1])

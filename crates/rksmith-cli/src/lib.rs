@@ -64,6 +64,23 @@ pub struct Failure {
     pub notes: Vec<String>,
 }
 
+/// The long names of a command's flags, with their aliases.
+#[doc(hidden)]
+pub fn flag_names(command: &str) -> Vec<String> {
+    let mut root = <Cli as clap::CommandFactory>::command();
+    root.build();
+    let flags = root
+        .find_subcommand(command)
+        .into_iter()
+        .flat_map(clap::Command::get_arguments);
+    let names = flags.flat_map(|flag| {
+        flag.get_long()
+            .into_iter()
+            .chain(flag.get_all_aliases().unwrap_or_default())
+    });
+    names.map(String::from).collect()
+}
+
 /// Runs a command line, whose first word is the program's name.
 #[doc(hidden)]
 pub fn execute(words: Vec<OsString>, host: Host<'_>) -> std::result::Result<Output, Failure> {

@@ -152,9 +152,16 @@ fn main(py: Python<'_>, words: Vec<OsString>) -> u8 {
     py.detach(|| rksmith_cli::main(words))
 }
 
+/// The names of a command's flags.
+#[pyfunction]
+fn flag_names(command: &str) -> Vec<String> {
+    rksmith_cli::flag_names(command)
+}
+
 #[pymodule]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_function(wrap_pyfunction!(run, module)?)?;
+    module.add_function(wrap_pyfunction!(flag_names, module)?)?;
     module.add_function(wrap_pyfunction!(main, module)?)
 }
