@@ -1,6 +1,11 @@
 """The package's exceptions. A file that cannot be opened raises the usual `OSError`."""
 
-from ._results import Result
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from ._results import Result
 
 
 class RksmithError(Exception):
