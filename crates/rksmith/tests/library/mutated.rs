@@ -93,3 +93,13 @@ fn no_reader_panics_on_a_damaged_file() {
         io::parse_stencil(&String::from_utf8_lossy(&std::fs::read(path).unwrap())).map(drop)
     });
 }
+
+#[test]
+fn a_damaged_implicit_scheme_is_refused_or_can_be_analysed() {
+    let file = "format = 2\nalpha = [0.4, 1]\ncfl = 1000\n[implicit]\nkind = \"line\"\neta = 0.4\ncutoff = [0.5, 0.25]\nsweeps = 2\n";
+    survives(file, |path| {
+        let scheme = io::SchemeFile::read(path)?.scheme;
+        let cycle = rksmith::problem::Cycle::default();
+        rksmith::fourier::analyze(&scheme, &crate::common::model("k3"), &cycle).map(drop)
+    });
+}
