@@ -79,6 +79,34 @@ pub(crate) fn multigrid() -> Result<Value> {
     [512, 1024, 2048].map(measure).into_iter().collect()
 }
 
+/// The best time of the plain kernels, and of the fused ones on one and two threads, with the bytes for each cell.
+/// `once` returns a time and a peak of memory. Taking turns lets a slow spell of the machine hit all three alike.
+fn kernels_in_turns(
+    mesh: &Mesh,
+    mesh_bytes: usize,
+    rounds: usize,
+    once: impl Fn(Kernel, usize) -> Result<(f64, usize)>,
+) -> Result<Value> {
+    let settings = [(Kernel::Plain, 1), (Kernel::Fused, 1), (Kernel::Fused, 2)];
+    let mut times = [f64::INFINITY; 3];
+    let mut bytes = 0;
+    for _ in 0..rounds {
+        for (best, (kernel, threads)) in times.iter_mut().zip(settings) {
+            let (time, peak) = once(kernel, threads)?;
+            *best = best.min(time);
+            bytes = peak;
+        }
+    }
+    let cells = mesh.cells();
+    Ok(json!({
+        "cells": cells,
+        "plain": times[0],
+        "one": times[1],
+        "two": times[2],
+        "bytes": (bytes + mesh_bytes) as f64 / (cells[0] * cells[1]) as f64,
+    }))
+}
+
 /// Nanoseconds for each cell and work unit, set-up included, and bytes for each cell.
 pub(crate) fn flow() -> Result<Value> {
     let measure = |(cells, topology, cycles): ([usize; 2], Topology, usize)| {
@@ -108,25 +136,7 @@ pub(crate) fn flow() -> Result<Value> {
             on_threads(threads, || with_memory(solve))
                 .map(|(flow, bytes)| (1e9 * flow.seconds / flow.work_units / count, bytes))
         };
-        // Taking turns lets a slow spell of the machine hit all three alike.
-        let (mut times, mut bytes) = ([f64::INFINITY; 3], 0);
-        for (k, (kernel, threads)) in [(Kernel::Plain, 1), (Kernel::Fused, 1), (Kernel::Fused, 2)]
-            .into_iter()
-            .enumerate()
-            .cycle()
-            .take(12)
-        {
-            let time;
-            (time, bytes) = once(kernel, threads)?;
-            times[k] = times[k].min(time);
-        }
-        Ok(json!({
-            "cells": cells,
-            "plain": times[0],
-            "one": times[1],
-            "two": times[2],
-            "bytes": (bytes + mesh_bytes) as f64 / count,
-        }))
+        kernels_in_turns(&mesh, mesh_bytes, 4, once)
     };
     [([160, 32], Topology::C, 150), ([512, 512], Topology::O, 36)]
         .map(measure)
@@ -141,24 +151,12 @@ pub(crate) fn sweeps() -> Result<Value> {
         let mut shape = MeshOptions::default();
         shape.cells = cells;
         let (mesh, mesh_bytes) = with_size(|| Mesh::generate(&Airfoil::naca("0012")?, &shape))?;
-        let mut times = [f64::INFINITY; 3];
-        let mut bytes = 0;
-        let settings = [(Kernel::Plain, 1), (Kernel::Fused, 1), (Kernel::Fused, 2)];
-        for (k, (kernel, threads)) in settings.into_iter().enumerate().cycle().take(15) {
+        kernels_in_turns(&mesh, mesh_bytes, 5, |kernel, threads| {
             let mut options = FlowOptions::for_scheme(scheme);
             options.kernel = kernel;
             let solve = || run(scheme, &mesh, Condition::new(0.8, 1.25)?, &options, &Silent);
-            let (flow, peak) = on_threads(threads, || with_memory(solve))?;
-            times[k] = times[k].min(flow.seconds);
-            bytes = peak;
-        }
-        Ok(json!({
-            "cells": cells,
-            "plain": times[0],
-            "one": times[1],
-            "two": times[2],
-            "bytes": (bytes + mesh_bytes) as f64 / (cells[0] * cells[1]) as f64,
-        }))
+            on_threads(threads, || with_memory(solve)).map(|(flow, bytes)| (flow.seconds, bytes))
+        })
     };
     [[160, 32], [640, 128]].map(measure).into_iter().collect()
 }

@@ -100,11 +100,12 @@ def checked(command: str, options: dict[str, Any]) -> dict[str, Any]:
     for given, value in options.items():
         name = given.replace("-", "_")
         is_switch = value is None or isinstance(value, bool | np.bool_)
-        if is_switch and value is not None and f"no_{name}" in known:
-            flags[f"no_{name}"] = not value
+        if is_switch and f"no_{name}" in known:
+            if value is not None:
+                flags[f"no_{name}"] = not value
         elif name in known or not is_switch:
             flags[given] = value
-        elif not (name == "draw" and not value) and not (value is None and f"no_{name}" in known):
+        elif name != "draw" or value:
             advice = "".join(f"; did you mean `{near}`?" for near in difflib.get_close_matches(name, known, 1))
             raise InputError(f"`{command}` has no keyword `{given}`{advice}")
     return flags

@@ -186,10 +186,9 @@ impl ProblemArgs {
 
     fn idle_flags(&self, problem: &Problem, context: &Context<'_>) -> Vec<String> {
         let given = context.given;
-        let blocks = matches!(
-            self.preconditioner,
-            Some(Preconditioner::BlockJacobi | Preconditioner::Combined)
-        );
+        let blocks = self
+            .preconditioner
+            .is_some_and(Preconditioner::is_block_jacobi);
         let is_poisson = self.model == Some(Source::Scalar(Model::Poisson));
         [
             given.idle(

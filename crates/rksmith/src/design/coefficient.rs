@@ -37,7 +37,10 @@ impl std::str::FromStr for Coefficient {
         match name.as_str() {
             "cfl" => Ok(Self::Cfl),
             "mu" => Ok(Self::Mu),
-            "epsilon" => Ok(Self::Epsilon), "eta" => Ok(Self::Eta), "cutoff1" => Ok(Self::AcousticCutoff), "cutoff2" => Ok(Self::ConvectiveCutoff),
+            "epsilon" => Ok(Self::Epsilon),
+            "eta" => Ok(Self::Eta),
+            "cutoff1" => Ok(Self::AcousticCutoff),
+            "cutoff2" => Ok(Self::ConvectiveCutoff),
             _ => (stage("alpha").map(Self::Alpha).or(stage("beta").map(Self::Beta))).ok_or_else(|| {
                 invalid!("unknown coefficient `{text}`; use alpha1, alpha2, ..., beta2, ..., cfl, mu, epsilon, eta, cutoff1 or cutoff2")
             }),

@@ -382,22 +382,13 @@ impl DesignOptions {
                     crate::error::invalid!("{coefficient} needs an implicit scheme")
                 })?;
                 for value in [low, high] {
-                    let eta = if coefficient == Coefficient::Eta {
-                        value
-                    } else {
-                        implicit.eta
-                    };
-                    let cutoff = match coefficient {
-                        Coefficient::AcousticCutoff => [value, 0.0],
-                        Coefficient::ConvectiveCutoff => [0.0, value],
-                        _ => implicit.cutoff,
-                    };
-                    Implicit {
-                        eta,
-                        cutoff,
-                        ..implicit
+                    let mut bounded = implicit;
+                    match coefficient {
+                        Coefficient::AcousticCutoff => bounded.cutoff[0] = value,
+                        Coefficient::ConvectiveCutoff => bounded.cutoff[1] = value,
+                        _ => bounded.eta = value,
                     }
-                    .validate()?;
+                    bounded.validate()?;
                 }
             }
             Coefficient::Epsilon => {

@@ -102,6 +102,12 @@ pub(super) fn commas_are_decimal<'a>(mut lines: impl Iterator<Item = &'a str> + 
         && lines.any(|line| has_inner_comma(line) && separated(line))
 }
 
+/// Whether a line has no letters but those of an exponent.
+pub(super) fn has_no_words(line: &str) -> bool {
+    line.chars()
+        .all(|c| !c.is_alphabetic() || "eEdD".contains(c))
+}
+
 /// The fields of a line.
 pub(super) fn fields(line: &str, decimal_comma: bool) -> impl Iterator<Item = &str> + Clone {
     line.split(move |c| is_separator(c) && !(decimal_comma && c == ','))

@@ -3,7 +3,7 @@
 use super::extent;
 use crate::io::file::{Fault, Parsed};
 use crate::io::number::number;
-use crate::io::text::{commas_are_decimal, content_lines, excerpt, fields};
+use crate::io::text::{commas_are_decimal, content_lines, excerpt, fields, has_no_words};
 
 /// More notes than this on left-out lines would bury the result.
 const MAX_NOTES: usize = 10;
@@ -93,11 +93,7 @@ pub(super) struct Listing {
 
 impl Listing {
     pub(super) fn of(text: &str) -> Parsed<Self> {
-        let numeric = |line: &&str| {
-            line.chars()
-                .all(|c| !c.is_alphabetic() || "eEdD".contains(c))
-                && !line.contains("..")
-        };
+        let numeric = |line: &&str| has_no_words(line) && !line.contains("..");
         let decimal_comma =
             commas_are_decimal(content_lines(text).map(|(_, line)| line).filter(numeric));
         let whole: Vec<&str> = text.lines().collect();

@@ -93,6 +93,10 @@ impl Target {
         matches!(self, Self::C | Self::Fortran | Self::Python | Self::Latex)
     }
 
+    fn takes_betas(self) -> bool {
+        self.is_source() || matches!(self, Self::Adflow | Self::Blazek)
+    }
+
     /// The most stages that the solver's arrays hold.
     fn max_stages(self) -> usize {
         match self {
@@ -140,6 +144,13 @@ impl<'a> Smoother<'a> {
         }
     }
 
+    /// A beta for every stage.
+    fn all_betas(&self) -> Vec<f64> {
+        self.scheme
+            .beta()
+            .map_or(vec![1.0; self.alpha.len()], <[f64]>::to_vec)
+    }
+
     /// A comment line on the order, if it is lower on nonlinear problems.
     fn order_comment(&self, start: &str) -> String {
         self.scheme
@@ -169,10 +180,10 @@ fn obstacle(scheme: &Scheme, target: Target) -> Option<String> {
     let smoothing = scheme
         .residual_smoothing()
         .filter(|smoothing| smoothing.epsilon != 0.0);
-    let takes_betas = target.is_source() || matches!(target, Target::Adflow | Target::Blazek);
+
     let lacks = if scheme.has_implicit_part() && !target.is_source() {
         "has no implicit solve in its stages; the targets c, fortran and python take one as a callback"
-    } else if scheme.is_additive() && !takes_betas {
+    } else if scheme.is_additive() && !target.takes_betas() {
         "has no betas, and dropping them would change the scheme"
     } else if target == Target::Blazek
         && smoothing.is_some_and(|s| !s.kind.is_implicit() || !s.kind.is_central())
@@ -218,10 +229,10 @@ fn require_runnable(scheme: &Scheme, target: Target, problem: &str) -> Result<()
     } else {
         (scheme.stages().min(target.max_stages()), "")
     };
-    let takes_betas = target.is_source() || matches!(target, Target::Adflow | Target::Blazek);
+
     let fresh = scheme
         .beta()
-        .filter(|_| takes_betas)
+        .filter(|_| target.takes_betas())
         .unwrap_or_default()
         .iter()
         .zip(1..=stages);

@@ -4,15 +4,6 @@ use super::tableau::tableau;
 use super::{Smoother, exact, listed};
 use crate::io::number::plain_decimal;
 
-impl Smoother<'_> {
-    /// A beta for every stage.
-    fn all_betas(&self) -> Vec<f64> {
-        self.scheme
-            .beta()
-            .map_or(vec![1.0; self.alpha.len()], <[f64]>::to_vec)
-    }
-}
-
 pub(super) fn su2(
     part @ Smoother {
         name,

@@ -1,7 +1,6 @@
 //! Tableaux and tables.
 
 use super::{Smoother, exact, listed};
-use crate::scheme::MAX_STAGES;
 
 /// The Butcher matrix, with the alphas on its subdiagonal, and the weights.
 pub(super) fn tableau(alpha: &[f64]) -> (Vec<Vec<f64>>, Vec<f64>) {
@@ -86,10 +85,7 @@ pub(super) fn latex(
             (_, _, Some(gamma)) => (["\\alpha_k", "\\gamma_k"], [alpha.to_vec(), gamma.to_vec()]),
             _ => (
                 ["\\alpha_k", "\\beta_k"],
-                [
-                    alpha.to_vec(),
-                    scheme.beta().unwrap_or(&[1.0; MAX_STAGES]).to_vec(),
-                ],
+                [alpha.to_vec(), part.all_betas()],
             ),
         };
     let [first, second] = heads;

@@ -2,7 +2,7 @@
 
 use crate::io::file::{Fault, Parsed};
 use crate::io::number::number;
-use crate::io::text::{commas_are_decimal, content_lines, excerpt};
+use crate::io::text::{commas_are_decimal, content_lines, excerpt, has_no_words};
 
 pub(super) struct Row {
     pub(super) line: usize,
@@ -164,8 +164,7 @@ impl Table {
                 "this zone lists one variable after another; write it with DATAPACKING=POINT",
             ));
         }
-        let numeric =
-            |line: &&str| !line.contains(|c: char| c.is_alphabetic() && !"eEdD".contains(c));
+        let numeric = |line: &&str| has_no_words(line);
         let decimal_comma =
             commas_are_decimal(content_lines(text).map(|(_, line)| line).filter(numeric));
         let lines: Vec<&str> = text.lines().collect();
