@@ -6,25 +6,29 @@ Each function does what the command of the same name does. Its keywords are the 
 from ._commands import analyze, compare, design, design_table, export, load, schemes, solve
 from ._errors import DivergenceError, InfeasibleError, InputError, RksmithError
 from ._flow import flow
+from ._hierarchy import Hierarchy, Residual
 from ._native import __version__
 from ._results import (
     Analysis,
     BoundaryLayer,
     Comparison,
+    CycleCount,
     Design,
     Field,
     Figure,
     Flow,
     FlowRun,
+    Level,
     Measurement,
     Metrics,
     Objective,
     Result,
+    Rival,
     Solve,
     Tuning,
     TuningSummary,
 )
-from ._scheme import Implicit, ResidualSmoothing, Scaling, Scheme
+from ._scheme import Implicit, Multilevel, ResidualSmoothing, Scaling, Scheme
 from ._tune import tune
 from ._tuner import Trial, Tuner
 
@@ -32,20 +36,26 @@ __all__ = [
     "Analysis",
     "BoundaryLayer",
     "Comparison",
+    "CycleCount",
     "Design",
     "DivergenceError",
     "Field",
     "Figure",
     "Flow",
     "FlowRun",
+    "Hierarchy",
     "Implicit",
     "InfeasibleError",
     "InputError",
+    "Level",
     "Measurement",
     "Metrics",
+    "Multilevel",
     "Objective",
+    "Residual",
     "ResidualSmoothing",
     "Result",
+    "Rival",
     "RksmithError",
     "Scaling",
     "Scheme",

@@ -9,10 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ._errors import InputError
+from ._hierarchy import HeldHierarchy, entries_of, held_hierarchy
 from ._scheme import Scheme, scheme_json
 
 SYMBOL_SAMPLES = 512
-SOURCES = ("model", "stencil", "spectrum", "matrix", "symbol", "blocks")
+SOURCES = ("model", "stencil", "spectrum", "matrix", "symbol", "blocks", "hierarchy")
 
 
 class Held(NamedTuple):
@@ -21,6 +22,7 @@ class Held(NamedTuple):
     keyword: str
     shape: tuple[int, int]
     data: bytes
+    hierarchy: HeldHierarchy | None = None
 
 
 def is_text(value: object) -> bool:
@@ -56,16 +58,24 @@ def matrix_data(keyword: str, matrix: Any) -> Held:
         raise InputError(f"the matrix must be square, not of shape {shape}", keyword)
     if len(shape) != 2:
         raise InputError(f"the {keyword} must be a matrix, not of shape {shape}", keyword)
-    if hasattr(matrix, "tocoo"):
-        sparse = matrix.tocoo()
-        rows, columns, values = sparse.row, sparse.col, sparse.data
-    elif hasattr(matrix, "matvec"):
-        raise InputError(f"the {keyword} must hold its entries, and this only applies them", keyword)
-    else:
-        rows, columns = np.nonzero(matrix)
-        values = np.asarray(matrix)[rows, columns]
-    entries = np.column_stack([rows, columns, np.real(values), np.imag(values)])
-    return Held(keyword, (shape[0], shape[1]), entries.astype(np.float64, copy=False).tobytes())
+    if hasattr(matrix, "matvec") and not hasattr(matrix, "tocoo"):
+        advice = "a rksmith.Hierarchy takes such operators"
+        raise InputError(f"the {keyword} must hold its entries, and this only applies them; {advice}", keyword)
+    return Held(keyword, (shape[0], shape[1]), entries_of(matrix))
+
+
+def take_hierarchies(given: dict[str, Any]) -> list[Held]:
+    """Takes out the hierarchies, unless they are folders."""
+    listed = given.get("hierarchy", "")
+    listed = listed if isinstance(listed, list | tuple) else [listed]
+    if not listed:
+        raise InputError("`hierarchy` is an empty list", "hierarchy")
+    if all(map(is_text, listed)):
+        return []
+    if any(map(is_text, listed)):
+        raise InputError("give every `hierarchy` as a folder, or none", "hierarchy")
+    del given["hierarchy"]
+    return [Held("hierarchy", (0, 0), b"", held_hierarchy(hierarchy)) for hierarchy in listed]
 
 
 def symbol_data(symbol: Any) -> Held:
@@ -118,6 +128,7 @@ def take_arrays(given: dict[str, Any]) -> list[Held]:
     for keyword in ("matrix", "prolongation"):
         if not is_text(given.get(keyword, "")):
             held.append(matrix_data(keyword, given.pop(keyword)))
+    held += take_hierarchies(given)
     if np.ndim(given.get("airfoil", "")) == 2:
         held.append(airfoil_data(given.pop("airfoil")))
     return held

@@ -12,6 +12,7 @@ DissipationChoice = Literal["scalar", "matrix"]
 ImplicitChoice = Literal["point", "line"]
 InitialChoice = Literal["random", "step", "sine"]
 KernelChoice = Literal["fused", "plain"]
+KrylovChoice = Literal["none", "cg", "gmres"]
 ModelChoice = Literal["u1", "u2", "k3", "jst", "central-lax", "convection-diffusion", "poisson", "euler", "su2", "dg"]
 ObjectiveChoice = Literal[
     "cycle",
@@ -23,10 +24,11 @@ ObjectiveChoice = Literal[
     "high-integral",
     "hybrid",
     "v-cycle-bound",
+    "work",
 ]
 PartChoice = Literal["pre", "post", "coarse"]
 PlacementChoice = Literal["stage", "filter", "operator"]
-PreconditionerChoice = Literal["none", "block-jacobi", "turkel", "combined", "jacobi"]
+PreconditionerChoice = Literal["none", "block-jacobi", "turkel", "combined", "jacobi", "l1-jacobi"]
 ResidualSmoothingChoice = Literal["cers", "cirs", "uers", "uirs", "cirs-unscaled", "uirs-unscaled"]
 ToChoice = Literal[
     "su2",

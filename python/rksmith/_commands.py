@@ -15,9 +15,22 @@ from . import _native
 from ._base import Deferred
 from ._errors import DivergenceError
 from ._keywords import Answer, call, job
-from ._results import Analysis, Comparison, Design, Measurement, Metrics, Objective, Result, Solve, section
+from ._results import (
+    Analysis,
+    Comparison,
+    CycleCount,
+    Design,
+    Level,
+    Measurement,
+    Metrics,
+    Objective,
+    Result,
+    Rival,
+    Solve,
+    section,
+)
 from ._scheme import Scheme, scheme_from
-from ._types import Blocks, Bounds, Counts, Number, Numbers, Path, SchemeLike, Stencil, Symbol
+from ._types import Blocks, Bounds, Counts, Hierarchies, Number, Numbers, Path, SchemeLike, Stencil, Symbol
 
 
 def predicted(answer: Answer, values: dict[str, Any], index: int = 0) -> dict[str, Any]:
@@ -27,11 +40,25 @@ def predicted(answer: Answer, values: dict[str, Any], index: int = 0) -> dict[st
         "scheme": values["scheme"] and scheme_from(values["scheme"]),
         "metrics": section(Metrics, values["metrics"]),
         "footprint": values["scheme"] and footprint,
+        "levels": tuple(Level(tuple(own["gamma"]), own["weight"], own["norm"]) for own in values.get("levels", ())),
     }
 
 
+def counted(values: dict[str, Any]) -> CycleCount | None:
+    return section(CycleCount, values["to_converge"]) if "to_converge" in values else None
+
+
+def rival_from(values: dict[str, Any]) -> Rival:
+    return section(Rival, values | {"scheme": values.get("scheme") and scheme_from(values["scheme"])})
+
+
 def measured(answer: Answer, values: dict[str, Any], index: int = 0) -> Solve:
-    return Solve(**predicted(answer, values, index), name=values["name"], solve=section(Measurement, values["solve"]))
+    return Solve(
+        **predicted(answer, values, index),
+        name=values["name"],
+        solve=section(Measurement, values["solve"]),
+        to_converge=counted(values["solve"]),
+    )
 
 
 @job
@@ -71,6 +98,8 @@ def design(
     matrix: Path | ArrayLike | Any | None = None,
     prolongation: Path | ArrayLike | Blocks | Any | None = None,
     interval: Numbers | None = None,
+    hierarchy: Hierarchies | None = None,
+    block_size: Counts | None = None,
     blocks: Path | Blocks | None = None,
     degree: int | None = None,
     coarse_degree: int | None = None,
@@ -96,6 +125,8 @@ def design(
     transfer: choices.TransferChoice | None = None,
     coarse_solve: choices.CoarseSolveChoice | None = None,
     coarse_model: Stencil | None = None,
+    krylov: choices.KrylovChoice | None = None,
+    weight: Number | None = None,
     # END SETTINGS
     symbol: Symbol | None = None,
     config: Path | None = None,
@@ -108,6 +139,8 @@ def design(
 
     Parameters
     ----------
+    hierarchy : folder, PyAMG solver or Hierarchy
+        The levels of your multigrid solver, whose whole cycle is then designed. A list gives one design for all.
     model : str
         A built-in problem: u1, u2, k3, jst, central-lax, convection-diffusion, poisson, dg, euler or su2.
     stencil : str, dict or array
@@ -139,7 +172,14 @@ def design(
     0.3333
     """
     answer = call("design", locals())
-    return Design(**predicted(answer, answer.values), objective=section(Objective, answer.values["objective"]))
+    values = answer.values
+    return Design(
+        **predicted(answer, values),
+        objective=section(Objective, values["objective"]),
+        rival=values["rival"] and rival_from(values["rival"]),
+        rivals=tuple(map(rival_from, values["rivals"])),
+        to_converge=counted(values),
+    )
 
 
 @job
@@ -232,6 +272,8 @@ def analyze(
     matrix: Path | ArrayLike | Any | None = None,
     prolongation: Path | ArrayLike | Blocks | Any | None = None,
     interval: Numbers | None = None,
+    hierarchy: Hierarchies | None = None,
+    block_size: Counts | None = None,
     blocks: Path | Blocks | None = None,
     degree: int | None = None,
     coarse_degree: int | None = None,
@@ -257,6 +299,8 @@ def analyze(
     transfer: choices.TransferChoice | None = None,
     coarse_solve: choices.CoarseSolveChoice | None = None,
     coarse_model: Stencil | None = None,
+    krylov: choices.KrylovChoice | None = None,
+    weight: Number | None = None,
     # END SETTINGS
     symbol: Symbol | None = None,
     config: Path | None = None,
@@ -291,6 +335,7 @@ def solve(
     boundary: choices.BoundaryChoice | None = None,
     initial: choices.InitialChoice | None = None,
     cycles: int | None = None,
+    tolerance: Number | None = None,
     seed: int | None = None,
     gamma: Numbers | None = None,
     alpha: Numbers | None = None,
@@ -313,6 +358,8 @@ def solve(
     matrix: Path | ArrayLike | Any | None = None,
     prolongation: Path | ArrayLike | Blocks | Any | None = None,
     interval: Numbers | None = None,
+    hierarchy: Hierarchies | None = None,
+    block_size: Counts | None = None,
     blocks: Path | Blocks | None = None,
     degree: int | None = None,
     coarse_degree: int | None = None,
@@ -338,6 +385,8 @@ def solve(
     transfer: choices.TransferChoice | None = None,
     coarse_solve: choices.CoarseSolveChoice | None = None,
     coarse_model: Stencil | None = None,
+    krylov: choices.KrylovChoice | None = None,
+    weight: Number | None = None,
     # END SETTINGS
     symbol: Symbol | None = None,
     config: Path | None = None,
@@ -378,6 +427,7 @@ def compare(
     boundary: choices.BoundaryChoice | None = None,
     initial: choices.InitialChoice | None = None,
     cycles: int | None = None,
+    tolerance: Number | None = None,
     seed: int | None = None,
     gamma: Numbers | None = None,
     alpha: Numbers | None = None,
@@ -400,6 +450,8 @@ def compare(
     matrix: Path | ArrayLike | Any | None = None,
     prolongation: Path | ArrayLike | Blocks | Any | None = None,
     interval: Numbers | None = None,
+    hierarchy: Hierarchies | None = None,
+    block_size: Counts | None = None,
     blocks: Path | Blocks | None = None,
     degree: int | None = None,
     coarse_degree: int | None = None,
@@ -425,6 +477,8 @@ def compare(
     transfer: choices.TransferChoice | None = None,
     coarse_solve: choices.CoarseSolveChoice | None = None,
     coarse_model: Stencil | None = None,
+    krylov: choices.KrylovChoice | None = None,
+    weight: Number | None = None,
     # END SETTINGS
     symbol: Symbol | None = None,
     config: Path | None = None,

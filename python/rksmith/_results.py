@@ -65,6 +65,59 @@ class Objective:
 
 
 @dataclass(frozen=True)
+class Level:
+    """The smoother of one level of a hierarchy: `gamma` for that level's own D^-1 A, the `weight` on the correction that
+    it gets, and the `norm` of that D^-1 A.
+
+    >>> import pyamg, rksmith
+    >>> solver = pyamg.ruge_stuben_solver(pyamg.gallery.poisson((32, 32), format="csr"))
+    >>> round(rksmith.analyze("chebyshev4:2", hierarchy=solver).levels[0].norm, 1)
+    2.0
+    """
+
+    gamma: tuple[float, ...]
+    weight: float
+    norm: float
+
+
+@dataclass(frozen=True)
+class CycleCount:
+    """The `cycles` and the `work` of a solve on a hierarchy, from a guess of zero. They are None if it does not converge.
+    `history` has the residual after each cycle.
+
+    >>> import pyamg, rksmith
+    >>> solver = pyamg.ruge_stuben_solver(pyamg.gallery.poisson((32, 32), format="csr"))
+    >>> rksmith.solve("chebyshev4:2", hierarchy=solver).to_converge.cycles < 10
+    True
+    """
+
+    cycles: float | None
+    work: float | None
+    cycle_work: float
+    is_extrapolated: bool
+    history: NDArray[np.float64] = field(repr=False, compare=False)
+
+
+@dataclass(frozen=True)
+class Rival:
+    """A known smoother at its best `cfl`, with its `value` of a design's objective and the design's `gain` over it. On a
+    hierarchy, all but GMRES have a `scheme` that runs and exports as a design does, and one has a `tuned_weight`.
+
+    >>> import rksmith
+    >>> rksmith.design(model="k3", stages=2).rival.gain > 1
+    True
+    """
+
+    name: str
+    stages: int
+    cfl: float
+    value: float
+    gain: float
+    tuned_weight: float | None = None
+    scheme: Scheme | None = field(default=None, repr=False)
+
+
+@dataclass(frozen=True)
 class Measurement:
     """A run of linear multigrid. `rate` is the factor by which the error falls in a cycle, and `history` has the error
     after each.
@@ -190,6 +243,8 @@ class TuningSummary:
 @dataclass(frozen=True)
 class Design(Result):
     """The result of `design`. `metrics` and `footprint` are those of the problem on which the scheme does worst.
+    `rivals` has the best of each known family, and `rival` the one to beat. On a hierarchy, `levels` has each level's
+    smoother and `to_converge` the design's solve; of several hierarchies, those are for the first.
 
     >>> import rksmith
     >>> best = rksmith.design(model="u1", stages=2, objective="smoothing")
@@ -201,12 +256,17 @@ class Design(Result):
     metrics: Metrics
     objective: Objective
     footprint: NDArray[np.complex128] | None = field(default=None, kw_only=True, repr=False, compare=False)
+    rival: Rival | None = field(default=None, kw_only=True, repr=False)
+    rivals: tuple[Rival, ...] = field(default=(), kw_only=True, repr=False)
+    levels: tuple[Level, ...] = field(default=(), kw_only=True, repr=False)
+    to_converge: CycleCount | None = field(default=None, kw_only=True, repr=False)
 
 
 @dataclass(frozen=True)
 class Analysis(Result):
     """The result of `analyze`. `footprint` holds the eigenvalues of du/dt = Lu that the stages see, at unit CFL number,
-    from the lowest frequency to the highest. It and `scheme` are None for a classical smoother.
+    from the lowest frequency to the highest. It and `scheme` are None for a classical smoother. On a hierarchy,
+    `levels` has the scheme of each level.
 
     >>> import rksmith
     >>> rksmith.analyze("rk4", model="u1", cfl=1).metrics.stable
@@ -216,11 +276,13 @@ class Analysis(Result):
     scheme: Scheme | None
     metrics: Metrics
     footprint: NDArray[np.complex128] | None = field(default=None, kw_only=True, repr=False, compare=False)
+    levels: tuple[Level, ...] = field(default=(), kw_only=True, repr=False)
 
 
 @dataclass(frozen=True)
 class Solve(Analysis):
-    """The result of `solve`: what was predicted, and in `solve` what was measured.
+    """The result of `solve`: what was predicted, and in `solve` what was measured. On a hierarchy, `to_converge`
+    counts the cycles of a solve.
 
     >>> import rksmith
     >>> result = rksmith.solve("van-leer-u1-3", model="u1", cells=2000)
@@ -230,6 +292,7 @@ class Solve(Analysis):
 
     name: str
     solve: Measurement
+    to_converge: CycleCount | None = field(default=None, kw_only=True, repr=False)
 
 
 @dataclass(frozen=True)

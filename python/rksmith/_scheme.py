@@ -58,6 +58,27 @@ class Scaling:
 
 
 @dataclass(frozen=True)
+class Multilevel:
+    """What a design on a hierarchy has beside its polynomials. `weights` holds the weight on the correction of the finest
+    level, and that of all others. `norms` has the norm of D^-1 A on each level. The rest is the cycle that it is for.
+
+    >>> import pyamg, rksmith
+    >>> solver = pyamg.ruge_stuben_solver(pyamg.gallery.poisson((32, 32), format="csr"))
+    >>> rksmith.design(hierarchy=solver, stages=2, weight=1).scheme.multilevel.weights
+    (1.0, 1.0)
+    """
+
+    weights: tuple[float, float]
+    norms: tuple[float, ...]
+    block_sizes: tuple[int, ...]
+    cycle: str
+    pre: tuple[int, ...]
+    post: int
+    coarse_solve: str
+    krylov: str
+
+
+@dataclass(frozen=True)
 class Scheme:
     """Every form of a scheme. `form` names the one that defines it.
 
@@ -81,6 +102,7 @@ class Scheme:
     cfl_convention: str = "standard"
     implicit: Implicit | None = None
     scaling: Scaling | None = None
+    multilevel: Multilevel | None = None
 
     def __post_init__(self) -> None:
         if self.stages and self.form:
@@ -124,6 +146,11 @@ def plain(value: Any) -> Any:
     return [value.real, value.imag] if isinstance(value, complex) else value.tolist()
 
 
+def multilevel_from(fields: dict[str, Any]) -> Multilevel:
+    values: dict[str, Any] = {key: tuple(value) if isinstance(value, list) else value for key, value in fields.items()}
+    return Multilevel(**values)
+
+
 def scheme_from(fields: dict[str, Any]) -> Scheme:
     gamma, alpha, beta = (None if fields[key] is None else tuple(fields[key]) for key in ("gamma", "alpha", "beta"))
     post, coarse = (fields[key] and scheme_from(fields[key]) for key in ("post", "coarse"))
@@ -143,6 +170,7 @@ def scheme_from(fields: dict[str, Any]) -> Scheme:
         cfl_convention=fields.get("cfl_convention", "standard"),
         implicit=implicit and Implicit(**{**implicit, "cutoff": tuple(implicit["cutoff"])}),
         scaling=Scaling(**fields["scaling"]) if fields.get("scaling") else None,
+        multilevel=multilevel_from(fields["multilevel"]) if fields.get("multilevel") else None,
     )
 
 

@@ -6,7 +6,8 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ._results import Design, Tuning
+from ._hierarchy import Hierarchy
+from ._results import Design, Rival, Tuning
 from ._scheme import Scheme
 
 Path = str | os.PathLike[str]
@@ -15,7 +16,9 @@ Numbers = ArrayLike
 Counts = int | Iterable[int] | str
 Names = str | Sequence[str]
 # A catalogue name, a file, a scheme, or a result that has one.
-SchemeLike = Path | Scheme | Design | Tuning
+SchemeLike = Path | Scheme | Design | Rival | Tuning
+# A folder, a Hierarchy or a PyAMG solver, or a list of them.
+Hierarchies = Path | Hierarchy | Any
 # Text, coefficients by offset, or centred rows with the northernmost first.
 Stencil = str | Mapping[Any, Number] | ArrayLike
 # Blocks by offset, or what a blocks file holds.

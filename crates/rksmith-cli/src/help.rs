@@ -12,6 +12,10 @@ pub(crate) struct Summary {
 const MODEL: (&str, &str) = ("model", "A built-in problem, such as k3, jst or poisson");
 const STENCIL: (&str, &str) = ("stencil", "Your stencil, such as -1:-1,0:1");
 const MATRIX: (&str, &str) = ("matrix", "Your matrix, as .mtx, .npz or PETSc binary");
+const HIERARCHY: (&str, &str) = (
+    "hierarchy",
+    "Your solver's levels: A0.mtx, P0.mtx, P1.mtx ...",
+);
 const DIM: (&str, &str) = ("dim", "The number of dimensions");
 const CFL: (&str, &str) = ("cfl", "Runs the scheme at this CFL number");
 const LEVELS: (&str, &str) = ("levels", "The number of grids, or all");
@@ -26,18 +30,18 @@ pub(crate) const GENERAL: [(&str, &str); 2] = [
 pub(crate) const DESIGN: Summary = Summary {
     usual: &[
         ("stages", "The number of stages, or a range such as 1..6"),
+        HIERARCHY,
         MODEL,
         STENCIL,
         ("spectrum", "Your eigenvalues, as text or .npy"),
         MATRIX,
         ("preconditioner", "Such as jacobi or block-jacobi"),
         ("objective", "Such as cycle, smoothing or cfl"),
-        ("order", "The order of accuracy, 1 to 4"),
         ("output", "Writes the scheme to a file"),
     ],
     own_group: "Design",
-    examples: "  rksmith design --model k3 --stages 2 -o k3.toml
-  rksmith design --model jst --stages 5 --dissipation-stages 1,3,5
+    examples: "  rksmith design --hierarchy levels --stages 4 -o s.toml
+  rksmith design --model k3 --stages 2 -o k3.toml
   rksmith design --stencil=-1:-1,0:1 --stages 1..4",
 };
 
@@ -63,9 +67,9 @@ const OF_LINEAR_MULTIGRID: [(&str, &str); 9] = [
         "schemes",
         "A name from `rksmith schemes`, a scheme file, or a classical\nsmoother: gmres:K, sgs, gs, jacobi[:W], chebyshev:K",
     ),
+    HIERARCHY,
     MODEL,
     STENCIL,
-    DIM,
     ("cells", "The cells along each axis"),
     ("dt", "Solves one implicit time step of this length"),
     CFL,

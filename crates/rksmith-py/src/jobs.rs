@@ -1,6 +1,7 @@
 //! From a job's name to the library's function.
 
 use crate::arrays::{self, Held};
+use crate::hierarchy::Cause;
 use crate::reply::Reply;
 use crate::threads::Raised;
 use pyo3::prelude::*;
@@ -35,6 +36,7 @@ pub(crate) struct Call<'a> {
     pub(crate) held: Vec<Held>,
     /// A function from a scheme's JSON to its cost.
     pub(crate) cost: Option<Py<PyAny>>,
+    pub(crate) cause: Cause,
 }
 
 fn reply(output: Output) -> Reply {
@@ -76,7 +78,9 @@ impl Call<'_> {
     }
 
     fn lend_problem(&self, settings: &mut ProblemSettings) -> Result<()> {
-        self.held.iter().try_for_each(|held| held.lend(settings))
+        self.held
+            .iter()
+            .try_for_each(|held| held.lend(settings, &self.cause))
     }
 
     fn lend_airfoil(&self, settings: &mut FlowSettings) {

@@ -1,6 +1,7 @@
 //! The native half of the Python package: keywords and arrays to the requests of [`rksmith::study`], and back.
 
 mod arrays;
+mod hierarchy;
 mod jobs;
 mod reply;
 mod threads;
@@ -71,14 +72,21 @@ fn run(
     cost: Option<Py<PyAny>>,
 ) -> PyResult<Reply> {
     let (settings, delivery) = settings(py, job, keywords)?;
+    let cause = hierarchy::Cause::default();
     let call = jobs::Call {
         job,
         settings,
         held,
         cost,
+        cause: cause.clone(),
     };
-    threads::watched(py, &delivery, |raised| call.run(&delivery, raised))?
-        .map_err(|failure| reply::exception(py, failure.error, &failure.notes))
+    threads::watched(py, &delivery, |raised| call.run(&delivery, raised))?.map_err(|failure| {
+        let exception = reply::exception(py, failure.error, &failure.notes);
+        if let Some(cause) = cause.get() {
+            exception.set_cause(py, Some(cause.clone_ref(py)));
+        }
+        exception
+    })
 }
 
 /// The `rksmith` command.

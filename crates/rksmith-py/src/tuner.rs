@@ -52,6 +52,7 @@ impl Tuner {
             settings,
             held,
             cost: None,
+            cause: Default::default(),
         };
         let search = watched(py, &delivery, |raised| {
             let context = Context::new(raised, Spelling::Fields);

@@ -34,6 +34,9 @@ pub(crate) const FREQUENCIES: Limit = between(2.0, 1e5);
 pub(crate) const LEVELS: Limit = between(1.0, 27.0);
 pub(crate) const SMOOTHING_STEPS: Limit = between(0.0, 100.0);
 pub(crate) const LINEAR_CYCLES: Limit = between(1.0, 1e7);
+pub(crate) const WEIGHT: Limit = between(0.01, 100.0);
+pub(crate) const BLOCK_SIZE: Limit = between(1.0, 2048.0);
+pub(crate) const REDUCTION: Limit = between(1e-14, 0.5);
 
 // Implicit operators.
 pub(crate) const ETA: Limit = between(1e-3, 100.0);

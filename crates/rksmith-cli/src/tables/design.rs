@@ -57,6 +57,10 @@ impl Tabulate for DesignResult {
                 self.ranking.iter().map(row),
             );
         }
+        if let Some(measured) = &self.measured {
+            super::hierarchy::design(&mut page, self, measured);
+            return page;
+        }
         coefficients(&mut page, "Scheme", &self.scheme);
         let mut facts = vec![("objective", objective(&self.objective))];
         facts.extend(main_figures(&self.metrics));

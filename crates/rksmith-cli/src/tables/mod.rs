@@ -2,6 +2,7 @@
 
 mod design;
 mod flow;
+mod hierarchy;
 mod linear;
 mod papers;
 mod scheme;

@@ -7,12 +7,14 @@
 //! objectives have Chebyshev polynomials as their optimum.
 //!
 //! Start at [`design_worst_case`]. It prepares the problems in `goal`, and the function `optimise` then chooses among
-//! `convex`, `gradient`, `search` and `chebyshev`.
+//! `convex`, `gradient`, `search` and `chebyshev`. A user's hierarchy has no Fourier symbol, and a design of its own in
+//! `hierarchy`.
 
 mod chebyshev;
 mod convex;
 mod goal;
 mod gradient;
+pub(crate) mod hierarchy;
 mod notes;
 mod rival;
 mod search;
@@ -21,6 +23,7 @@ mod table;
 pub use crate::scheme::score::{Objective, Score, Status};
 pub use goal::coefficient::Coefficient;
 pub use goal::options::DesignOptions;
+pub use hierarchy::{HierarchyRun, Safety};
 pub(crate) use rival::rivals;
 pub use rival::{Rival, best_rival};
 pub use table::{TableDesign, design_range, design_table};

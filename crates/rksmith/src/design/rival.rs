@@ -5,6 +5,7 @@ use super::goal::{Goal, merit_of};
 use super::{Design, DesignOptions, Objective};
 use crate::fourier::{Multipliers, STABILITY_TOLERANCE, cfl_limit};
 use crate::fourier::{classical_smoothing_factor, cycle_factor, rough_cycle_factor};
+use crate::multigrid::CycleCount;
 use crate::numeric::search::maximise;
 use crate::numeric::{largest, spread};
 use crate::scheme::catalogue::{self, Entry};
@@ -53,6 +54,40 @@ pub struct Rival {
     pub value: f64,
     /// The design's [`Design::merit`] over the rival's.
     pub gain: f64,
+    /// On a hierarchy, its weight on every correction, if that was tuned too.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub tuned_weight: Option<f64>,
+    /// On a hierarchy, the rival as a scheme that runs and exports as a design does. GMRES has none, and no CFL number.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub scheme: Option<Scheme>,
+    /// Its solve on each hierarchy.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub to_converge: Vec<CycleCount>,
+}
+
+pub(super) fn label_of(name: &str, tuned_weight: Option<f64>) -> String {
+    tuned_weight.map_or(name.into(), |weight| format!("{name}, weight {weight:.2}"))
+}
+
+impl Rival {
+    /// Its name, with any tuned weight.
+    pub fn label(&self) -> String {
+        label_of(&self.name, self.tuned_weight)
+    }
+
+    /// A rival whose figure is predicted.
+    pub(super) fn predicted(name: String, stages: usize, cfl: f64, value: f64, gain: f64) -> Self {
+        Self {
+            name,
+            stages,
+            cfl,
+            value,
+            gain,
+            tuned_weight: None,
+            scheme: None,
+            to_converge: Vec::new(),
+        }
+    }
 }
 
 /// A catalogue scheme at the CFL number that is best on a few modes, and its merit there.
@@ -102,18 +137,16 @@ pub(crate) fn rivals(
                 .flatten()
         },
     );
-    let chebyshev = design.contenders.iter().map(|contender| Rival {
-        name: contender.name.clone(),
-        stages: contender.scheme.stages(),
-        cfl: contender.scheme.cfl(),
-        value: contender.value,
-        gain: design.merit
-            / merit_of(
-                options,
-                problems[0].dim(),
-                contender.value,
-                &contender.scheme,
-            ),
+    let chebyshev = design.contenders.iter().map(|contender| {
+        let (scheme, value) = (&contender.scheme, contender.value);
+        let gain = design.merit / merit_of(options, problems[0].dim(), value, scheme);
+        Rival::predicted(
+            contender.name.clone(),
+            scheme.stages(),
+            scheme.cfl(),
+            value,
+            gain,
+        )
     });
     let mut all: Vec<Rival> = listed?
         .into_iter()
@@ -159,13 +192,9 @@ fn red_black(design: &Design, problems: &[Problem], options: &DesignOptions) -> 
     let omega = (100.0 * best).round() / 100.0;
     let value = value(omega, true);
     // In 1D it is a direct solver, and no gain can be stated.
-    (value > super::ROUND_OFF.sqrt()).then(|| Rival {
-        name: format!("red-black:{omega}"),
-        stages: 1,
-        cfl: omega,
-        value,
-        gain: design.merit * sweeps as f64 / -value.ln(),
-    })
+    let gain = design.merit * sweeps as f64 / -value.ln();
+    (value > super::ROUND_OFF.sqrt())
+        .then(|| Rival::predicted(format!("red-black:{omega}"), 1, omega, value, gain))
 }
 
 /// The catalogue's best scheme of the design's stage count, or of any if none of those converges.
@@ -313,13 +342,14 @@ fn rate(goal: &Goal<'_>, design: &Design, entry: &Entry, scheme: Scheme) -> Opti
         .options
         .min_cfl
         .is_none_or(|least| goal.effective_cfl(&scheme) >= least * (1.0 - FLOOR_TOLERANCE));
-    let rival = Rival {
-        name: entry.name.clone(),
-        stages: scheme.stages(),
-        cfl: scheme.cfl(),
+    let gain = design.merit / merit;
+    let rival = Rival::predicted(
+        entry.name.clone(),
+        scheme.stages(),
+        scheme.cfl(),
         value,
-        gain: design.merit / merit,
-    };
+        gain,
+    );
     (merit > MIN_MERIT_SHARE * design.merit.abs()
         && fast_enough
         && rival.gain.is_finite()

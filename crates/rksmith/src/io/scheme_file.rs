@@ -3,6 +3,7 @@
 use super::file::{Fault, Parsed, parse_file, write_file};
 use super::text::decode;
 use super::toml_table::{parse_toml, to_table, typed};
+use crate::scheme::Diagonal;
 use crate::scheme::score::Score;
 use crate::{Result, Scheme};
 use std::path::Path;
@@ -13,7 +14,9 @@ pub(crate) const FORMAT: i64 = 1;
 /// Format 2 adds the key `implicit`, and is written only where that occurs, so that older releases read all that they can.
 const IMPLICIT_FORMAT: i64 = 2;
 /// Format 3 adds the key `scaling`, likewise.
-const NEWEST_FORMAT: i64 = 3;
+const SCALED_FORMAT: i64 = 3;
+/// Format 4 adds the key `multilevel` and the scaling l1-jacobi.
+const NEWEST_FORMAT: i64 = 4;
 
 /// The version that this scheme's stages need.
 pub(crate) fn format_of(scheme: &Scheme) -> i64 {
@@ -26,9 +29,12 @@ pub(crate) fn format_of(scheme: &Scheme) -> i64 {
 
 /// The version of a file that holds this scheme.
 pub(super) fn file_format_of(scheme: &Scheme) -> i64 {
-    scheme
-        .scaling()
-        .map_or(format_of(scheme), |_| NEWEST_FORMAT)
+    match scheme.scaling().map(|scaling| scaling.preconditioner) {
+        None => format_of(scheme),
+        Some(Diagonal::L1Jacobi) => NEWEST_FORMAT,
+        Some(_) if scheme.multilevel().is_some() => NEWEST_FORMAT,
+        Some(_) => SCALED_FORMAT,
+    }
 }
 
 /// Takes out the `format` key, which must name a version that this release reads.
@@ -48,13 +54,15 @@ pub(super) fn take_format(table: &mut Table) -> Parsed<()> {
     }
 }
 
-/// Refuses a file that claims format 2 or 3 but lacks the key which that format adds.
+/// Refuses a file that claims a later format than 1 but lacks the key which that format adds.
 fn check_format_is_needed(format: Option<i64>, fields: &Value) -> Parsed<()> {
     let is_implicit = |part: &Value| part.get("implicit").is_some();
-    if format == Some(NEWEST_FORMAT) && fields.get("scaling").is_none() {
-        return Err(Fault::whole(
-            "format 3 is that of schemes with a `scaling`, and this has none; write `format = 1`, or upgrade rksmith",
-        ));
+    if let Some(format @ SCALED_FORMAT..) = format
+        && fields.get("scaling").is_none()
+    {
+        return Err(Fault::whole(format!(
+            "format {format} is that of schemes with a `scaling`, and this has none; write `format = 1`, or upgrade rksmith"
+        )));
     }
     if format == Some(IMPLICIT_FORMAT)
         && !is_implicit(fields)

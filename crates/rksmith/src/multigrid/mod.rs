@@ -2,10 +2,9 @@
 //! [`crate::fourier`], and so is an independent check of it.
 //!
 //! Start with [`solve`], which measures a convergence rate. `solver` runs the cycle for scalars, with the stages in `level`
-//! and the loops in `kernels`. `algebraic` runs it for blocks and matrices.
+//! and the loops in `kernels`. `algebraic` runs it for blocks, matrices and hierarchies.
 
-mod algebraic;
-mod assembled;
+pub(crate) mod algebraic;
 mod classical;
 mod direct;
 mod grid;
@@ -18,14 +17,15 @@ mod spectral;
 mod sweeps;
 mod transfer;
 
-pub(crate) use assembled::cells_for;
+pub use algebraic::CycleCount;
+pub(crate) use algebraic::cells_for;
 pub use solver::{Solver, max_levels};
 
 use crate::error::{named_enum, require};
 use crate::limits;
-use crate::problem::{Cycle, Discretisation};
+use crate::problem::{Cycle, Discretisation, HierarchyProblem, Krylov};
 use crate::{Error, Monitor, Problem, Result, Smoother};
-use algebraic::AlgebraicSolver;
+use algebraic::{AlgebraicSolver, History, Iteration, Sample, Stop};
 use std::ops::Range;
 use std::time::Instant;
 
@@ -110,6 +110,42 @@ pub struct Measurement {
     pub seconds: f64,
     /// The error's 2-norm, from cycle 0.
     pub history: Vec<f64>,
+    /// On a hierarchy, the cycles that a solve takes. Inside a Krylov method, the other figures are of that solve too.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub to_converge: Option<CycleCount>,
+}
+
+/// The work of a cycle in three measures.
+struct CycleWork {
+    fine: f64,
+    total: f64,
+    cost: f64,
+}
+
+impl CycleWork {
+    fn on_grids(smoother: &Smoother, cycle: &Cycle, dim: usize) -> Self {
+        Self {
+            fine: cycle.fine_work(smoother),
+            total: cycle.total_work(smoother, dim),
+            cost: cycle.total_cost(smoother, dim),
+        }
+    }
+
+    fn measurement(&self, history: Vec<f64>, rate: f64, seconds: f64) -> Measurement {
+        let cycles = history.len() - 1;
+        Measurement {
+            rate,
+            rate_per_work: rate.powf(1.0 / self.fine),
+            diverged: rate > 1.0 + DIVERGENCE_TOLERANCE,
+            cycles,
+            work_units: cycles as f64 * self.total,
+            cost: cycles as f64 * self.cost,
+            rate_per_cost: rate.powf(1.0 / self.cost),
+            seconds,
+            history,
+            to_converge: None,
+        }
+    }
 }
 
 /// Measures a smoother's convergence. Divergence is a result, not an error.
@@ -131,17 +167,11 @@ pub fn solve(
 ) -> Result<Measurement> {
     limits::LINEAR_CYCLES.require("the number of cycles", options.cycles as f64)?;
     let solver = Solver::new(smoother, problem, cycle, options)?;
-    measure(
-        AnySolver::Scalar(Box::new(solver)),
-        smoother,
-        problem.dim(),
-        cycle,
-        options,
-        monitor,
-    )
+    let work = CycleWork::on_grids(smoother, cycle, problem.dim());
+    measure(AnySolver::Scalar(Box::new(solver)), &work, options, monitor)
 }
 
-/// [`solve`] on any problem that has a cycle. Blocks and matrices start from a random error, and blocks are periodic.
+/// [`solve`] on any problem that has a cycle, but for a hierarchy. Blocks and matrices start from a random error, and blocks are periodic.
 pub(crate) fn solve_any(
     smoother: &Smoother,
     problem: &Problem,
@@ -153,14 +183,67 @@ pub(crate) fn solve_any(
         return solve(smoother, scalar, cycle, options, monitor);
     }
     let solver = AlgebraicSolver::new(smoother, problem, cycle, options.seed)?;
+    let work = CycleWork::on_grids(smoother, cycle, problem.dim());
     measure(
         AnySolver::Algebraic(Box::new(solver)),
-        smoother,
-        problem.dim(),
-        cycle,
+        &work,
         options,
         monitor,
     )
+}
+
+/// A solve on a hierarchy from a guess of zero, and its time in seconds.
+pub(crate) fn timed_solve(
+    smoother: &Smoother,
+    problem: &HierarchyProblem,
+    cycle: &Cycle,
+    (seed, stop): (u64, Stop),
+    monitor: &dyn Monitor,
+) -> Result<(History, f64)> {
+    let smoothers = algebraic::level_smoothers(smoother, problem, cycle)?;
+    let side = Sample::reported(seed).on(problem)?;
+    let mut iteration = Iteration::new(problem, cycle, 1);
+    let start = Instant::now();
+    let histories = rayon::scope(|_| iteration.run(smoothers, &[&side], stop, monitor));
+    Ok((histories?.swap_remove(0), start.elapsed().as_secs_f64()))
+}
+
+/// [`solve`] on a hierarchy. It also counts the cycles of a solve that ends at `stop`.
+pub(crate) fn solve_hierarchy(
+    smoother: &Smoother,
+    problem: &HierarchyProblem,
+    cycle: &Cycle,
+    (options, stop): (&SolveOptions, Stop),
+    monitor: &dyn Monitor,
+) -> Result<Measurement> {
+    let whole = Problem::Hierarchy(problem.clone());
+    whole.require_cycle(cycle)?;
+    smoother
+        .scheme()
+        .map(|scheme| whole.require_fit(scheme))
+        .transpose()?;
+    let total = algebraic::cycle_work(smoother, problem, cycle);
+    let work = CycleWork {
+        fine: cycle.fine_work(smoother),
+        cost: total,
+        total,
+    };
+    let (history, seconds) = timed_solve(smoother, problem, cycle, (options.seed, stop), monitor)?;
+    let count = history.count(total);
+    let mut measurement = if cycle.krylov == Krylov::None {
+        let solver = AlgebraicSolver::new(smoother, &whole, cycle, options.seed)?;
+        measure(
+            AnySolver::Algebraic(Box::new(solver)),
+            &work,
+            options,
+            monitor,
+        )?
+    } else {
+        let rate = history.last().powf(1.0 / history.len() as f64);
+        work.measurement(count.history.clone(), rate, seconds)
+    };
+    measurement.to_converge = Some(count);
+    Ok(measurement)
 }
 
 /// The solver for either kind of problem.
@@ -170,11 +253,12 @@ enum AnySolver {
 }
 
 impl AnySolver {
-    fn cycle(&mut self) {
+    fn cycle(&mut self) -> Result<()> {
         match self {
             Self::Scalar(solver) => solver.cycle(),
-            Self::Algebraic(solver) => solver.cycle(),
+            Self::Algebraic(solver) => solver.cycle()?,
         }
+        Ok(())
     }
 
     fn error_norm(&mut self) -> f64 {
@@ -195,9 +279,7 @@ impl AnySolver {
 /// Runs the cycles, and turns the history of the error's norm into rates.
 fn measure(
     mut solver: AnySolver,
-    smoother: &Smoother,
-    dim: usize,
-    cycle: &Cycle,
+    work: &CycleWork,
     options: &SolveOptions,
     monitor: &dyn Monitor,
 ) -> Result<Measurement> {
@@ -214,7 +296,7 @@ fn measure(
         while history.len() <= options.cycles
             && MEASURABLE_ERRORS.contains(&history[history.len() - 1])
         {
-            solver.cycle();
+            solver.cycle()?;
             let norm = solver.error_norm();
             if !(norm * scale).is_finite() {
                 return Err(Error::Failed(format!(
@@ -235,16 +317,5 @@ fn measure(
     let seconds = start.elapsed().as_secs_f64();
     let rate =
         ((history[cycles].ln() - history[cycles / 2].ln()) / (cycles - cycles / 2) as f64).exp();
-    let cycle_cost = cycle.total_cost(smoother, dim);
-    Ok(Measurement {
-        cost: cycles as f64 * cycle_cost,
-        rate_per_cost: rate.powf(1.0 / cycle_cost),
-        rate,
-        rate_per_work: rate.powf(1.0 / cycle.fine_work(smoother)),
-        diverged: rate > 1.0 + DIVERGENCE_TOLERANCE,
-        cycles,
-        work_units: cycles as f64 * cycle.total_work(smoother, dim),
-        seconds,
-        history,
-    })
+    Ok(work.measurement(history, rate, seconds))
 }

@@ -1,10 +1,13 @@
 //! Small numerical tools that know nothing of schemes.
 //!
-//! Start with the file that you need: `search` for maxima, `sqp` and `qp` for constrained minima, `lanczos` and `eigen`
-//! for eigenvalues, and `vector` for SIMD. This file holds the smallest helpers.
+//! Start with the file that you need: `search` for maxima, `sqp` and `qp` for constrained minima, `lanczos`, `arnoldi` and
+//! `eigen` for eigenvalues, `block` and `map` for several long vectors at once, and `vector` for SIMD. This file holds the smallest helpers.
 
+pub(crate) mod arnoldi;
+pub(crate) mod block;
 pub(crate) mod eigen;
 pub(crate) mod lanczos;
+pub(crate) mod map;
 pub(crate) mod mat2;
 pub(crate) mod mat3;
 pub(crate) mod qp;

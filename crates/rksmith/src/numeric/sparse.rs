@@ -80,6 +80,13 @@ impl Sparse {
         self.transpose.val().len()
     }
 
+    /// Where each row starts, with the end of the last, and the columns and values of all entries.
+    #[inline(always)]
+    pub(crate) fn compressed(&self) -> (&[u32], &[u32], &[f64]) {
+        let pattern = self.transpose.symbolic();
+        (pattern.col_ptr(), pattern.row_idx(), self.transpose.val())
+    }
+
     /// The columns of a row's entries in increasing order, and their values.
     #[inline(always)]
     fn slices(&self, row: usize) -> (&[u32], &[f64]) {
@@ -171,8 +178,8 @@ impl Sparse {
         )
     }
 
-    /// A symmetric matrix, as faer takes it.
-    pub(crate) fn symmetric(&self) -> SparseColMatRef<'_, u32, f64> {
+    /// The transpose as faer takes it, which for a symmetric matrix is the matrix.
+    pub(crate) fn transpose_by_columns(&self) -> SparseColMatRef<'_, u32, f64> {
         self.transpose.as_ref()
     }
 }

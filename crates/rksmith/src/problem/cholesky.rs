@@ -34,7 +34,7 @@ impl Cholesky {
     /// Factors a symmetric matrix, unless it is singular or indefinite or its factor is too large.
     pub(super) fn new(matrix: &Sparse) -> Result<Self> {
         let pattern = factorize_symbolic_cholesky(
-            matrix.symmetric().symbolic(),
+            matrix.transpose_by_columns().symbolic(),
             Side::Lower,
             Default::default(),
             Default::default(),
@@ -66,7 +66,7 @@ impl Cholesky {
         pattern
             .factorize_numeric_llt::<f64>(
                 &mut values,
-                matrix.symmetric(),
+                matrix.transpose_by_columns(),
                 Side::Lower,
                 Default::default(),
                 parallelism,

@@ -3,19 +3,8 @@
 use super::Discretisation;
 use crate::error::{named_enum, require, require_positive};
 use crate::limits;
+use crate::scheme::{CoarseSolve, CycleKind, Krylov};
 use crate::{Result, Smoother};
-
-named_enum! {
-    /// The order in which levels are visited.
-    CycleKind, "cycle" {
-        /// One coarse cycle for each correction.
-        V = "v",
-        /// Two coarse cycles.
-        W = "w",
-        /// A coarse F-cycle, then a coarse V-cycle.
-        F = "f",
-    }
-}
 
 named_enum! {
     /// How residuals and corrections move between levels.
@@ -24,16 +13,6 @@ named_enum! {
         Linear = "linear",
         /// Averaging over merged cells, and constant interpolation.
         Agglomeration = "agglomeration",
-    }
-}
-
-named_enum! {
-    /// What is done on the coarsest level.
-    CoarseSolve, "coarse solve" {
-        /// An exact solve.
-        Direct = "direct",
-        /// The level's pre- and post-smoothing sweeps.
-        Smoother = "smoother",
     }
 }
 
@@ -60,6 +39,10 @@ pub struct Cycle {
     pub coarse_model: Option<Discretisation>,
     /// Each level's CFL number over that of the next finer level. Default 1.
     pub cfl_ratio: f64,
+    /// Only a hierarchy has one.
+    pub(crate) krylov: Krylov,
+    /// On a hierarchy, a weight on every correction that goes before a scheme's own.
+    pub(crate) weight: Option<f64>,
 }
 
 impl Default for Cycle {
@@ -74,11 +57,18 @@ impl Default for Cycle {
             coarse_solve: CoarseSolve::Direct,
             coarse_model: None,
             cfl_ratio: 1.0,
+            krylov: Krylov::None,
+            weight: None,
         }
     }
 }
 
 impl Cycle {
+    /// The Krylov method round the cycle of a hierarchy.
+    pub fn krylov(&self) -> Krylov {
+        self.krylov
+    }
+
     pub(crate) fn validate(&self, problem: Option<&Discretisation>) -> Result<()> {
         limits::LEVELS.require("the number of levels", self.levels as f64)?;
         for &sweeps in [self.pre, self.post].iter().chain(&self.coarse_pre) {
@@ -154,14 +144,19 @@ impl Cycle {
 
     /// The work of a cycle on all levels, in residual evaluations on the finest. A direct solve is not counted.
     pub(crate) fn total_work(&self, smoother: &Smoother, dim: usize) -> f64 {
-        self.effort_from(0, self.kind, dim, &|level| {
+        self.work_on(smoother, &|_| f64::from(1u8 << dim))
+    }
+
+    /// [`Self::total_work`] where `ratio` says how many times the work of a level is that of the next.
+    pub(crate) fn work_on(&self, smoother: &Smoother, ratio: &dyn Fn(usize) -> f64) -> f64 {
+        self.effort_from(0, self.kind, ratio, &|level| {
             smoother.work(level, self.pre_on(level), self.post)
         })
     }
 
     /// [`Self::total_work`] with the weights of [`crate::scheme::cost`].
     pub(crate) fn total_cost(&self, smoother: &Smoother, dim: usize) -> f64 {
-        self.effort_from(0, self.kind, dim, &|level| {
+        self.effort_from(0, self.kind, &|_| f64::from(1u8 << dim), &|level| {
             smoother.cost(level, self.pre_on(level), self.post)
         })
     }
@@ -172,7 +167,7 @@ impl Cycle {
         &self,
         level: usize,
         kind: CycleKind,
-        dim: usize,
+        ratio: &dyn Fn(usize) -> f64,
         smoothing: &dyn Fn(usize) -> f64,
     ) -> f64 {
         if self.solves(level) {
@@ -181,9 +176,9 @@ impl Cycle {
         let visits = self.visits(level, kind);
         let below: f64 = visits
             .iter()
-            .map(|&kind| self.effort_from(level + 1, kind, dim, smoothing))
+            .map(|&kind| self.effort_from(level + 1, kind, ratio, smoothing) / ratio(level))
             .sum();
         let residual = f64::from(u8::from(!visits.is_empty()));
-        smoothing(level) + residual + below / f64::from(1u8 << dim)
+        smoothing(level) + residual + below
     }
 }

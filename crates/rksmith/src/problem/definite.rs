@@ -75,6 +75,11 @@ impl MatrixProblem {
         Self::of_reduced(reduced, matrix.shape()[0])?.with_preconditioner(preconditioner, monitor)
     }
 
+    /// Whether a matrix is real and, but for its Dirichlet rows, not symmetric.
+    pub(crate) fn is_unsymmetric(matrix: &SparseMatrix) -> Result<bool> {
+        Ok(reduced(matrix)?.is_some_and(|reduced| reduced.asymmetry().is_some()))
+    }
+
     /// As [`Self::new`], but `None` for a matrix that is not real and symmetric.
     pub(crate) fn if_symmetric(
         matrix: &SparseMatrix,
@@ -112,14 +117,18 @@ impl MatrixProblem {
     ) -> Result<Self> {
         require!(
             preconditioner != Diagonal::BlockJacobi,
-            "a matrix does not say what its blocks are, so it takes the preconditioner jacobi or none"
+            "a matrix does not say what its blocks are, so it takes the preconditioner jacobi, l1-jacobi or none"
         );
-        let weight = |row: usize| {
-            if preconditioner == Diagonal::Jacobi {
-                1.0 / self.matrix.entry(row, row)
-            } else {
-                1.0
+        let weight = |row: usize| match preconditioner {
+            Diagonal::Jacobi => 1.0 / self.matrix.entry(row, row),
+            Diagonal::L1Jacobi => {
+                1.0 / self
+                    .matrix
+                    .row(row)
+                    .map(|(_, value)| value.abs())
+                    .sum::<f64>()
             }
+            _ => 1.0,
         };
         self.weights = Arc::new((0..self.matrix.rows()).map(weight).collect());
         self.largest = largest_eigenvalue(&self.matrix, &self.weights, monitor)?;

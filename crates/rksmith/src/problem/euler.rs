@@ -42,6 +42,8 @@ named_enum! {
         Combined = "combined",
         /// The inverse of the operator's diagonal. It is not for the Euler equations.
         Jacobi = "jacobi",
+        /// The inverse of the sum of the sizes of a row's entries. It is for matrices and hierarchies.
+        L1Jacobi = "l1-jacobi",
     }
 }
 
@@ -54,7 +56,7 @@ impl Preconditioner {
     /// Refuses scalar Jacobi, which means nothing for the Euler equations.
     pub(crate) fn require_of_flow(self) -> Result<()> {
         require!(
-            self != Self::Jacobi,
+            !matches!(self, Self::Jacobi | Self::L1Jacobi),
             "the Euler equations have no scalar diagonal to divide by; use the preconditioner block-jacobi"
         );
         Ok(())

@@ -110,6 +110,19 @@ impl SparseMatrix {
         [self.size, self.columns]
     }
 
+    /// Its columns as vectors, or `None` if it is complex.
+    pub(crate) fn dense_columns(&self) -> Result<Option<Vec<Vec<f64>>>> {
+        let bytes = (self.size * size_of::<f64>()).saturating_mul(self.columns);
+        crate::error::require_memory(format_args!("{} dense columns", self.columns), bytes)?;
+        Ok(self.real()?.map(|matrix| {
+            let mut columns = vec![vec![0.0; self.size]; self.columns];
+            matrix
+                .entries()
+                .for_each(|(row, column, value)| columns[column][row] = value);
+            columns
+        }))
+    }
+
     pub(crate) fn require_square(&self) -> Result<()> {
         let [rows, columns] = self.shape();
         require!(

@@ -1,4 +1,5 @@
-//! What a scheme is designed for: discretisations, blocks, Euler cells, spectra, matrices, and the multigrid cycle.
+//! What a scheme is designed for: discretisations, blocks, Euler cells, spectra, matrices, hierarchies, and the
+//! multigrid cycle.
 //!
 //! Start with [`Problem`], which has a variant for each kind. `discretisation` holds the scalar equations that most of the
 //! library works on, `models` the built-in ones, and `cycle` the description of a multigrid cycle.
@@ -10,6 +11,7 @@ mod definite;
 mod discretisation;
 mod euler;
 mod extreme;
+mod hierarchy;
 mod matrix;
 mod models;
 mod reduced;
@@ -19,13 +21,16 @@ mod stencil;
 mod su2;
 mod upwind;
 
+pub use crate::scheme::cycle::{CoarseSolve, CycleKind, Krylov};
 pub use blocks::{BlockProblem, BlockStencil, MAX_BLOCK_SIZE};
-pub use cycle::{CoarseSolve, Cycle, CycleKind, Transfer};
+pub use cycle::{Cycle, Transfer};
 pub(crate) use definite::CoarseLevel;
 pub use definite::MatrixProblem;
 pub use discretisation::{Discretisation, MAX_CELLS};
 pub(crate) use discretisation::{Operator, USUAL_CELLS};
 pub use euler::{CflDefinition, Dissipation, EulerCell, Preconditioner};
+pub(crate) use hierarchy::{Divisor, HierarchyOptions, Level, NullSpace, Transfers};
+pub use hierarchy::{Hierarchy, HierarchyLevel, HierarchyProblem, LinearMap};
 pub use matrix::{MAX_MATRIX_SIZE, SparseMatrix};
 pub use models::{DEFAULT_MU, Model, ModelParameters};
 pub use spectrum::{MAX_EIGENVALUES, Spectrum};
@@ -53,6 +58,8 @@ pub enum Problem {
     Blocks(BlockProblem),
     /// A symmetric positive definite matrix.
     Matrix(MatrixProblem),
+    /// The levels of a user's multigrid solver.
+    Hierarchy(HierarchyProblem),
 }
 
 impl From<BlockProblem> for Problem {
@@ -114,6 +121,7 @@ impl Problem {
             Self::Spectrum(spectrum) => spectrum.notes().to_vec(),
             Self::Blocks(blocks) => blocks.notes().to_vec(),
             Self::Matrix(matrix) => matrix.notes().to_vec(),
+            Self::Hierarchy(hierarchy) => hierarchy.notes().to_vec(),
             Self::Euler(cell)
                 if cell.is_block_jacobi() && cell.dissipation == Dissipation::Scalar =>
             {
@@ -140,7 +148,7 @@ impl Problem {
                 );
             }
             Self::Euler(cell) => cell.preconditioner.require_fit(scheme)?,
-            Self::Blocks(_) | Self::Matrix(_) => {
+            Self::Blocks(_) | Self::Matrix(_) | Self::Hierarchy(_) => {
                 let coarse = scheme.on_level(1);
                 require!(
                     [scheme, scheme.post_or_self(), coarse, coarse.post_or_self()]
@@ -165,6 +173,7 @@ impl Problem {
             }
             Self::Blocks(_) => "a problem of blocks",
             Self::Matrix(_) => "a matrix",
+            Self::Hierarchy(_) => "a hierarchy",
         }
     }
 
@@ -174,7 +183,7 @@ impl Problem {
             Self::Scalar(scalar) => scalar.dim(),
             Self::Euler(_) => 2,
             Self::Blocks(blocks) => blocks.dim(),
-            Self::Spectrum(_) | Self::Matrix(_) => 1,
+            Self::Spectrum(_) | Self::Matrix(_) | Self::Hierarchy(_) => 1,
         }
     }
 
@@ -187,13 +196,17 @@ impl Problem {
         }
     }
 
+    /// Whether Fourier analysis can predict its cycle.
     pub(crate) fn has_cycle(&self) -> bool {
         matches!(self, Self::Scalar(_) | Self::Blocks(_)) || self.has_prolongation()
     }
 
     /// Whether it has the high frequencies of a grid whose cells are doubled.
     pub(crate) fn has_frequencies(&self) -> bool {
-        !matches!(self, Self::Spectrum(_) | Self::Matrix(_)) && !self.has_prolongation()
+        !matches!(
+            self,
+            Self::Spectrum(_) | Self::Matrix(_) | Self::Hierarchy(_)
+        ) && !self.has_prolongation()
     }
 
     pub(crate) fn is_symmetric(&self) -> bool {
@@ -201,6 +214,7 @@ impl Problem {
             Self::Scalar(scalar) => scalar.is_symmetric(),
             Self::Blocks(blocks) => blocks.is_symmetric(),
             Self::Matrix(_) => true,
+            Self::Hierarchy(hierarchy) => hierarchy.is_symmetric(),
             Self::Euler(_) | Self::Spectrum(_) => false,
         }
     }
@@ -208,6 +222,9 @@ impl Problem {
     /// Refuses a cycle that has no meaning on this problem.
     pub(crate) fn require_cycle(&self, cycle: &Cycle) -> Result<()> {
         cycle.validate(self.scalar())?;
+        if let Self::Hierarchy(hierarchy) = self {
+            return hierarchy.require_cycle(cycle);
+        }
         let is_assembled = matches!(self, Self::Blocks(_) | Self::Matrix(_));
         require!(
             !is_assembled || cycle.coarse_model.is_none(),
@@ -244,6 +261,14 @@ impl Problem {
             scaled => scaled,
         };
         Ok(Some((scaled, Scheme::from_gamma(&[damping])?)))
+    }
+
+    pub(crate) fn hierarchy(&self) -> Option<&HierarchyProblem> {
+        if let Self::Hierarchy(hierarchy) = self {
+            Some(hierarchy)
+        } else {
+            None
+        }
     }
 
     pub(crate) fn scalar(&self) -> Option<&Discretisation> {

@@ -107,6 +107,7 @@ impl Su2Cell {
             coarse_solve: CoarseSolve::Smoother,
             coarse_model: Some(self.coarse()?),
             cfl_ratio: 0.75,
+            ..Cycle::default()
         })
     }
 }

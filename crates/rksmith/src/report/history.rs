@@ -4,7 +4,7 @@ use super::Figure;
 use super::chart::{Chart, Pen, colour};
 use crate::Result;
 use crate::flow::FlowRun;
-use crate::multigrid::Measurement;
+use crate::multigrid::{CycleCount, Measurement};
 
 /// The most points on a curve.
 const MAX_POINTS: usize = 2000;
@@ -35,6 +35,20 @@ impl<'a> Convergence<'a> {
             seconds: &[],
             turbulence: &[],
             predicted,
+        }
+    }
+
+    /// A solve on a hierarchy.
+    pub(crate) fn counted(name: &'a str, count: &'a CycleCount) -> Self {
+        Self {
+            name,
+            history: &count.history,
+            work: (0..count.history.len())
+                .map(|cycle| cycle as f64 * count.cycle_work)
+                .collect(),
+            seconds: &[],
+            turbulence: &[],
+            predicted: None,
         }
     }
 

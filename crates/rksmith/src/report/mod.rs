@@ -1,7 +1,7 @@
 //! Figures as SVG with their data as CSV, and the page that holds them.
 //!
 //! Start at `chart`, with which every [`Figure`] is drawn, and then `polynomial`, the shortest use of it. `fourier`,
-//! `stability`, `flow`, `viscous`, `history` and `search` each make the figures of one subject, and `page` puts figures and
+//! `stability`, `flow`, `viscous`, `hierarchy`, `history` and `search` each make the figures of one subject, and `page` puts figures and
 //! tables into HTML.
 
 mod chart;
@@ -9,6 +9,7 @@ mod clip;
 mod contour;
 mod flow;
 mod fourier;
+mod hierarchy;
 mod history;
 mod number;
 mod page;
@@ -19,6 +20,7 @@ mod viscous;
 
 pub use flow::flow_figures;
 pub use fourier::fourier_figures;
+pub(crate) use hierarchy::hierarchy_figures;
 pub use history::{Convergence, convergence_figures};
 pub(crate) use number::short;
 pub use number::significant;

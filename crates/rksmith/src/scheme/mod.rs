@@ -1,13 +1,16 @@
 //! Multistage schemes: their coefficients, the conversions between forms, and the catalogue.
 //!
 //! Start at [`Scheme`] in this file. `forms` converts between its gammas, alphas and roots, and `record` is how it is stored.
-//! A scheme may carry [`ResidualSmoothing`], an [`Implicit`] operator and a [`Scaling`], each in a file of its own.
+//! A scheme may carry [`ResidualSmoothing`], an [`Implicit`] operator, a [`Scaling`] and the settings of a hierarchy
+//! in [`Multilevel`], each in a file of its own.
 
 pub mod catalogue;
 mod chebyshev;
 pub(crate) mod cost;
+pub(crate) mod cycle;
 mod forms;
 mod implicit;
+mod multilevel;
 mod record;
 mod scaling;
 pub(crate) mod score;
@@ -16,8 +19,11 @@ mod smoothing;
 mod table;
 
 pub(crate) use chebyshev::{Chebyshev, ChebyshevKind, USUAL_LOW, least_v_cycle_bound};
+pub(crate) use cycle::{CoarseSolve, CycleKind, Krylov};
 pub(crate) use forms::{Factor, factors};
 pub use implicit::{Implicit, ImplicitKind};
+pub(crate) use multilevel::NORM_MARGIN;
+pub use multilevel::{LevelScheme, Multilevel};
 pub use scaling::{Diagonal, Scaling};
 pub use smoother::Smoother;
 pub use smoothing::{Placement, ResidualSmoothing, SmoothingKind};
@@ -87,6 +93,7 @@ pub struct Scheme {
     mu: Option<f64>,
     convention: CflConvention,
     scaling: Option<Scaling>,
+    multilevel: Option<Box<Multilevel>>,
     smoothing: Option<ResidualSmoothing>,
     implicit: Option<Implicit>,
     post: Option<Box<Scheme>>,
@@ -148,6 +155,7 @@ impl Scheme {
             mu: None,
             convention: CflConvention::Standard,
             scaling: None,
+            multilevel: None,
             smoothing: None,
             implicit: None,
             post: None,
@@ -318,17 +326,38 @@ impl Scheme {
         self.scaling
     }
 
+    pub(crate) fn with_multilevel(mut self, multilevel: Option<Multilevel>) -> Self {
+        self.multilevel = multilevel.map(Box::new);
+        self
+    }
+
+    /// Its weights and its cycle, if it was designed on a hierarchy.
+    pub fn multilevel(&self) -> Option<&Multilevel> {
+        self.multilevel.as_deref()
+    }
+
+    /// The norm of the operator that the smoother of a hierarchy's level was made for, if that is known.
+    pub(crate) fn norm_made_for(&self, level: usize) -> Option<f64> {
+        let Some(multilevel) = self.multilevel() else {
+            return Some(self.scaling?.largest_eigenvalue? / NORM_MARGIN);
+        };
+        let is_coarse = level > 0 && self.coarse.is_some();
+        let own = multilevel.norms.get(usize::from(is_coarse));
+        own.or(multilevel.norms.first()).copied()
+    }
+
     /// Whether a step is a polynomial in the operator and nothing else.
     pub(crate) fn is_polynomial(&self) -> bool {
         !self.is_additive() && self.implicit.is_none() && self.smoothing.is_none()
     }
 
-    /// Takes on another scheme's mu, CFL convention and scaling.
+    /// Takes on another scheme's mu, CFL convention, scaling and settings of a hierarchy.
     pub(crate) fn labelled_like(self, other: &Self) -> Self {
         Self {
             mu: other.mu,
             convention: other.convention,
             scaling: other.scaling,
+            multilevel: other.multilevel.clone(),
             ..self
         }
     }
@@ -431,15 +460,17 @@ impl Scheme {
     pub(crate) fn without_coarse(&self) -> Self {
         Self {
             coarse: None,
+            multilevel: None,
             ..self.clone()
         }
     }
 
-    /// This scheme without its post- and coarse-level smoothers.
+    /// This scheme without its post- and coarse-level smoothers, and without the weights of a hierarchy.
     pub fn alone(&self) -> Self {
         Self {
             post: None,
             coarse: None,
+            multilevel: None,
             ..self.clone()
         }
     }

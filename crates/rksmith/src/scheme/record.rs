@@ -1,6 +1,6 @@
 //! A scheme as it stands in JSON, in scheme files and in the catalogue.
 
-use super::{CflConvention, Form, Implicit, ResidualSmoothing, Scaling, Scheme};
+use super::{CflConvention, Form, Implicit, Multilevel, ResidualSmoothing, Scaling, Scheme};
 use crate::error::{invalid, require};
 use crate::numeric::{C64, largest};
 use crate::{Error, Result};
@@ -33,6 +33,8 @@ pub(super) struct Record {
     implicit: Option<Implicit>,
     #[serde(skip_serializing_if = "Option::is_none", default)]
     scaling: Option<Scaling>,
+    #[serde(skip_serializing_if = "Option::is_none", default)]
+    multilevel: Option<Box<Multilevel>>,
     post: Option<Box<Scheme>>,
     coarse: Option<Box<Scheme>>,
 }
@@ -55,6 +57,7 @@ impl From<Scheme> for Record {
             residual_smoothing: scheme.smoothing,
             implicit: scheme.implicit,
             scaling: scheme.scaling,
+            multilevel: scheme.multilevel,
             post: scheme.post,
             coarse: scheme.coarse,
         }
@@ -199,6 +202,16 @@ impl TryFrom<Record> for Scheme {
             crate::limits::EIGENVALUE.require("`largest_eigenvalue`", largest)?;
         }
         scheme.scaling = record.scaling;
+        if let Some(multilevel) = &record.multilevel {
+            multilevel.validate()?;
+            require!(record.scaling.is_some(), "`multilevel` needs `scaling`");
+        }
+        let mut parts = record.post.iter().chain(&record.coarse);
+        require!(
+            parts.all(|part| part.multilevel.is_none()),
+            "`post` and `coarse` cannot have a `multilevel` of their own"
+        );
+        scheme.multilevel = record.multilevel;
         if let Some(mu) = record.mu {
             scheme = scheme.with_mu(mu)?;
         }

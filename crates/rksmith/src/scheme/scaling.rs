@@ -11,6 +11,8 @@ named_enum! {
         Jacobi = "jacobi",
         /// The block that couples the unknowns of one cell.
         BlockJacobi = "block-jacobi",
+        /// The sum of the sizes of a row's entries, with the sign of its diagonal.
+        L1Jacobi = "l1-jacobi",
     }
 }
 

@@ -23,6 +23,8 @@ named_enum! {
         Hybrid = "hybrid",
         /// The gamma of Lottes (2022), which bounds a V-cycle on a symmetric positive definite problem.
         VCycleBound = "v-cycle-bound",
+        /// The measured work of a solve on a hierarchy.
+        Work = "work",
     }
 }
 

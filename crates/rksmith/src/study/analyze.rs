@@ -2,16 +2,19 @@
 
 use super::answer::{Answer, serialize_entries};
 use super::cycle::CycleSettings;
+use super::hierarchy;
 use super::problem::{ProblemSettings, Purpose, Setup};
 use super::request::read::whole;
-use super::request::{Call, Context, Request, settings};
-use super::scheme::{SchemeSettings, demand_of, note_idle_for_classical, note_roots, scaled_as};
+use super::request::{Call, Context, Request, Setting, settings};
+use super::scheme::{SchemeSettings, note_idle_for_classical, note_roots, setup_for};
 use super::source::{Choice, Named, SchemeSource};
 use super::stage::note_summed_step;
 use crate::error::invalid;
 use crate::fourier::{self, Metrics, ModeResponse};
+use crate::multigrid::algebraic::level_schemes;
 use crate::problem::Cycle;
 use crate::report::{Figure, footprint, fourier_figures, short};
+use crate::scheme::LevelScheme;
 use crate::{Complex64, Error, Problem, Result, Scheme, Smoother};
 use serde::ser::{Serialize, SerializeMap, Serializer};
 
@@ -49,7 +52,7 @@ impl AnalyzeRequest {
     }
 }
 
-/// What Fourier analysis predicts for one smoother.
+/// What is predicted for one smoother: by Fourier analysis or, on a hierarchy, by Arnoldi's method.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Analysed {
@@ -69,6 +72,8 @@ pub struct Analysed {
     pub metrics: Option<Metrics>,
     /// The response by frequency, if it was asked for.
     pub frequencies: Option<Vec<ModeResponse>>,
+    /// On a hierarchy, a scheme's polynomial and weight on each level that is smoothed.
+    pub levels: Vec<LevelScheme>,
 }
 
 impl Analysed {
@@ -88,6 +93,9 @@ impl Analysed {
     ) -> std::result::Result<(), M::Error> {
         map.serialize_entry("name", &self.name)?;
         map.serialize_entry("scheme", &self.smoother.scheme())?;
+        if !self.levels.is_empty() {
+            map.serialize_entry("levels", &self.levels)?;
+        }
         match &self.metrics {
             Some(metrics) => map.serialize_entry("metrics", metrics),
             None => map.serialize_entry(
@@ -108,12 +116,24 @@ impl Analysed {
             smoothing_factor: None,
             metrics: None,
             frequencies: None,
+            levels: Vec::new(),
         }
     }
 
     /// Fills in the metrics of a scheme, or the factors of any other smoother.
     pub(super) fn predict(&mut self, cycle: &Cycle, call: &Call<'_>) -> Result<()> {
-        if let Some(scheme) = self.smoother.scheme() {
+        if let Some(problem) = self.problem.hierarchy() {
+            if let Smoother::Multistage(scheme) = &mut self.smoother {
+                self.problem.require_fit(scheme)?;
+                **scheme = hierarchy::refitted(scheme, problem)?;
+                self.levels = level_schemes(scheme, problem, cycle)?;
+            }
+            let factor = hierarchy::cycle_factor(&self.smoother, problem, cycle, call)?;
+            hierarchy::note_divergence(&self.name, factor, cycle, call);
+            self.cycle_factor = Some(factor);
+            let metrics = |scheme| hierarchy::metrics(scheme, &self.problem, cycle, factor);
+            self.metrics = self.smoother.scheme().map(metrics).transpose()?;
+        } else if let Some(scheme) = self.smoother.scheme() {
             let analysis = fourier::analyze(scheme, &self.problem, cycle)?;
             call.note(analysis.notes);
             self.cycle_factor = analysis.metrics.cycle_factor;
@@ -134,11 +154,13 @@ impl Analysed {
         Ok(())
     }
 
+    /// Whether it is Gauss-Seidel, predicted by Fourier analysis.
     pub(super) fn is_gauss_seidel(&self) -> bool {
-        matches!(
-            self.smoother,
-            Smoother::GaussSeidel | Smoother::SymmetricGaussSeidel
-        )
+        self.problem.hierarchy().is_none()
+            && matches!(
+                self.smoother,
+                Smoother::GaussSeidel | Smoother::SymmetricGaussSeidel
+            )
     }
 }
 
@@ -258,12 +280,18 @@ pub fn analyze(request: &AnalyzeRequest, context: &Context<'_>) -> Result<Analyz
     let all = request
         .scheme
         .all(None, Some(request.problem.convention()), call)?;
-    let setup = scaled_as(&all, &request.problem, call).setup(
-        &request.cycle,
+    let setup = setup_for(
+        &all,
+        (&request.problem, &request.cycle),
         Purpose::Analysis,
-        demand_of(&all),
         call,
     )?;
+    if setup.problems[0].hierarchy().is_some() {
+        call.forbid(
+            &[Setting::frequencies],
+            "does not apply to a hierarchy, which has none",
+        )?;
+    }
     request.problem.note_idle_cells(&request.cycle, call);
     note_idle_for_classical(&all, call);
     let mut smoothers = Vec::new();
@@ -275,7 +303,9 @@ pub fn analyze(request: &AnalyzeRequest, context: &Context<'_>) -> Result<Analyz
         call.note_if(entry.is_gauss_seidel(), UNBOUNDED_SWEEP);
         if let (Some(scheme), Some(metrics)) = (entry.smoother.scheme(), &entry.metrics) {
             note_summed_step(scheme.implicit().is_some(), call);
-            note_instability(metrics, call);
+            if entry.problem.hierarchy().is_none() {
+                note_instability(metrics, call);
+            }
             note_roots(scheme, call);
             let response = |count| fourier::response(scheme, &entry.problem, &setup.cycle, count);
             entry.frequencies = request.frequencies.map(response).transpose()?;

@@ -1,6 +1,6 @@
 //! From settings to meshes, flow conditions and the options of the flow solver.
 
-use super::cycle::{CycleSettings, LINEAR_ONLY, Levels, note_idle_in_cycle};
+use super::cycle::{CycleSettings, LINEAR_ONLY, Levels, OF_A_HIERARCHY, note_idle_in_cycle};
 use super::problem::ProblemSettings;
 use super::request::read::{
     evenly, geometrically, name, names, number, path, sizes, switch, text, whole,
@@ -75,7 +75,8 @@ const SHARED: [Setting; 5] = [
 impl FlowSettings {
     /// Whether the flow solver takes a setting of [`ProblemSettings`] or [`CycleSettings`]. It refuses the others.
     pub fn shares(key: &super::request::Key) -> bool {
-        SHARED.contains(&key.setting) || key.group == "Cycle" && !LINEAR_ONLY.contains(&key.setting)
+        let is_linear = LINEAR_ONLY.contains(&key.setting) || OF_A_HIERARCHY.contains(&key.setting);
+        SHARED.contains(&key.setting) || key.group == "Cycle" && !is_linear
     }
 }
 
@@ -255,6 +256,7 @@ impl FlowSettings {
         let reason = "does not apply to the flow solver";
         call.forbid_all::<ProblemSettings>(&SHARED, reason)?;
         call.forbid(&LINEAR_ONLY, reason)?;
+        call.forbid(&OF_A_HIERARCHY, reason)?;
         crate::error::require!(!shared.has_data_in_memory(), "a problem in memory {reason}");
         let Some(numbers) = &self.reynolds else {
             call.forbid(

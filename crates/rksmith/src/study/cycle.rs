@@ -4,7 +4,7 @@ use super::request::read::{counts, expected, name, number, text, whole};
 use super::request::{Call, Setting, Value, settings};
 use super::set;
 use crate::Result;
-use crate::problem::{CoarseSolve, Cycle, CycleKind, Transfer};
+use crate::problem::{CoarseSolve, Cycle, CycleKind, Krylov, Transfer};
 
 /// A number of grids.
 #[derive(Clone, Copy, Debug, PartialEq, serde::Serialize)]
@@ -38,7 +38,7 @@ fn levels(value: &Value) -> Result<Levels> {
 settings! {
     /// The multigrid cycle.
     CycleSettings, "Cycle" {
-        /// The number of grids, or all. Default: 2; all in the flow solver, and when solving with `dt`.
+        /// The number of grids, or all. Default: 2; all in a hierarchy and in the flow solver, and when solving with `dt`.
         levels: Option<Levels> = levels("N") in LEVELS,
         /// v, w or f. Default: v; w in the flow solver.
         cycle: Option<CycleKind> = name("KIND"),
@@ -54,6 +54,10 @@ settings! {
         coarse_solve: Option<CoarseSolve> = name("HOW"),
         /// Another model, or a stencil, for coarse levels.
         coarse_model: Option<String> = text("MODEL"),
+        /// none, cg or gmres: the method that a hierarchy's cycle preconditions. Default: the scheme's, or none.
+        krylov: Option<Krylov> = name("METHOD"),
+        /// The weight on every coarse correction of a hierarchy; `design` optimises it unless it is given. Default: the scheme's, or 1.
+        weight: Option<f64> = number("X") in WEIGHT,
     }
 }
 
@@ -64,8 +68,11 @@ pub(super) const LINEAR_ONLY: [Setting; 3] = [
     Setting::coarse_model,
 ];
 
+/// The settings that only the cycle of a hierarchy has.
+pub(super) const OF_A_HIERARCHY: [Setting; 2] = [Setting::krylov, Setting::weight];
+
 impl CycleSettings {
-    /// Sets all but the levels and the coarse model, which depend on the problem.
+    /// Sets all but the levels, the coarse model and the settings of a hierarchy, which depend on the problem.
     pub(super) fn apply(&self, cycle: &mut Cycle) {
         set(&mut cycle.kind, self.cycle);
         set(&mut cycle.post, self.post);

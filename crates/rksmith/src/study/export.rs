@@ -2,7 +2,7 @@
 
 use super::answer::Answer;
 use super::cycle::CycleSettings;
-use super::problem::{Demand, ProblemSettings, Purpose, diagonal_of};
+use super::problem::{Demand, ProblemSettings, Purpose, diagonal_of, preconditioner_of};
 use super::request::read::{name, number, path, text};
 use super::request::{Call, Context, Request, Setting, Settings, settings, spelled};
 use super::scheme::SchemeSettings;
@@ -41,7 +41,7 @@ settings! {
         part: Option<Part> = name("PART"),
         /// The largest eigenvalue of the operator that the scheme is for. Default: the scheme's own; 1 for a Chebyshev smoother.
         largest_eigenvalue: Option<f64> = number("X") in EIGENVALUE,
-        /// none, jacobi or block-jacobi: what that operator is divided by. Default: the scheme's own.
+        /// none, jacobi, l1-jacobi or block-jacobi: what that operator is divided by. Default: the scheme's own.
         preconditioner: Option<Preconditioner> = name("KIND"),
     }
     parts {
@@ -138,6 +138,17 @@ fn with_scaling(
         }
         _ => named.scheme()?.clone(),
     };
+    if scheme.multilevel().is_some() {
+        let reason = "does not apply to a design on a hierarchy, which is fitted to each level under its own scaling";
+        call.forbid(&[Setting::largest_eigenvalue], reason)?;
+        let own = scheme
+            .scaling()
+            .map(|own| preconditioner_of(own.preconditioner));
+        if request.preconditioner != own {
+            call.forbid(&[Setting::preconditioner], reason)?;
+        }
+        return Ok(scheme);
+    }
     let own = scheme.scaling();
     largest = largest.or(own.and_then(|own| own.largest_eigenvalue));
     if target.is_algebraic() {
@@ -186,7 +197,15 @@ pub fn export(request: &ExportRequest, context: &Context<'_>) -> Result<ExportRe
     });
     let text = "the export smooths once before and once after the coarse level, and the scheme was designed for other \
         numbers of sweeps; set those in your solver";
-    call.note_if(target.is_algebraic() && has_own_sweeps, text);
+    let sets_sweeps = scheme.multilevel().is_some() && target != Target::Hypre;
+    call.note_if(
+        target.is_algebraic() && has_own_sweeps && !sets_sweeps,
+        text,
+    );
+    call.note_if(
+        whole.multilevel().is_some() && request.part.is_some(),
+        "`part` leaves out the weights of a design on a hierarchy, and the scales of its levels",
+    );
     let is_nameless = matches!(target, Target::Json | Target::Trixi);
     call.idle(is_nameless, &[Setting::name], "this format holds no name");
     let mut file = request.output.clone();

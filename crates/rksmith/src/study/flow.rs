@@ -443,6 +443,8 @@ impl FlowRequest {
         let all = self
             .scheme
             .all(Some(default), Some(CflConvention::Standard), call)?;
+        all.iter()
+            .for_each(|named| super::hierarchy::note_lost_weights(named, call));
         call.note_if(
             is_block_jacobi && !call.has(Setting::schemes) && all[0].name == default,
             &format!(

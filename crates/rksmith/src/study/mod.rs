@@ -18,6 +18,7 @@
 //!
 //! Each job has a file or a folder here, and `analyze.rs` is the shortest to start with. `request/` has the machinery that
 //! they share, and `problem/`, `cycle.rs`, `scheme.rs`, `stage.rs` and `cases.rs` have their groups of settings.
+//! `hierarchy.rs` holds what several jobs do on a user's own levels.
 
 mod analyze;
 mod answer;
@@ -26,6 +27,7 @@ mod cycle;
 mod design;
 mod export;
 mod flow;
+mod hierarchy;
 mod problem;
 mod request;
 mod scheme;
@@ -39,8 +41,8 @@ pub use answer::{Answer, Shortfall};
 pub use cases::FlowSettings;
 pub use cycle::{CycleSettings, Levels};
 pub use design::{
-    Bound, DesignRequest, DesignResult, GoalSettings, Ranked, TableNode, TableResult, design,
-    design_table,
+    Bound, DesignRequest, DesignResult, GoalSettings, HierarchyResult, Ranked, TableNode,
+    TableResult, Timing, design, design_table,
 };
 pub use export::{ExportRequest, ExportResult, Part, export};
 pub use flow::{FlowEntry, FlowRequest, FlowResult, flow};

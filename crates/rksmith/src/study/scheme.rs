@@ -1,12 +1,14 @@
 //! Naming a scheme, and changing it.
 
-use super::problem::{Demand, ProblemSettings, Setup, preconditioner_of};
+use super::cycle::CycleSettings;
+use super::hierarchy::{multilevel_of, note_departures, with_designed_cycle};
+use super::problem::{Demand, ProblemSettings, Purpose, Setup, preconditioner_of};
 use super::request::read::{number, numbers};
 use super::request::{Call, Context, Group, Setting, Settings, settings};
 use super::source::{Choice, Named, SchemeSource, source};
 use super::stage::{ImplicitSettings, SmoothingSettings};
 use crate::fourier::{Footprint, largest_eigenvalue};
-use crate::scheme::{CflConvention, Chebyshev, Form, Implicit};
+use crate::scheme::{CflConvention, Chebyshev, Diagonal, Form, Implicit, NORM_MARGIN, Scaling};
 use crate::{Result, Scheme, Smoother};
 use std::path::Path;
 
@@ -87,7 +89,24 @@ impl SchemeSettings {
     ) -> Result<Scheme> {
         let problem = setup.single(None, call)?;
         let top = largest_eigenvalue(&problem)?;
-        call.note_if(top.is_none(), "Chebyshev smoothers are made for symmetric problems; here they are scaled to the spectral radius");
+        let scale = if problem.hierarchy().is_some() {
+            "each level's norm"
+        } else {
+            "the spectral radius"
+        };
+        call.note_if(top.is_none(), &format!("Chebyshev smoothers are made for symmetric problems; here they are scaled to {scale}"));
+        if let Some(hierarchy) = problem.hierarchy() {
+            let top = NORM_MARGIN * hierarchy.norms()[0];
+            let scaling = Scaling {
+                preconditioner: setup.diagonal,
+                largest_eigenvalue: Some(top),
+            };
+            return self.adjust(
+                &smoother.scheme(top)?.with_scaling(Some(scaling)),
+                None,
+                call,
+            );
+        }
         let top = match top {
             Some(top) => top,
             None => Footprint::new(&problem)?.radius(None),
@@ -194,7 +213,10 @@ impl SchemeSettings {
 }
 
 /// What these smoothers ask of a matrix.
-pub(super) fn demand_of(all: &[Named]) -> Demand {
+fn demand_of(all: &[Named], problem: &ProblemSettings) -> Demand {
+    if problem.has_own_levels() && all.iter().any(|named| multilevel_of(named).is_some()) {
+        return Demand::Hierarchy;
+    }
     let is_for_definite = |named: &Named| {
         let scaling = named.scheme().ok().and_then(Scheme::scaling);
         matches!(named.choice, Choice::Chebyshev(_))
@@ -208,11 +230,7 @@ pub(super) fn demand_of(all: &[Named]) -> Demand {
 }
 
 /// The problem with the first scheme's diagonal scaling, unless it has its own. A scheme that was made for another gets a note.
-pub(super) fn scaled_as(
-    all: &[Named],
-    problem: &ProblemSettings,
-    call: &Call<'_>,
-) -> ProblemSettings {
+fn scaled_as(all: &[Named], problem: &ProblemSettings, call: &Call<'_>) -> ProblemSettings {
     let mut problem = problem.clone();
     for named in all {
         let Some(scaling) = named.scheme().ok().and_then(Scheme::scaling) else {
@@ -230,8 +248,37 @@ pub(super) fn scaled_as(
                 "{name} was made for the preconditioner {own}, and is used without it here"
             )]);
         }
+        let has_blocks =
+            scaling.preconditioner == Diagonal::BlockJacobi && problem.preconditioner == Some(own);
+        if let Some(multilevel) =
+            multilevel_of(named).filter(|_| has_blocks && problem.has_own_levels())
+        {
+            problem
+                .block_size
+                .get_or_insert_with(|| multilevel.block_sizes.clone());
+        }
     }
     problem
+}
+
+/// The problem and the cycle on which these smoothers are judged. What is not given comes from the schemes.
+pub(super) fn setup_for(
+    all: &[Named],
+    (problem, cycle): (&ProblemSettings, &CycleSettings),
+    purpose: Purpose,
+    call: &Call<'_>,
+) -> Result<Setup> {
+    let demand = match demand_of(all, problem) {
+        Demand::Eigenvalues if purpose == Purpose::Solving => Demand::Definite,
+        demand => demand,
+    };
+    let cycle = match demand {
+        Demand::Hierarchy => with_designed_cycle(all, cycle),
+        _ => cycle.clone(),
+    };
+    let setup = scaled_as(all, problem, call).setup(&cycle, purpose, demand, call)?;
+    note_departures(all, &setup.problems[0], &setup.cycle, call);
+    Ok(setup)
 }
 
 /// Refuses changes to a multistage scheme if there are only classical smoothers.

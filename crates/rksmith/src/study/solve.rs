@@ -3,14 +3,16 @@
 use super::analyze::{Analysed, UNBOUNDED_SWEEP, shared_figures};
 use super::answer::{Answer, Shortfall, serialize_entries};
 use super::cycle::CycleSettings;
-use super::problem::{Demand, ProblemSettings, Purpose, Setup};
-use super::request::read::{name, whole};
+use super::hierarchy::tolerance_of;
+use super::problem::{ProblemSettings, Purpose, Setup};
+use super::request::read::{name, number, whole};
 use super::request::{Call, Context, Request, Setting, settings};
-use super::scheme::{SchemeSettings, note_idle_for_classical, scaled_as};
+use super::scheme::{SchemeSettings, note_idle_for_classical, setup_for};
 use super::set;
 use super::source::{Choice, Named, SchemeSource};
 use crate::error::invalid;
 use crate::fourier::{checked_footprint, predicted_cycle_factor};
+use crate::multigrid::algebraic::{MAX_CYCLES, Stop, Until};
 use crate::multigrid::{self, Boundary, Initial, Measurement, SolveOptions};
 use crate::problem::Cycle;
 use crate::report::{Convergence, Figure, convergence_figures, short};
@@ -29,6 +31,8 @@ settings! {
         initial: Option<Initial> = name("KIND"),
         /// The number of cycles; the rate is the mean over their second half. Default: 200.
         cycles: Option<usize> = whole("N") in LINEAR_CYCLES,
+        /// The reduction of the residual at which a solve on a hierarchy has converged. Default: 1e-8.
+        tolerance: Option<f64> = number("X"),
         /// Seeds the random error. Default: 0.
         seed: Option<u64> = whole("N"),
     }
@@ -116,15 +120,19 @@ impl Answer for SolveResult {
     }
 
     fn figures(&self) -> Result<Vec<Figure>> {
-        let mut runs = Vec::new();
+        let mut errors = Vec::new();
+        let mut residuals = Vec::new();
         for Measured { predicted, solve } in &self.smoothers {
-            runs.push(Convergence::linear(
-                &predicted.name,
-                solve,
-                predicted.cycle_factor,
-            ));
+            let name = &predicted.name;
+            match &solve.to_converge {
+                Some(count) => residuals.push(Convergence::counted(name, count)),
+                None => errors.push(Convergence::linear(name, solve, predicted.cycle_factor)),
+            }
         }
-        let mut figures = convergence_figures(&runs, "error")?;
+        let mut figures = match residuals.is_empty() {
+            true => convergence_figures(&errors, "error")?,
+            false => convergence_figures(&residuals, "residual")?,
+        };
         let analysed = self.smoothers.iter().map(|entry| &entry.predicted);
         figures.extend(shared_figures(analysed, &self.cycle)?);
         Ok(figures)
@@ -138,18 +146,32 @@ impl Answer for SolveResult {
 fn measure(
     named: &Named,
     setup: &Setup,
-    options: &SolveOptions,
+    (options, stop): (&SolveOptions, Stop),
     call: &Call<'_>,
 ) -> Result<Measured> {
     let Some(smoother) = named.smoother() else {
         return Err(invalid!("a table runs in `flow`, not in linear multigrid"));
     };
     let problem = setup.single(smoother.scheme(), call)?;
-    let solve = multigrid::solve_any(smoother, &problem, &setup.cycle, options, call.monitor)?;
+    let solve = match problem.hierarchy() {
+        Some(hierarchy) => multigrid::solve_hierarchy(
+            smoother,
+            hierarchy,
+            &setup.cycle,
+            (options, stop),
+            call.monitor,
+        )?,
+        None => multigrid::solve_any(smoother, &problem, &setup.cycle, options, call.monitor)?,
+    };
     let mut predicted = Analysed::new(&named.name, smoother.clone(), problem.clone(), &setup.cycle);
     // A scheme that is too unstable for all metrics may still have a cycle factor.
-    if predicted.predict(&setup.cycle, call).is_err() {
-        predicted.cycle_factor = predicted_cycle_factor(smoother, &problem, &setup.cycle).ok();
+    match predicted.predict(&setup.cycle, call) {
+        Ok(()) => {}
+        Err(Error::Cancelled) => return Err(Error::Cancelled),
+        Err(_) => {
+            let factor = || predicted_cycle_factor(smoother, &problem, &setup.cycle).ok();
+            predicted.cycle_factor = predicted.cycle_factor.or_else(factor);
+        }
     }
     predicted.cycle_factor.take_if(|factor| !factor.is_finite());
     Ok(Measured { predicted, solve })
@@ -159,7 +181,7 @@ fn measure(
 fn measure_all(
     all: &[Named],
     setup: &Setup,
-    options: &SolveOptions,
+    options: (&SolveOptions, Stop),
     call: &Call<'_>,
 ) -> Result<Vec<Measured>> {
     let mut smoothers = Vec::new();
@@ -184,8 +206,17 @@ fn measure_all(
     Ok(smoothers)
 }
 
-/// Checks blocks or a matrix, and refuses the settings that only a stencil's grid has.
+/// Checks blocks, a matrix or a hierarchy, and refuses the settings that only a stencil's grid has.
 fn check_operator(request: &SolveRequest, setup: &Setup, call: &Call<'_>) -> Result<()> {
+    if setup.problems[0].hierarchy().is_some() {
+        let reason = "does not apply to a hierarchy, which has its own boundaries and starts from a random error";
+        return call.forbid(&[Setting::boundary, Setting::initial], reason);
+    }
+    call.idle(
+        true,
+        &[Setting::tolerance],
+        "only a solve on a hierarchy counts its cycles",
+    );
     if let problem @ (Problem::Blocks(_) | Problem::Matrix(_)) = &setup.problems[0] {
         // A bad operator is refused by its cause, before it shows as divergence.
         checked_footprint(problem, &setup.cycle)?;
@@ -207,11 +238,13 @@ fn check_operator(request: &SolveRequest, setup: &Setup, call: &Call<'_>) -> Res
     Ok(())
 }
 
-/// Sorts by the rate per unit of work or, if a scheme is implicit, of cost.
+/// Sorts by the rate per unit of work or, if a scheme is implicit, of cost. On a hierarchy it sorts by the work of a solve.
 fn rank(smoothers: &mut [Measured], is_comparison: bool, call: &Call<'_>) {
     let by_cost = smoothers.iter().any(Measured::is_implicit);
     let rate = |entry: &Measured| {
-        if by_cost {
+        if let Some(count) = &entry.solve.to_converge {
+            count.work.unwrap_or(f64::INFINITY)
+        } else if by_cost {
             entry.solve.rate_per_cost
         } else {
             entry.solve.rate_per_work
@@ -252,10 +285,10 @@ fn run(request: &SolveRequest, is_comparison: bool, context: &Context<'_>) -> Re
     } else {
         vec![request.scheme.one(convention, call)?]
     };
-    let setup = scaled_as(&all, &request.problem, call).setup(
-        &request.cycle,
+    let setup = setup_for(
+        &all,
+        (&request.problem, &request.cycle),
         Purpose::Solving,
-        Demand::Definite,
         call,
     )?;
     for named in &mut all {
@@ -276,7 +309,12 @@ fn run(request: &SolveRequest, is_comparison: bool, context: &Context<'_>) -> Re
         "the first guess is not random",
     );
 
-    let mut smoothers = measure_all(&all, &setup, &options, call)?;
+    let stop = Stop {
+        tolerance: tolerance_of(request.tolerance, call)?,
+        most: request.cycles.unwrap_or(MAX_CYCLES),
+        until: Until::All,
+    };
+    let mut smoothers = measure_all(&all, &setup, (&options, stop), call)?;
     rank(&mut smoothers, is_comparison, call);
     note_mismatches(&smoothers, &options, call);
 

@@ -383,6 +383,7 @@ pub(super) fn merit_of(options: &DesignOptions, dim: usize, value: f64, scheme: 
         Objective::HighIntegral => -mean(0.5 * PI).ln() / step_work,
         Objective::Hybrid => (-value / options.hybrid_exponent).exp() / step_work,
         Objective::Cfl => value / step_work,
+        Objective::Work => 1.0 / value,
         Objective::VCycleBound => 1.0 / (value * step_work),
     }
 }

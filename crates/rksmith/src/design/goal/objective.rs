@@ -5,10 +5,11 @@ use crate::design::Objective;
 
 impl Objective {
     /// `Cfl` for a spectrum, `Hybrid` with fourth-difference dissipation, and otherwise `Cycle`. A matrix without a
-    /// prolongation has `Smoothing` if it has an interval, and otherwise `VCycleBound`.
+    /// prolongation has `Smoothing` if it has an interval, and otherwise `VCycleBound`. A hierarchy has `Work`.
     pub fn default_for(problem: &Problem) -> Self {
         match problem {
             Problem::Spectrum(_) => Self::Cfl,
+            Problem::Hierarchy(_) => Self::Work,
             Problem::Matrix(matrix) if !problem.has_prolongation() => matrix
                 .interval()
                 .map_or(Self::VCycleBound, |_| Self::Smoothing),

@@ -242,6 +242,14 @@ impl DesignOptions {
     /// Checks that one problem has the objective, and that its mu can vary if it is to.
     fn validate_problem(&self, problem: &Problem) -> Result<()> {
         let objective = self.objective;
+        require!(
+            !matches!(problem, Problem::Hierarchy(_)),
+            "a hierarchy is designed for by `study::design`"
+        );
+        require!(
+            objective != Objective::Work,
+            "the objective `work` is measured, so it needs a hierarchy"
+        );
         problem.require_cycle(&self.cycle)?;
         self.validate_algebraic(problem)?;
         if let Problem::Spectrum(_) = problem {

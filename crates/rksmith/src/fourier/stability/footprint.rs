@@ -118,6 +118,7 @@ impl Footprint {
         let spectrum = match problem {
             Problem::Spectrum(spectrum) => Some(spectrum.clone()),
             Problem::Matrix(matrix) => Some(spectra::interval(matrix.largest_eigenvalue())?),
+            Problem::Hierarchy(hierarchy) => Some(spectra::of_finest_level(hierarchy)?),
             Problem::Blocks(blocks) => Some(spectra::of_blocks(blocks)?),
             _ => None,
         };

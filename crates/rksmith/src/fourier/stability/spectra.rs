@@ -8,7 +8,8 @@ use crate::fourier::symbol::block_symbol::{BlockSymbol, hermitian_cost};
 use crate::fourier::symbol::frequencies::{Band, theta};
 use crate::numeric::search::{Lattice, Point};
 use crate::numeric::{C64, chebyshev_shares, largest};
-use crate::problem::{BlockProblem, Spectrum};
+use crate::problem::{BlockProblem, HierarchyProblem, Spectrum};
+use crate::scheme::NORM_MARGIN;
 use crate::{Problem, Result};
 use rayon::prelude::*;
 
@@ -135,11 +136,24 @@ pub(crate) fn of_blocks(problem: &BlockProblem) -> Result<Spectrum> {
     Ok(problem.footprint.get_or_init(|| spectrum).clone())
 }
 
+/// What stands for the spectrum of a hierarchy's finest level: an interval if that is symmetric, and otherwise the Ritz
+/// values that a step can damp.
+pub(super) fn of_finest_level(problem: &HierarchyProblem) -> Result<Spectrum> {
+    let finest = &problem.spectra()[0];
+    let damped = finest.ritz_values.iter().filter(|value| value.re > 0.0);
+    let eigenvalues = Vec::from_iter(damped.map(|value| -value));
+    if problem.is_symmetric() || eigenvalues.is_empty() {
+        return interval(NORM_MARGIN * finest.norm);
+    }
+    Spectrum::new(eigenvalues)
+}
+
 /// The largest eigenvalue of D^-1 A, if the problem is symmetric and has no negative one.
 pub(crate) fn largest_eigenvalue(problem: &Problem) -> Result<Option<f64>> {
     Ok(match problem {
         _ if !problem.is_symmetric() => None,
         Problem::Matrix(matrix) => Some(matrix.largest_eigenvalue()),
+        Problem::Hierarchy(hierarchy) => Some(NORM_MARGIN * hierarchy.norms()[0]),
         Problem::Blocks(blocks) => Some(of_blocks(blocks)?.radius()),
         Problem::Scalar(scalar) => {
             let symbol = Symbol::scalar(scalar);

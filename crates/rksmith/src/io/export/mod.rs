@@ -6,6 +6,7 @@
 //! | `tableau` | Butcher tableaux and LaTeX tables |
 //! | `source` | Step functions in C, Fortran and Python |
 //! | `smoothers` | Polynomial smoothers for algebraic multigrid, with `nearest` for libraries that only have Chebyshev's |
+//! | `levels` | The polynomials and weights of a design on a hierarchy |
 //!
 //! # Adding an export
 //!
@@ -21,6 +22,7 @@
 //! A target for algebraic multigrid is also named in [`Target::is_algebraic`], and gets a template in `smoothers` in place
 //! of step 2.
 
+mod levels;
 mod nearest;
 mod smoothers;
 mod solvers;
@@ -28,12 +30,13 @@ mod source;
 mod tableau;
 
 use super::Read;
-use crate::error::{invalid, named_enum};
+use crate::error::{invalid, named_enum, require};
 use crate::numeric::C64;
 use crate::scheme::{
-    CflConvention, Diagonal, Factor, MAX_ROOTS, Placement, SmoothingKind, factors,
+    CflConvention, Diagonal, Factor, MAX_ROOTS, Multilevel, Placement, SmoothingKind, factors,
 };
 use crate::{Result, Scheme};
+use levels::Levels;
 
 named_enum! {
     /// What a scheme can be written for.
@@ -309,6 +312,53 @@ pub fn export(scheme: &Scheme, target: Target, name: &str, problem: &str) -> Res
     if target == Target::Json {
         return json(scheme);
     }
+    let name = &identifier(name);
+    // Only the templates for hierarchies know the scaling l1-jacobi.
+    let is_l1 = scheme
+        .scaling()
+        .is_some_and(|scaling| scaling.preconditioner == Diagonal::L1Jacobi);
+    let is_library = matches!(target, Target::Pyamg | Target::PetscKsp);
+    let plain = scheme
+        .norm_made_for(0)
+        .filter(|_| is_l1 && is_library)
+        .map(Multilevel::plain);
+    let Some(multilevel) = scheme.multilevel().or(plain.as_ref()) else {
+        return without_levels(scheme, target, name, problem);
+    };
+    let levels = Levels {
+        scheme,
+        multilevel,
+        name,
+    };
+    require!(
+        scheme.is_polynomial() && scheme.on_level(1).is_polynomial(),
+        "a design on a hierarchy is exported as polynomials: no betas, residual smoothing or implicit stages"
+    );
+    if is_library {
+        return levels.for_library(target);
+    }
+    let kept = if target.is_source() {
+        scheme.clone()
+    } else {
+        scheme.alone()
+    };
+    let mut exported = without_levels(&kept, target, name, problem)?;
+    match target {
+        Target::C | Target::Fortran | Target::Python => {
+            exported.value = levels.added_to(&exported.value, target)?
+        }
+        _ => exported.notes.extend(levels.loss(target)),
+    }
+    Ok(exported)
+}
+
+/// The text for a scheme's polynomials alone. `name` is an identifier.
+fn without_levels(
+    scheme: &Scheme,
+    target: Target,
+    name: &str,
+    problem: &str,
+) -> Result<Read<String>> {
     if let Some(lacks) = obstacle(scheme, target) {
         let command = fitting_design_command(scheme, target, problem);
         return Err(invalid!(
@@ -317,9 +367,9 @@ pub fn export(scheme: &Scheme, target: Target, name: &str, problem: &str) -> Res
     }
     let scheme = scheme.in_convention(target.cfl_convention())?;
     if target.is_algebraic() {
-        return smoothers::export(&scheme, target, &identifier(name));
+        return smoothers::export(&scheme, target, name);
     }
-    let parts = smoothers(&scheme, &identifier(name), target)?;
+    let parts = smoothers(&scheme, name, target)?;
     Ok(Read {
         value: render(&parts, target),
         notes: notes(&scheme, &parts, target),

@@ -114,7 +114,7 @@ impl Polynomial<'_> {
             .filter(|fourth| fourth.excess < first.excess);
         let pc = match self.preconditioner {
             Diagonal::None => "none",
-            Diagonal::Jacobi => "jacobi",
+            Diagonal::Jacobi | Diagonal::L1Jacobi => "jacobi",
             Diagonal::BlockJacobi => "pbjacobi",
         };
         let mut options = String::new();
@@ -189,8 +189,8 @@ pub(super) fn export(scheme: &Scheme, target: Target, name: &str) -> Result<Read
         )
     })?;
     require!(
-        preconditioner != Diagonal::BlockJacobi || target == Target::PetscKsp,
-        "{target} is exported with the scaling jacobi or none, and this scheme has block-jacobi"
+        matches!(preconditioner, Diagonal::None | Diagonal::Jacobi) || target == Target::PetscKsp,
+        "{target} is exported with the scaling jacobi or none, and this scheme has {preconditioner}"
     );
     let growth = interval_factor(scheme, [0.0, top]);
     require!(

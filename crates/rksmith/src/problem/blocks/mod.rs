@@ -131,6 +131,10 @@ impl BlockProblem {
 
     /// Makes a scheme a polynomial in D^-1 A.
     pub fn with_preconditioner(mut self, preconditioner: Diagonal) -> Result<Self> {
+        require!(
+            preconditioner != Diagonal::L1Jacobi,
+            "blocks take the preconditioner jacobi, block-jacobi or none"
+        );
         self.preconditioner = preconditioner;
         self.footprint = Arc::default();
         let divisor = self.divisor();
@@ -177,7 +181,7 @@ impl BlockProblem {
             Diagonal::BlockJacobi => centre[(i, j)],
             _ if i != j => 0.0,
             Diagonal::Jacobi => centre[(i, i)],
-            Diagonal::None => 1.0,
+            Diagonal::None | Diagonal::L1Jacobi => 1.0,
         })
     }
 

@@ -62,13 +62,14 @@ settings! {
     GoalSettings, "Design" {
         /// The number of stages. A list, or a range such as 1..6, is ranked by convergence per unit of work.
         stages: Option<Vec<usize>> = counts("M"),
-        /// cycle, cycle-simplified, smoothing, v-cycle-bound, propagation, cfl, integral, high-integral or hybrid. Default:
-        /// cycle; cfl for a spectrum, a bare matrix, dg without `coarse_degree`, or with `order`; v-cycle-bound for a scaled
+        /// cycle, cycle-simplified, smoothing, v-cycle-bound, propagation, cfl, integral, high-integral, hybrid or work. Default:
+        /// cycle; work for a hierarchy; cfl for a spectrum, a bare matrix, dg without `coarse_degree`, or with `order`; v-cycle-bound for a scaled
         /// symmetric matrix; hybrid for central differences, or smoothing with `implicit`.
         objective: Option<Objective> = name("GOAL"),
         /// The n of the hybrid objective, ln(high integral / cfl^n). Default: 25.
         hybrid_exponent: Option<f64> = number("N") in HYBRID_EXPONENT,
-        /// The reduction at which the propagation objective counts a mode as gone. Default: 1e-6.
+        /// The reduction at which the propagation objective counts a mode as gone, or a solve on a hierarchy has converged.
+        /// Default: 1e-6; 1e-8 for a hierarchy.
         tolerance: Option<f64> = number("X"),
         /// The order of accuracy, 1 to 4; above 2 it holds on linear problems only. Default: 1.
         order: Option<usize> = whole("P") in ORDER,
@@ -96,7 +97,7 @@ settings! {
         start: Vec<SchemeSource> = source("SCHEME"),
         /// The number of random starts of a local search.
         restarts: Option<usize> = whole("N"),
-        /// Seeds those starts. Default: 0.
+        /// Seeds those starts, or the right-hand sides on a hierarchy. Default: 0.
         seed: Option<u64> = whole("N"),
     }
 }
@@ -147,6 +148,7 @@ impl DesignRequest {
         match self.goal.objective {
             Some(Objective::Smoothing) => Demand::Interval,
             Some(Objective::VCycleBound) => Demand::Definite,
+            Some(Objective::Work) => Demand::Hierarchy,
             _ => Demand::Eigenvalues,
         }
     }

@@ -1,101 +1,24 @@
 //! One scheme: the best of each stage count, the best of those, and how it compares.
 
+use super::hierarchy::design_on;
 use super::request::DesignRequest;
+use super::result::{DesignResult, Ranked};
 use crate::design::{
-    Coefficient, Design, DesignOptions, Objective, Rival, Score, design_range, design_worst_case,
-    rivals,
+    Coefficient, Design, DesignOptions, Objective, design_range, design_worst_case, rivals,
 };
 use crate::error::invalid;
 use crate::fourier::{Metrics, analyze};
 use crate::io::{SchemeFile, check_writable};
-use crate::problem::Cycle;
-use crate::report::{Figure, footprint, fourier_figures};
 use crate::scheme::TableAxes;
 use crate::study::analyze::note_instability;
-use crate::study::answer::Answer;
 use crate::study::cycle::CycleSettings;
 use crate::study::problem::{Purpose, Setup};
 use crate::study::request::{Call, Context, Setting};
 use crate::study::scheme::note_roots;
 use crate::study::stage::note_summed_step;
-use crate::{Complex64, Error, Problem, Result, Scheme};
+use crate::{Error, Problem, Result};
 use rayon::prelude::*;
-use serde::{Serialize, Serializer};
 use std::path::Path;
-
-fn with_gap<S: Serializer>(score: &Score, serializer: S) -> std::result::Result<S::Ok, S::Error> {
-    let mut fields = serde_json::json!(score);
-    fields["gap"] = serde_json::json!(score.gap());
-    fields.serialize(serializer)
-}
-
-/// The design of one stage count.
-#[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-pub struct Ranked {
-    /// The stage count.
-    pub stages: usize,
-    /// Progress per unit of work; see [`Design::merit`].
-    pub merit: f64,
-    /// The scheme.
-    pub scheme: Scheme,
-    /// Its objective.
-    #[serde(serialize_with = "with_gap")]
-    pub objective: Score,
-}
-
-/// The result of [`design`].
-#[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-pub struct DesignResult {
-    /// Every stage count that has a design, best first. It is empty if only one was asked for.
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub ranking: Vec<Ranked>,
-    /// The best scheme.
-    pub scheme: Scheme,
-    /// What is predicted for it on [`Self::problem`].
-    pub metrics: Metrics,
-    /// Its objective.
-    #[serde(serialize_with = "with_gap")]
-    pub objective: Score,
-    /// The best that known smoothers can do.
-    pub rival: Option<Rival>,
-    /// The best of each family of them, the strongest first.
-    pub rivals: Vec<Rival>,
-    /// The problems, in words.
-    #[serde(skip)]
-    pub label: String,
-    /// How many problems it was designed for.
-    #[serde(skip)]
-    pub problems: usize,
-    /// The one on which it does worst.
-    #[serde(skip)]
-    pub problem: Problem,
-    /// The cycle.
-    #[serde(skip)]
-    pub cycle: Cycle,
-    /// The order of accuracy that was demanded.
-    #[serde(skip)]
-    pub order: usize,
-    notes: Vec<String>,
-}
-
-impl DesignResult {
-    /// The footprint of [`Self::problem`], as [`Analysed::footprint`](crate::study::Analysed::footprint) gives it.
-    pub fn footprint(&self) -> Result<Vec<Complex64>> {
-        footprint(&self.scheme, &self.problem)
-    }
-}
-
-impl Answer for DesignResult {
-    fn notes(&self) -> &[String] {
-        &self.notes
-    }
-
-    fn figures(&self) -> Result<Vec<Figure>> {
-        fourier_figures(&[("design", &self.scheme)], &self.problem, &self.cycle)
-    }
-}
 
 struct Candidate {
     design: Design,
@@ -152,7 +75,7 @@ fn rank(request: &DesignRequest, setup: &Setup, call: &Call<'_>) -> Result<Vec<C
 /// The metric that an objective is closest to, signed so that more is worse.
 fn badness(objective: Objective, metrics: &Metrics) -> f64 {
     let figure = match objective {
-        Objective::Cycle => metrics.cycle_factor,
+        Objective::Cycle | Objective::Work => metrics.cycle_factor,
         Objective::CycleSimplified | Objective::Propagation => metrics.cycle_factor_simplified,
         Objective::Smoothing => metrics.smoothing_factor,
         Objective::Cfl => metrics.cfl_limit.map(|limit| -limit),
@@ -279,14 +202,19 @@ fn write(path: &Path, best: &Candidate, setup: &Setup, call: &Call<'_>) -> Resul
     file.write(path)
 }
 
-/// Finds the best scheme for a problem, or for the worst of several.
+/// Finds the best scheme for a problem, or for the worst of several. On hierarchies it measures the whole cycle, and
+/// minimises the geometric mean of the work.
 pub fn design(request: &DesignRequest, context: &Context<'_>) -> Result<DesignResult> {
     let call = &Call::new(request, context)?;
+    let start = std::time::Instant::now();
     let is_ranking = request.stage_counts(call)?.len() > 1;
     request.output.as_deref().map(check_writable).transpose()?;
     let setup = request
         .problem
         .setup(&request.cycle, Purpose::Analysis, request.demand(), call)?;
+    if setup.problems[0].hierarchy().is_some() {
+        return design_on(request, setup, start, call);
+    }
     let mut candidates = rank(request, &setup, call)?;
     let scaling = setup.scaling(&setup.problems[0])?;
     let rivals = rivals(
@@ -327,6 +255,7 @@ pub fn design(request: &DesignRequest, context: &Context<'_>) -> Result<DesignRe
         objective: best.design.objective,
         rival: rivals.first().cloned(),
         rivals,
+        measured: None,
         label: setup.label,
         problems: setup.problems.len(),
         problem,

@@ -1,11 +1,15 @@
 //! Makes a problem of a known kind from its settings.
 
+use super::hierarchy::is_hierarchy;
 use super::kind::Kind;
 use super::operators::{Demand, GivenMatrix, blocks_from, diagonal_of, one_of};
 use super::settings::ProblemSettings;
 use crate::io::{parse_stencil, read_matrix, read_rectangular, read_spectrum};
-use crate::problem::{BlockProblem, Discretisation, EulerCell, Model, ModelParameters, Su2Cell};
+use crate::problem::{
+    BlockProblem, Discretisation, EulerCell, Hierarchy, Model, ModelParameters, Su2Cell,
+};
 use crate::scheme::Diagonal;
+use crate::study::cycle::CycleSettings;
 use crate::study::request::{Call, Setting};
 use crate::study::set;
 use crate::{Problem, Result};
@@ -14,12 +18,12 @@ use crate::{Problem, Result};
 pub(super) type Place = [f64; 3];
 
 impl ProblemSettings {
-    /// The problem at one place.
+    /// The problem at one place. Of several hierarchies, it is the first.
     pub(super) fn build(
         &self,
         kind: Kind<'_>,
         place: Place,
-        demand: Demand,
+        (demand, cycle): (Demand, &CycleSettings),
         call: &Call<'_>,
     ) -> Result<Problem> {
         let [_, angle, _] = place;
@@ -44,7 +48,8 @@ impl ProblemSettings {
                 Ok(read.value.into())
             }
             Kind::Blocks(source) => self.of_blocks(blocks_from(source)?, call),
-            Kind::Matrix => self.of_matrix(demand, call),
+            Kind::Matrix => self.of_matrix(demand, cycle, call),
+            Kind::Hierarchy => Ok(self.hierarchies(cycle, call)?.swap_remove(0)),
         }
     }
 
@@ -116,21 +121,35 @@ impl ProblemSettings {
             .into())
     }
 
-    fn of_matrix(&self, demand: Demand, call: &Call<'_>) -> Result<Problem> {
+    fn of_matrix(&self, demand: Demand, cycle: &CycleSettings, call: &Call<'_>) -> Result<Problem> {
         let read = self.matrix.as_deref().map(read_matrix).transpose()?;
-        let matrix = one_of("matrix", read.as_ref(), self.held_matrix.as_deref())?;
+        let matrix = one_of("matrix", read, &self.held_matrix)?;
+        let matrix = matrix.ok_or_else(|| call.missing(Setting::matrix, "there is no `matrix`"))?;
         let read = self
             .prolongation
             .as_deref()
             .map(read_rectangular)
             .transpose()?;
+        let prolongation = one_of("prolongation", read, &self.held_prolongation)?;
+        if let Some(prolongation) = &prolongation
+            && is_hierarchy(&matrix, demand, call)?
+        {
+            call.forbid(
+                &[Setting::interval],
+                "does not apply to a hierarchy, which this matrix and its prolongation are",
+            )?;
+            let hierarchy = Hierarchy::new(matrix).with_prolongation(prolongation.clone());
+            return self
+                .prepared(&hierarchy, None, cycle, call)
+                .map(Problem::Hierarchy);
+        }
+        call.forbid(
+            &[Setting::block_size],
+            "needs `prolongation` or `hierarchy`",
+        )?;
         let given = GivenMatrix {
-            matrix: matrix.ok_or_else(|| call.missing(Setting::matrix, "there is no `matrix`"))?,
-            prolongation: one_of(
-                "prolongation",
-                read.as_ref(),
-                self.held_prolongation.as_deref(),
-            )?,
+            matrix: &matrix,
+            prolongation: prolongation.as_deref(),
             diagonal: diagonal_of(self.preconditioner, call)?,
             interval: self.interval,
         };
@@ -140,8 +159,13 @@ impl ProblemSettings {
     /// A scalar problem with the settings of its grid.
     fn on_grid(&self, mut problem: Discretisation, call: &Call<'_>) -> Result<Problem> {
         self.require_dim(problem.dim(), call)?;
-        if diagonal_of(self.preconditioner, call)? != Diagonal::None {
-            problem = problem.with_jacobi();
+        match diagonal_of(self.preconditioner, call)? {
+            Diagonal::None => {}
+            Diagonal::L1Jacobi => {
+                let reason = "l1-jacobi is for matrices and hierarchies; on a stencil it is jacobi with another step";
+                return Err(call.refuse(Setting::preconditioner, reason));
+            }
+            _ => problem = problem.with_jacobi(),
         }
         if let Some(cells) = self.cells {
             problem = problem.with_cells(cells)?;

@@ -16,8 +16,9 @@ const ON_A_GRID: [Setting; 5] = [
 ];
 const OF_BLOCKS: [Setting; 3] = [Setting::dim, Setting::cells, Setting::preconditioner];
 const OF_ELEMENTS: [Setting; 2] = [Setting::degree, Setting::coarse_degree];
-const OF_A_MATRIX: [Setting; 3] = [
+const OF_A_MATRIX: [Setting; 4] = [
     Setting::preconditioner,
+    Setting::block_size,
     Setting::prolongation,
     Setting::interval,
 ];
@@ -61,6 +62,8 @@ pub(super) enum Kind<'a> {
     Blocks(&'a str),
     /// A matrix in a file or in memory.
     Matrix,
+    /// One or more hierarchies, in folders or in memory.
+    Hierarchy,
 }
 
 impl Kind<'_> {
@@ -82,6 +85,7 @@ impl Kind<'_> {
             }
             Self::Blocks(_) => &[&OF_BLOCKS],
             Self::Matrix => &[&OF_A_MATRIX],
+            Self::Hierarchy => &[&[Setting::preconditioner, Setting::block_size]],
             Self::Held(_) | Self::Spectrum(_) => &[],
         };
         lists.concat()
@@ -121,6 +125,7 @@ impl ProblemSettings {
             .or(self.spectrum.as_deref().map(Kind::Spectrum))
             .or(self.blocks.as_deref().map(Kind::Blocks))
             .or(self.has_matrix().then_some(Kind::Matrix))
+            .or(self.has_hierarchy().then_some(Kind::Hierarchy))
     }
 
     pub(in crate::study) fn is_given(&self) -> bool {
@@ -135,7 +140,8 @@ impl ProblemSettings {
     /// The one kind of problem that is named. Settings that this kind would ignore are refused.
     pub(super) fn resolve(&self, call: &Call<'_>) -> Result<Kind<'_>> {
         let Some(kind) = self.kind() else {
-            let text = "name a problem: `model`, `stencil`, `spectrum`, `matrix` or `blocks`";
+            let text =
+                "name a problem: `model`, `stencil`, `spectrum`, `matrix`, `blocks` or `hierarchy`";
             return Err(call.missing(Setting::model, text));
         };
         self.refuse_second_problem(call)?;
@@ -182,8 +188,18 @@ impl ProblemSettings {
         if self.held.is_some() || self.held_matrix.is_some() {
             call.forbid(&SOURCES, "cannot be used with a problem in memory")?;
         }
+        if !self.held_hierarchies.is_empty() {
+            let others =
+                Vec::from_iter(SOURCES.into_iter().filter(|&key| key != Setting::hierarchy));
+            call.forbid(&others, "cannot be used with a hierarchy in memory")?;
+        }
+        let in_memory = [
+            self.held.is_some(),
+            self.held_matrix.is_some(),
+            !self.held_hierarchies.is_empty(),
+        ];
         require!(
-            self.held.is_none() || self.held_matrix.is_none(),
+            in_memory.into_iter().filter(|&is_held| is_held).count() <= 1,
             "there are two problems in memory"
         );
         require!(

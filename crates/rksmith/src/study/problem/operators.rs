@@ -7,6 +7,7 @@ use crate::scheme::{Diagonal, USUAL_LOW};
 use crate::study::request::{Call, Setting, Value, read};
 use crate::{Problem, Result};
 use std::path::Path;
+use std::sync::Arc;
 
 const ONLY_EIGENVALUES: &str = "the matrix is not real and symmetric, so only its eigenvalues count, and a design is for the largest step";
 
@@ -32,6 +33,7 @@ pub(in crate::study) fn diagonal_of(
         None | Some(Preconditioner::None) => Ok(Diagonal::None),
         Some(Preconditioner::Jacobi) => Ok(Diagonal::Jacobi),
         Some(Preconditioner::BlockJacobi) => Ok(Diagonal::BlockJacobi),
+        Some(Preconditioner::L1Jacobi) => Ok(Diagonal::L1Jacobi),
         Some(other) => Err(call.refuse(
             Setting::preconditioner,
             &format!("{other} does not apply to this problem; use jacobi or block-jacobi"),
@@ -44,6 +46,7 @@ pub(in crate::study) fn preconditioner_of(diagonal: Diagonal) -> Preconditioner 
         Diagonal::None => Preconditioner::None,
         Diagonal::Jacobi => Preconditioner::Jacobi,
         Diagonal::BlockJacobi => Preconditioner::BlockJacobi,
+        Diagonal::L1Jacobi => Preconditioner::L1Jacobi,
     }
 }
 
@@ -56,6 +59,8 @@ pub(in crate::study) enum Demand {
     Definite,
     /// That too, and an interval to damp.
     Interval,
+    /// With a prolongation, to be a hierarchy of two levels. Without one, as `Definite`.
+    Hierarchy,
 }
 
 /// A matrix with its settings.
@@ -101,14 +106,14 @@ impl GivenMatrix<'_> {
     }
 }
 
-/// Refuses a path and a value in memory for the same setting.
-pub(super) fn one_of<'a>(
+/// The matrix in a file, or the one in memory. It refuses to have both.
+pub(super) fn one_of(
     what: &str,
-    read: Option<&'a SparseMatrix>,
-    held: Option<&'a SparseMatrix>,
-) -> Result<Option<&'a SparseMatrix>> {
+    read: Option<SparseMatrix>,
+    held: &Option<Arc<SparseMatrix>>,
+) -> Result<Option<Arc<SparseMatrix>>> {
     match (read, held) {
         (Some(_), Some(_)) => Err(invalid!("the {what} is given both as a file and in memory")),
-        _ => Ok(read.or(held)),
+        (read, held) => Ok(read.map(Arc::new).or(held.clone())),
     }
 }

@@ -2,10 +2,12 @@
 
 use super::operators::blocks_source;
 use crate::error::{Choices, invalid};
-use crate::problem::{CflDefinition, Dissipation, Model, Preconditioner, SparseMatrix, Wave};
+use crate::problem::{
+    CflDefinition, Dissipation, Hierarchy, Model, Preconditioner, SparseMatrix, Wave,
+};
 use crate::scheme::CflConvention;
 use crate::study::request::read::{
-    evenly, geometrically, name, number, path, range, stencil, whole,
+    counts, evenly, geometrically, name, number, path, range, stencil, whole,
 };
 use crate::study::request::settings;
 use crate::{Error, Problem, Result};
@@ -69,10 +71,14 @@ settings! {
         spectrum: Option<PathBuf> = path("FILE"),
         /// That L, or the symmetric definite A of Au = b: as .mtx, .mtx.gz, SciPy's .npz or PETSc's binary format.
         matrix: Option<PathBuf> = path("FILE"),
-        /// The matrix's prolongation, in the same format. It gives the true two-level cycle.
+        /// The matrix's prolongation, in the same format. It gives the true two-level cycle, and makes an unsymmetric matrix a hierarchy.
         prolongation: Option<PathBuf> = path("FILE"),
         /// The part of the matrix's spectrum to damp, in shares of its largest eigenvalue. Default for smoothing: 0.1..1.
         interval: Option<(f64, f64)> = range("LOW..HIGH"),
+        /// A folder with the levels of your multigrid solver: A0.mtx, P0.mtx, P1.mtx and so on. `design` takes several.
+        hierarchy: Vec<PathBuf> = path("DIR"),
+        /// The rows in a block of a hierarchy's block-Jacobi; a list gives each level its own.
+        block_size: Option<Vec<usize>> = counts("N") in BLOCK_SIZE,
         /// An operator with several unknowns in a cell, and its prolongation, as JSON or TOML.
         blocks: Option<String> = blocks_source("FILE"),
         /// The degree of the elements: continuous ones for poisson, discontinuous ones for dg.
@@ -91,7 +97,8 @@ settings! {
         cell_reynolds: Option<Vec<f64>> = geometrically("X") in CELL_REYNOLDS,
         /// scalar or matrix. Default: scalar; matrix with block-Jacobi, and in turbulent flow.
         dissipation: Option<Dissipation> = name("KIND"),
-        /// none, jacobi or block-jacobi; for the Euler equations none, block-jacobi, turkel or combined.
+        /// none, jacobi, l1-jacobi or block-jacobi; for the Euler equations none, block-jacobi, turkel or combined. Default:
+        /// none; jacobi for a hierarchy.
         preconditioner: Option<Preconditioner> = name("KIND"),
         /// With matrix dissipation, the least wave speed as a share of the largest. Default: 0.
         entropy_fix: Option<f64> = number("X") in ENTROPY_FIX,
@@ -115,6 +122,8 @@ settings! {
         held_matrix: Option<Arc<SparseMatrix>>,
         /// Its prolongation in memory.
         held_prolongation: Option<Arc<SparseMatrix>>,
+        /// Hierarchies in memory, beside any in `hierarchy`.
+        held_hierarchies: Vec<Hierarchy>,
     }
 }
 
@@ -151,9 +160,34 @@ impl From<SparseMatrix> for ProblemSettings {
     }
 }
 
+impl From<Hierarchy> for ProblemSettings {
+    fn from(hierarchy: Hierarchy) -> Self {
+        Self {
+            held_hierarchies: vec![hierarchy],
+            ..Self::default()
+        }
+    }
+}
+
 impl ProblemSettings {
     pub(in crate::study) fn has_data_in_memory(&self) -> bool {
-        self.held.is_some() || self.held_matrix.is_some() || self.held_prolongation.is_some()
+        self.held.is_some()
+            || self.held_matrix.is_some()
+            || self.held_prolongation.is_some()
+            || !self.held_hierarchies.is_empty()
+    }
+
+    pub(super) fn has_hierarchy(&self) -> bool {
+        !self.hierarchy.is_empty() || !self.held_hierarchies.is_empty()
+    }
+
+    /// Whether the problem is a hierarchy, or a matrix with a prolongation, which can be one.
+    pub(in crate::study) fn has_own_levels(&self) -> bool {
+        let is_held = matches!(self.held, Some(Problem::Hierarchy(_)));
+        is_held
+            || self.has_hierarchy()
+            || self.prolongation.is_some()
+            || self.held_prolongation.is_some()
     }
 
     pub(in crate::study) fn convention(&self) -> CflConvention {

@@ -1,6 +1,7 @@
 //! The problems of a job, with their cycle.
 
 use super::build::Place;
+use super::hierarchy::cycle_of;
 use super::kind::Kind;
 use super::operators::{Demand, diagonal_of};
 use super::settings::ProblemSettings;
@@ -12,7 +13,7 @@ use crate::problem::{
     CoarseSolve, Cycle, Discretisation, Dissipation, EulerCell, Model, Su2Cell, Transfer,
 };
 use crate::scheme::{Diagonal, Scaling};
-use crate::study::cycle::{CycleSettings, Levels, note_idle_in_cycle};
+use crate::study::cycle::{CycleSettings, Levels, OF_A_HIERARCHY, note_idle_in_cycle};
 use crate::study::request::{Call, Setting, spelled, stored};
 use crate::{Error, Problem, Result, Scheme};
 
@@ -65,7 +66,7 @@ impl Setup {
         call: &Call<'_>,
     ) -> Result<Problem> {
         let [problem] = &self.problems[..] else {
-            let text = "only `design` takes several values of `mach`, `angle`, `aspect_ratio` or `cell_reynolds`";
+            let text = "only `design` takes several values of `mach`, `angle`, `aspect_ratio`, `cell_reynolds` or `hierarchy`";
             return Err(Error::Invalid(call.spell(text)));
         };
         match scheme.and_then(Scheme::mu) {
@@ -113,6 +114,10 @@ fn refuse_cycle_settings(
     problem: &Problem,
     call: &Call<'_>,
 ) -> Result<()> {
+    call.forbid(
+        &OF_A_HIERARCHY,
+        "needs `hierarchy`, or a matrix with `prolongation`",
+    )?;
     if problem.has_prolongation() {
         let mut own = vec![Setting::pre, Setting::post];
         if settings.levels == Some(Levels::Count(2)) {
@@ -154,9 +159,17 @@ impl ProblemSettings {
         let kind = self.resolve(call)?;
         let axes = self.axes(kind)?;
         let places = places(&axes);
-        let problems = self.problems(kind, &places, demand, call)?;
+        let problems = self.problems(kind, &places, (demand, settings), call)?;
         let first = &problems[0];
-        let cycle = self.cycle(settings, purpose, kind, first, places[0], call)?;
+        let cycle = match first {
+            Problem::Hierarchy(_) => cycle_of(&problems, settings, call)?,
+            _ => self.cycle(settings, purpose, kind, first, places[0], call)?,
+        };
+        let diagonal = match first {
+            Problem::Hierarchy(hierarchy) => hierarchy.preconditioner(),
+            _ if kind.takes_diagonal() => diagonal_of(self.preconditioner, call)?,
+            _ => Diagonal::None,
+        };
         require!(
             cycle.coarse_model.is_none() || places.len() == 1,
             "a coarse model belongs to one flow, so it cannot be combined with several"
@@ -178,11 +191,7 @@ impl ProblemSettings {
             } else {
                 label(&stored)
             },
-            diagonal: if kind.takes_diagonal() {
-                diagonal_of(self.preconditioner, call)?
-            } else {
-                Diagonal::None
-            },
+            diagonal,
             stored,
             has_own_mu: self.mu.is_some(),
         })
@@ -226,13 +235,16 @@ impl ProblemSettings {
         &self,
         kind: Kind<'_>,
         places: &[Place],
-        demand: Demand,
+        wanted: (Demand, &CycleSettings),
         call: &Call<'_>,
     ) -> Result<Vec<Problem>> {
+        if matches!(kind, Kind::Hierarchy) {
+            return self.hierarchies(wanted.1, call);
+        }
         let Some(numbers) = &self.cell_reynolds else {
             return places
                 .iter()
-                .map(|&place| self.build(kind, place, demand, call))
+                .map(|&place| self.build(kind, place, wanted, call))
                 .collect();
         };
         let mut cells = Vec::new();

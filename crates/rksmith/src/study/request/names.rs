@@ -25,11 +25,11 @@ macro_rules! names {
 
 names! {
     // Problem
-    model, stencil, dissipation_stencil, spectrum, matrix, prolongation, interval, blocks, degree, coarse_degree,
+    model, stencil, dissipation_stencil, spectrum, matrix, prolongation, interval, hierarchy, block_size, blocks, degree, coarse_degree,
     mu, mach, angle, aspect_ratio, cell_reynolds, dissipation, preconditioner, entropy_fix, cfl_definition, wave,
     dim, viscosity, dt, cells,
     // The cycle
-    levels, cycle, pre, post, cfl_ratio, transfer, coarse_solve, coarse_model,
+    levels, cycle, pre, post, cfl_ratio, transfer, coarse_solve, coarse_model, krylov, weight,
     // Schemes
     schemes, gamma, alpha, beta, cfl, post_scheme, coarse_scheme, coarse_cfl, residual_smoothing, placement,
     epsilon, implicit, eta, cutoff, sweeps,
@@ -65,12 +65,13 @@ impl Setting {
 }
 
 /// The settings of which a problem has exactly one.
-pub(in crate::study) const SOURCES: [Setting; 5] = [
+pub(in crate::study) const SOURCES: [Setting; 6] = [
     Setting::model,
     Setting::stencil,
     Setting::spectrum,
     Setting::matrix,
     Setting::blocks,
+    Setting::hierarchy,
 ];
 
 /// The settings of a generated mesh, which a `grid` replaces.

@@ -34,7 +34,12 @@ const INPUTS: [Setting; 8] = [
 ];
 
 /// The same for those that may name a folder.
-const FOLDERS: [Setting; 3] = [Setting::folder, Setting::input, Setting::share];
+const FOLDERS: [Setting; 4] = [
+    Setting::hierarchy,
+    Setting::folder,
+    Setting::input,
+    Setting::share,
+];
 
 /// The settings whose value may be a table. Any other table in a file is only a heading.
 const TABLES: [Setting; 2] = [Setting::stencil, Setting::dissipation_stencil];

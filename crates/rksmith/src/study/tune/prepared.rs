@@ -115,6 +115,7 @@ impl Start {
             "`output` gets the scheme alone; the parameters stand in the result",
         );
         let named = request.scheme.one(convention, call)?;
+        crate::study::hierarchy::note_lost_weights(&named, call);
         Ok(Self {
             scheme: Some(named.scheme()?.clone()),
             name: named.name,

@@ -1,12 +1,15 @@
-//! The sparse matrices of each level, for blocks on a periodic grid and for a user's matrix.
+//! The levels, for blocks on a periodic grid and for a user's matrix.
 
-use super::solver::require_coarsenable;
 use crate::Result;
 use crate::error::{invalid, require, require_memory};
+use crate::multigrid::solver::require_coarsenable;
 use crate::numeric::sparse::Sparse;
-use crate::problem::{BlockProblem, Cycle, MatrixProblem, Transfer, USUAL_CELLS};
+use crate::problem::{
+    BlockProblem, Cycle, Divisor, Level, MatrixProblem, Transfer, Transfers, USUAL_CELLS,
+};
 use faer::Mat;
 use faer::linalg::solvers::DenseSolveCore;
+use std::sync::Arc;
 
 /// Unless its size is given, a grid is halved until its operator has no more entries than this, or down to
 /// [`LEAST_SIDE`].
@@ -24,60 +27,40 @@ const BLOCK_OVERHEAD: usize = 16;
 /// The memory that is asked for each entry of the finest operator.
 const BYTES_PER_ENTRY: usize = 30;
 
-/// The matrices of one level.
-pub(super) struct Matrices {
-    pub(super) operator: Sparse,
-    /// What a scheme multiplies a residual by: D^-1, times the level's pseudo time step.
-    pub(super) scaling: Sparse,
-    /// The prolongation from the next level, and the restriction to it.
-    pub(super) transfers: Option<[Sparse; 2]>,
-    /// On a periodic grid, the cells along each axis.
-    pub(super) sides: Option<Vec<usize>>,
+fn transfers(prolongation: Sparse, restriction: Sparse) -> Option<Transfers> {
+    Some(Transfers {
+        prolongation: prolongation.into(),
+        restriction: restriction.into(),
+    })
 }
 
 /// A level, and below it one with the operator P^T A P.
-fn with_galerkin(mut fine: Matrices, prolongation: Sparse) -> Result<Vec<Matrices>> {
+fn with_galerkin(mut fine: Level, prolongation: Sparse) -> Result<Vec<Level>> {
     let restriction = prolongation.transposed()?;
-    let operator = restriction.times(&fine.operator.times(&prolongation)?)?;
-    let scaling = Sparse::new([operator.rows(); 2], std::iter::empty())?;
-    fine.transfers = Some([prolongation, restriction]);
-    let sides = fine.sides.clone();
-    Ok(vec![
-        fine,
-        Matrices {
-            operator,
-            scaling,
-            transfers: None,
-            sides,
-        },
-    ])
+    fine.transfers = transfers(prolongation, restriction);
+    let coarse = fine
+        .transfers
+        .as_ref()
+        .map(|own| own.galerkin(&fine.operator));
+    let coarse = coarse
+        .transpose()?
+        .map(|operator| Level::unscaled(operator, None));
+    Ok([fine].into_iter().chain(coarse).collect())
 }
 
 /// The two levels of a user's matrix.
-pub(super) fn of_matrix(problem: &MatrixProblem) -> Result<Vec<Matrices>> {
+pub(super) fn of_matrix(problem: &MatrixProblem) -> Result<Vec<Level>> {
     let coarse = problem
         .coarse()
         .ok_or_else(|| invalid!("a matrix needs its prolongation to be solved"))?;
-    let weights = problem
-        .weights()
-        .iter()
-        .enumerate()
-        .map(|(row, &weight)| (row, row, weight));
-    let fine = Matrices {
-        operator: problem.matrix().clone(),
-        scaling: Sparse::new([problem.matrix().rows(); 2], weights)?,
-        transfers: Some([coarse.prolongation.clone(), coarse.restriction.clone()]),
-        sides: None,
+    let fine = Level {
+        operator: problem.matrix().clone().into(),
+        divisor: Arc::new(Divisor::Rows(problem.weights().to_vec())),
+        transfers: transfers(coarse.prolongation.clone(), coarse.restriction.clone()),
     };
     // The problem has the coarse operator's factors, so that level needs only its size.
     let empty = Sparse::new([coarse.restriction.rows(); 2], std::iter::empty())?;
-    let solved = Matrices {
-        operator: empty.clone(),
-        scaling: empty,
-        transfers: None,
-        sides: None,
-    };
-    Ok(vec![fine, solved])
+    Ok(vec![fine, Level::unscaled(empty.into(), None)])
 }
 
 /// A cube of cells whose opposite sides are joined.
@@ -186,7 +169,7 @@ fn require_room(problem: &BlockProblem, finest: Torus) -> Result<()> {
 }
 
 /// The levels of a cycle on blocks, from the finest.
-pub(super) fn of_blocks(problem: &BlockProblem, cycle: &Cycle) -> Result<Vec<Matrices>> {
+pub(super) fn of_blocks(problem: &BlockProblem, cycle: &Cycle) -> Result<Vec<Level>> {
     let finest = Torus {
         side: cells_for(problem),
         dim: problem.dim(),
@@ -194,17 +177,17 @@ pub(super) fn of_blocks(problem: &BlockProblem, cycle: &Cycle) -> Result<Vec<Mat
     require_room(problem, finest)?;
     let size = problem.size();
     let inverse = problem.divisor().partial_piv_lu().inverse();
-    let level = |torus: Torus, step: f64| -> Result<Matrices> {
+    let level = |torus: Torus, step: f64| -> Result<Level> {
         let blocks: Vec<_> = problem
             .operator()
             .blocks()
             .map(|(offset, block)| (offset, block / step))
             .collect();
-        Ok(Matrices {
-            operator: torus.assemble(torus, &blocks)?,
-            scaling: torus.assemble(torus, &[([0; 3], &inverse * step)])?,
+        Ok(Level {
+            operator: torus.assemble(torus, &blocks)?.into(),
+            // The level's pseudo time step is part of what a scheme multiplies a residual by.
+            divisor: Arc::new(Divisor::repeating(&(&inverse * step), torus.cells())),
             transfers: None,
-            sides: Some(vec![torus.side; torus.dim]),
         })
     };
     if let Some(prolongation) = problem.prolongation() {
@@ -229,9 +212,15 @@ pub(super) fn of_blocks(problem: &BlockProblem, cycle: &Cycle) -> Result<Vec<Mat
             let up = down
                 .entries()
                 .map(|(row, column, weight)| (column, row, children * weight));
-            matrices.transfers = Some([Sparse::new([down.columns(), down.rows()], up)?, down]);
+            matrices.transfers = transfers(Sparse::new([down.columns(), down.rows()], up)?, down);
         }
         Ok(matrices)
     };
     (0..cycle.levels).map(with_transfers).collect()
+}
+
+/// The cells along each axis of the coarsest level's grid.
+pub(super) fn coarsest_sides(problem: &BlockProblem, cycle: &Cycle) -> Vec<usize> {
+    let halvings = problem.prolongation().map_or(cycle.levels - 1, |_| 0);
+    vec![cells_for(problem) >> halvings; problem.dim()]
 }

@@ -1,0 +1,1 @@
+"""Designs for whole cycles against their rivals, on problems that the method was not developed on."""
