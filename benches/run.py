@@ -162,6 +162,20 @@ def against_optuna(is_reported: bool) -> None:
     compare.compare(list(problems.REPORTED if is_reported else problems.DEVELOPMENT))
 
 
+def on_hierarchies(name: str, folder: Path) -> None:
+    # Imported here, since only these benchmarks need scikit-fem.
+    from hierarchies import compare
+
+    parts: dict[str, Callable[[], None]] = {
+        "alone": lambda: compare.gains(is_inside_krylov=False),
+        "krylov": lambda: compare.gains(is_inside_krylov=True),
+        "ranked": compare.ranked,
+        "scaling": compare.scaling,
+        "cycle": lambda: compare.against_pyamg(folder),
+    }
+    parts[name]()
+
+
 def scheme_searches(other: Path | None) -> None:
     from tuning import schemes
 
@@ -210,6 +224,8 @@ def main() -> None:
             "symmetric": lambda: smoothers.designs(arguments.other),
             "stages": smoothers.stages,
         }
+        for part in ("alone", "krylov", "ranked", "scaling", "cycle"):
+            benchmarks[f"hierarchy-{part}"] = functools.partial(on_hierarchies, part, Path(folder))
         for name in arguments.names or benchmarks:
             if name not in benchmarks:
                 parser.error(f"unknown benchmark {name}; there are {', '.join(benchmarks)}")

@@ -37,6 +37,24 @@ fn print(path: &Path, mut settings: Value) {
     tune(settings);
 }
 
+/// Reads a folder and analyses a smoother on it. Each file has its name on its first line, and ends with a form feed.
+fn hierarchy(bytes: &[u8]) {
+    let folder = std::env::temp_dir().join(format!("rksmith-fuzz-{}-levels", std::process::id()));
+    _ = std::fs::create_dir(&folder);
+    for file in bytes.split(|&byte| byte == b'\x0c') {
+        let (name, content) =
+            file.split_at(file.iter().position(|&byte| byte == b'\n').unwrap_or(0));
+        let name = String::from_utf8_lossy(name).replace(['/', '\\'], "");
+        _ = std::fs::write(folder.join(name), content.trim_ascii_start());
+    }
+    if let Ok(request) =
+        serde_json::from_value(json!({ "schemes": "chebyshev4:2", "hierarchy": folder }))
+    {
+        drop(rksmith::study::analyze(&request, &Context::default()));
+    }
+    _ = std::fs::remove_dir_all(folder);
+}
+
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let path = std::env::temp_dir().join(format!("rksmith-fuzz-{}", std::process::id()));
     std::fs::write(&path, bytes).expect("the temporary folder is writable");
@@ -45,6 +63,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     match std::env::var("PARSER").as_deref() {
         Ok("spectrum") => drop(io::read_spectrum(&path)),
         Ok("matrix") => drop(io::read_matrix(&path)),
+        Ok("hierarchy") => hierarchy(bytes),
         Ok("blocks") => drop(io::read_blocks(&path)),
         Ok("airfoil") => {
             drop(io::read_airfoil(&path).and_then(|read| Mesh::generate(&read.value, &small)))

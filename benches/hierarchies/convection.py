@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 import pyamg
+import rksmith
 import skfem
 from scipy import sparse
 from skfem.helpers import dot, grad
-
-import rksmith
 
 # The velocity's components, from those of a point in the unit square or cube.
 Velocity = Callable[..., tuple[Any, ...]]
@@ -59,23 +58,21 @@ def upwind_matrix(mesh: Any, element: Any, velocity: Velocity) -> Any:
     def field(w: Any) -> Any:
         return np.array(np.broadcast_arrays(*velocity(*w.x), w.x[0])[:-1])
 
-    @skfem.BilinearForm
     def inside(u: Any, v: Any, w: Any) -> Any:
         return -u * dot(field(w), grad(v))
 
-    @skfem.BilinearForm
     def outflow(u: Any, v: Any, w: Any) -> Any:
         return np.maximum(dot(field(w), w.n), 0) * u * v
 
-    @skfem.BilinearForm
     def between(u: Any, v: Any, w: Any) -> Any:
         # Normals point out of side 0, and `idx` has the sides of u and v.
         carried = (np.maximum, np.minimum)[w.idx[0]](dot(field(w), w.n), 0)
         return (-1) ** w.idx[1] * carried * u * v
 
     sides = [skfem.InteriorFacetBasis(mesh, element, side=side) for side in (0, 1)]
-    volumes = inside.assemble(skfem.Basis(mesh, element))
-    return volumes + outflow.assemble(skfem.FacetBasis(mesh, element)) + skfem.asm(between, sides, sides)
+    volumes = skfem.BilinearForm(inside).assemble(skfem.Basis(mesh, element))
+    boundary = skfem.BilinearForm(outflow).assemble(skfem.FacetBasis(mesh, element))
+    return volumes + boundary + skfem.asm(skfem.BilinearForm(between), sides, sides)
 
 
 def discontinuous(mesh: Any, elements: list[Any], velocity: Velocity, cfl: float = np.inf) -> rksmith.Hierarchy:

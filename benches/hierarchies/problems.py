@@ -5,12 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyamg
+import rksmith
 import skfem
 from scipy.spatial import Delaunay
 from skfem.helpers import dot, grad
 from skfem.models.elasticity import lame_parameters, linear_elasticity
-
-import rksmith
 
 from .convection import COARSEST_ROWS, discontinuous, finite_volumes
 
@@ -176,7 +175,9 @@ PROBLEMS = [
     Problem("Contrast 1e4, triangles, classical", inclusions, (140, 396), THREE, "cg"),
     Problem("Contrast 1e4, tetrahedra, aggregation", porous, (26, 51), THREE, "cg"),
     Problem("Quadratic triangles, aggregation", quadratic, (64, 180), THREE | {"preconditioner": "l1-jacobi"}, "cg"),
-    Problem("Elasticity, triangles", lambda n: elastic(triangles(n), skfem.ElementTriP1(), 0.4), (96, 272), THREE, "cg"),
+    Problem(
+        "Elasticity, triangles", lambda n: elastic(triangles(n), skfem.ElementTriP1(), 0.4), (96, 272), THREE, "cg"
+    ),
     Problem(
         "Elasticity, tetrahedra", lambda n: elastic(tetrahedra(n), skfem.ElementTetP1(), 0.3), (16, 33), BLOCKS, "cg"
     ),

@@ -51,8 +51,8 @@ class Hierarchy:
     restrictions : likewise
         Default: the transposes of the prolongations.
     diagonals : list
-        What each level's residual is divided by, in place of its operator's diagonal: a vector, such as the inverse of a
-        local time step, or an array of blocks with the shape (cells, size, size).
+        What each level's residual is divided by, in place of its operator's diagonal: a vector, such as the inverse of
+        a local time step, or an array of blocks with the shape (cells, size, size).
     null_space : array
         The null vectors of a singular operator, as columns. A constant one is found without being given.
 

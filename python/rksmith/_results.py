@@ -66,8 +66,8 @@ class Objective:
 
 @dataclass(frozen=True)
 class Level:
-    """The smoother of one level of a hierarchy: `gamma` for that level's own D^-1 A, the `weight` on the correction that
-    it gets, and the `norm` of that D^-1 A.
+    """The smoother of one level of a hierarchy: `gamma` for that level's own D^-1 A, the `weight` on the correction
+    that it gets, and the `norm` of that D^-1 A.
 
     >>> import pyamg, rksmith
     >>> solver = pyamg.ruge_stuben_solver(pyamg.gallery.poisson((32, 32), format="csr"))
@@ -82,8 +82,8 @@ class Level:
 
 @dataclass(frozen=True)
 class CycleCount:
-    """The `cycles` and the `work` of a solve on a hierarchy, from a guess of zero. They are None if it does not converge.
-    `history` has the residual after each cycle.
+    """The `cycles` and the `work` of a solve on a hierarchy, from a guess of zero. They are None if it does not
+    converge. `history` has the residual after each cycle.
 
     >>> import pyamg, rksmith
     >>> solver = pyamg.ruge_stuben_solver(pyamg.gallery.poisson((32, 32), format="csr"))
@@ -100,8 +100,8 @@ class CycleCount:
 
 @dataclass(frozen=True)
 class Rival:
-    """A known smoother at its best `cfl`, with its `value` of a design's objective and the design's `gain` over it. On a
-    hierarchy, all but GMRES have a `scheme` that runs and exports as a design does, and one has a `tuned_weight`.
+    """A known smoother at its best `cfl`, with its `value` of a design's objective and the design's `gain` over it. On
+    a hierarchy, all but GMRES have a `scheme` that runs and exports as a design does, and one has a `tuned_weight`.
 
     >>> import rksmith
     >>> rksmith.design(model="k3", stages=2).rival.gain > 1

@@ -59,8 +59,10 @@ class Scaling:
 
 @dataclass(frozen=True)
 class Multilevel:
-    """What a design on a hierarchy has beside its polynomials. `weights` holds the weight on the correction of the finest
-    level, and that of all others. `norms` has the norm of D^-1 A on each level. The rest is the cycle that it is for.
+    """What a design on a hierarchy has beside its polynomials.
+
+    `weights` holds the weight on the correction of the finest level, and that of all others, for a hierarchy of up to
+    so many `levels`. `norms` has the norm of D^-1 A on each level. The rest is the cycle that it is for.
 
     >>> import pyamg, rksmith
     >>> solver = pyamg.ruge_stuben_solver(pyamg.gallery.poisson((32, 32), format="csr"))
@@ -69,6 +71,7 @@ class Multilevel:
     """
 
     weights: tuple[float, float]
+    levels: int
     norms: tuple[float, ...]
     block_sizes: tuple[int, ...]
     cycle: str

@@ -105,8 +105,6 @@ def tune(
     matrix: Path | ArrayLike | Any | None = None,
     prolongation: Path | ArrayLike | Blocks | Any | None = None,
     interval: Numbers | None = None,
-    hierarchy: Hierarchies | None = None,
-    block_size: Counts | None = None,
     blocks: Path | Blocks | None = None,
     degree: int | None = None,
     coarse_degree: int | None = None,
@@ -132,8 +130,6 @@ def tune(
     transfer: choices.TransferChoice | None = None,
     coarse_solve: choices.CoarseSolveChoice | None = None,
     coarse_model: Stencil | None = None,
-    krylov: choices.KrylovChoice | None = None,
-    weight: Number | None = None,
     # END SETTINGS
     executor: Executor | None = None,
     safeguard: bool | None = None,

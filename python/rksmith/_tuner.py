@@ -167,8 +167,6 @@ class Tuner:
         matrix: Path | ArrayLike | Any | None = None,
         prolongation: Path | ArrayLike | Blocks | Any | None = None,
         interval: Numbers | None = None,
-        hierarchy: Hierarchies | None = None,
-        block_size: Counts | None = None,
         blocks: Path | Blocks | None = None,
         degree: int | None = None,
         coarse_degree: int | None = None,
@@ -194,8 +192,6 @@ class Tuner:
         transfer: choices.TransferChoice | None = None,
         coarse_solve: choices.CoarseSolveChoice | None = None,
         coarse_model: Stencil | None = None,
-        krylov: choices.KrylovChoice | None = None,
-        weight: Number | None = None,
         # END SETTINGS
         symbol: Symbol | None = None,
         safeguard: bool | None = None,

@@ -3,6 +3,7 @@
 mod common;
 mod design;
 mod errors;
+mod hierarchies;
 mod implicit;
 mod notes;
 mod released;

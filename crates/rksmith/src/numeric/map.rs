@@ -1,17 +1,24 @@
 //! Linear maps that are applied to blocks of vectors: sparse matrices, and functions.
 
 use super::block::{Block, Part, PerVector, Plan, ZEROS, pass, with_width};
+use super::sliced::{SLICE_ROWS, Sliced};
 use super::sparse::Sparse;
 use crate::Result;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 /// Applies a map to the block in its first argument, whose width is the second, and writes the result to the third.
 pub(crate) type Function = Arc<dyn Fn(&[f64], usize, &mut [f64]) -> Result<()> + Send + Sync>;
 
+/// A matrix, and the form in which it is multiplied once that is first needed.
+pub(crate) struct Entries {
+    by_rows: Sparse,
+    sliced: OnceLock<Sliced>,
+}
+
 /// A linear map. It is cheap to clone.
 #[derive(Clone)]
 pub(crate) enum Map {
-    Matrix(Arc<Sparse>),
+    Matrix(Arc<Entries>),
     Function {
         shape: [usize; 2],
         apply: Function,
@@ -27,26 +34,10 @@ impl std::fmt::Debug for Map {
 
 impl From<Sparse> for Map {
     fn from(matrix: Sparse) -> Self {
-        Self::Matrix(Arc::new(matrix))
-    }
-}
-
-/// Multiplies `x` by as many rows of a matrix as `out` holds, from the row `first` on.
-#[inline(always)]
-fn multiply<const WIDTH: usize>(matrix: &Sparse, first: usize, x: &[f64], out: &mut [f64]) {
-    let x = x.as_chunks::<WIDTH>().0;
-    let (starts, columns, values) = matrix.compressed();
-    let outs = out.as_chunks_mut::<WIDTH>().0;
-    for (out, ends) in outs.iter_mut().zip(starts[first..].windows(2)) {
-        let row = ends[0] as usize..ends[1] as usize;
-        let mut sums = [0.0; WIDTH];
-        for (&column, &value) in columns[row.clone()].iter().zip(&values[row]) {
-            let x = &x[column as usize];
-            for i in 0..WIDTH {
-                sums[i] += value * x[i];
-            }
-        }
-        *out = sums;
+        Self::Matrix(Arc::new(Entries {
+            by_rows: matrix,
+            sliced: OnceLock::new(),
+        }))
     }
 }
 
@@ -54,7 +45,7 @@ impl Map {
     /// The rows and the columns.
     pub(crate) fn shape(&self) -> [usize; 2] {
         match self {
-            Self::Matrix(matrix) => [matrix.rows(), matrix.columns()],
+            Self::Matrix(matrix) => [matrix.by_rows.rows(), matrix.by_rows.columns()],
             Self::Function { shape, .. } => *shape,
         }
     }
@@ -65,7 +56,7 @@ impl Map {
 
     pub(crate) fn matrix(&self) -> Option<&Sparse> {
         match self {
-            Self::Matrix(matrix) => Some(matrix),
+            Self::Matrix(matrix) => Some(&matrix.by_rows),
             Self::Function { .. } => None,
         }
     }
@@ -82,10 +73,11 @@ impl Map {
         let width = x.width();
         Ok(match self {
             Self::Matrix(matrix) => {
-                let plan = Plan::new(matrix.entry_count(), together);
+                let sliced = matrix.sliced.get_or_init(|| Sliced::new(&matrix.by_rows));
+                let plan = Plan::new(matrix.by_rows.entry_count(), together * SLICE_ROWS);
                 pass(plan, out, other, &|part| {
                     let first = part.range.start / width;
-                    with_width!(width, WIDTH => multiply::<WIDTH>(matrix, first, x, part.out));
+                    with_width!(width, WIDTH => sliced.multiply::<WIDTH>(first, x, part.out));
                     finish(part)
                 })
             }
@@ -110,7 +102,7 @@ impl Map {
     /// `None` for a function that has no transpose.
     pub(crate) fn transposed(&self) -> Result<Option<Self>> {
         Ok(match self {
-            Self::Matrix(matrix) => Some(matrix.transposed()?.into()),
+            Self::Matrix(matrix) => Some(matrix.by_rows.transposed()?.into()),
             Self::Function {
                 shape,
                 apply,

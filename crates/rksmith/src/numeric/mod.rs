@@ -14,6 +14,7 @@ pub(crate) mod qp;
 pub(crate) mod quadrature;
 pub(crate) mod rounding;
 pub(crate) mod search;
+mod sliced;
 pub(crate) mod sparse;
 pub(crate) mod spline;
 pub(crate) mod sqp;

@@ -80,16 +80,9 @@ impl Sparse {
         self.transpose.val().len()
     }
 
-    /// Where each row starts, with the end of the last, and the columns and values of all entries.
-    #[inline(always)]
-    pub(crate) fn compressed(&self) -> (&[u32], &[u32], &[f64]) {
-        let pattern = self.transpose.symbolic();
-        (pattern.col_ptr(), pattern.row_idx(), self.transpose.val())
-    }
-
     /// The columns of a row's entries in increasing order, and their values.
     #[inline(always)]
-    fn slices(&self, row: usize) -> (&[u32], &[f64]) {
+    pub(super) fn slices(&self, row: usize) -> (&[u32], &[f64]) {
         let pattern = self.transpose.symbolic();
         let range = pattern.col_ptr()[row] as usize..pattern.col_ptr()[row + 1] as usize;
         (

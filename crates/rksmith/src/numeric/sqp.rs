@@ -53,6 +53,9 @@ const SUFFICIENT_DECREASE: f64 = 1e-3;
 /// The second-order correction is tried only if the full step violates the constraints by less than this.
 const CORRECTABLE_VIOLATION: f64 = 0.1;
 
+/// A correction that changes no entry of the step by more than this is round-off.
+const NEGLIGIBLE_CORRECTION: f64 = 1e-11;
+
 /// The least factor on the length after a step has failed.
 const LEAST_BACKTRACK: f64 = 0.15;
 
@@ -77,6 +80,24 @@ impl Evaluation {
                 super::nan_as_infinite(c)
             }
         })
+    }
+}
+
+/// A program whose gradients cost enough to be left out at the points that a line search rejects.
+pub(crate) trait Program {
+    /// Sets the objective and the constraints' values, and perhaps the gradients.
+    fn evaluate(&mut self, x: &[f64], at: &mut Evaluation);
+
+    /// Sets any gradients that the last evaluation left out.
+    fn differentiate(&mut self, _at: &mut Evaluation) {}
+}
+
+/// A function that gives values and gradients together.
+struct Eager<F>(F);
+
+impl<F: FnMut(&[f64], &mut Evaluation)> Program for Eager<F> {
+    fn evaluate(&mut self, x: &[f64], at: &mut Evaluation) {
+        self.0(x, at);
     }
 }
 
@@ -124,12 +145,24 @@ impl Iterate {
         bounds: &[(f64, f64)],
         tolerance: f64,
         steps: usize,
-        mut evaluate: impl FnMut(&[f64], &mut Evaluation),
+        evaluate: impl FnMut(&[f64], &mut Evaluation),
+    ) {
+        self.minimise_program(bounds, tolerance, steps, &mut Eager(evaluate));
+    }
+
+    /// [`Self::minimise`] for a [`Program`].
+    pub(crate) fn minimise_program(
+        &mut self,
+        bounds: &[(f64, f64)],
+        tolerance: f64,
+        steps: usize,
+        program: &mut dyn Program,
     ) {
         let mut here = Evaluation::default();
         let mut there = Evaluation::default();
         let mut search = Search::default();
-        evaluate(&self.x, &mut here);
+        program.evaluate(&self.x, &mut here);
+        program.differentiate(&mut here);
         let mut restarts = 0;
         for _ in 0..steps {
             let gain = search.direction(self, &mut here, bounds);
@@ -142,8 +175,9 @@ impl Iterate {
                 break;
             }
             if gain.is_some_and(|gain| {
-                search.advance(self, gain, &mut here, &mut there, bounds, &mut evaluate)
+                search.advance(self, gain, &mut here, &mut there, bounds, program)
             }) {
+                program.differentiate(&mut there);
                 search.update_hessian(self, &here, &there);
                 self.x.clone_from(&search.trial);
                 std::mem::swap(&mut here, &mut there);
@@ -248,7 +282,7 @@ impl Search {
         here: &mut Evaluation,
         there: &mut Evaluation,
         bounds: &[(f64, f64)],
-        evaluate: &mut impl FnMut(&[f64], &mut Evaluation),
+        program: &mut dyn Program,
     ) -> bool {
         let merit = iterate.merit(here);
         let mut try_step = |trial: &mut Vec<f64>,
@@ -261,7 +295,7 @@ impl Search {
             trial.extend(
                 moved.map(|((x, step), (low, high))| (x + length * step).clamp(*low, *high)),
             );
-            evaluate(trial, at);
+            program.evaluate(trial, at);
             merit - iterate.merit(at)
         };
         let mut length = 1.0;
@@ -273,6 +307,7 @@ impl Search {
             if attempt == 0
                 && there.violation() < CORRECTABLE_VIOLATION
                 && self.correct(iterate, here, there)
+                && self.is_corrected()
                 && try_step(&mut self.trial, iterate, &self.qp.step, 1.0, there)
                     >= SUFFICIENT_DECREASE * gain
             {
@@ -302,6 +337,12 @@ impl Search {
         let solved = self.solve_model(iterate, here);
         std::mem::swap(&mut here.rows.values, &mut there.rows.values);
         solved
+    }
+
+    /// Whether the correction has moved the step. Without a curved constraint in the way, it does not.
+    fn is_corrected(&self) -> bool {
+        let mut pairs = self.qp.step.iter().zip(&self.direction);
+        pairs.any(|(new, old)| (new - old).abs() > NEGLIGIBLE_CORRECTION * (1.0 + old.abs()))
     }
 
     /// The BFGS update of the Lagrangian's Hessian, with Powell's damping (1978).

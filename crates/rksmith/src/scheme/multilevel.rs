@@ -2,7 +2,7 @@
 
 use super::cycle::{CoarseSolve, CycleKind, Krylov};
 use crate::Result;
-use crate::error::require;
+use crate::error::{require, require_within};
 use crate::limits;
 
 /// The estimate of a level's norm is from below. An upper end of its spectrum is this many times larger.
@@ -18,6 +18,9 @@ pub(crate) const NORM_MARGIN: f64 = 1.02;
 pub struct Multilevel {
     /// The weight on the correction that the finest level gets, and on the one that any other gets.
     pub weights: [f64; 2],
+    /// The levels of the deepest hierarchy that those were found on. On a deeper one, the second weight is moved towards 1,
+    /// so that its product over the levels stays the same.
+    pub levels: usize,
     /// The norm of D^-1 A on each level that was smoothed, finest first.
     pub norms: Vec<f64>,
     /// The rows in a block of D on each level. The last one repeats.
@@ -39,6 +42,7 @@ impl Multilevel {
     pub(crate) fn plain(norm: f64) -> Self {
         Self {
             weights: [1.0; 2],
+            levels: 2,
             norms: vec![norm],
             block_sizes: vec![1],
             cycle: CycleKind::V,
@@ -49,9 +53,13 @@ impl Multilevel {
         }
     }
 
-    /// The weight on the correction that a level gets, where 0 is the finest.
-    pub(crate) fn weight(&self, level: usize) -> f64 {
-        self.weights[level.min(1)]
+    /// The weight on the correction that a level gets in a hierarchy of so many `levels`, where 0 is the finest.
+    pub(crate) fn weight(&self, level: usize, levels: usize) -> f64 {
+        if level == 0 || levels <= self.levels {
+            return self.weights[level.min(1)];
+        }
+        // Neither the finest level nor the last has the second weight.
+        self.weights[1].powf((self.levels - 2) as f64 / (levels - 2) as f64)
     }
 
     pub(crate) fn has_weights(&self) -> bool {
@@ -67,6 +75,7 @@ impl Multilevel {
         for (name, length) in lists {
             limits::LEVELS.require(&format!("the length of {name}"), length as f64)?;
         }
+        require_within("`levels`", self.levels, 2, limits::LEVELS.high as usize)?;
         for &weight in &self.weights {
             limits::WEIGHT.require("each of the `weights`", weight)?;
         }

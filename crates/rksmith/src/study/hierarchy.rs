@@ -81,7 +81,10 @@ pub(super) fn refitted(scheme: &Scheme, problem: &HierarchyProblem) -> Result<Sc
         largest_eigenvalue: scaling.largest_eigenvalue.map(|_| NORM_MARGIN * norms[0]),
         ..scaling
     };
+    let levels = problem.levels().len();
     let multilevel = scheme.multilevel().map(|own| Multilevel {
+        weights: [0, 1].map(|level| own.weight(level, levels)),
+        levels: levels.max(own.levels),
         norms,
         ..own.clone()
     });

@@ -188,9 +188,6 @@ pub(super) fn best_safe(
         if checks.len() == entrant.histories.len() {
             return Ok(Some((entrant, checks)));
         }
-        if std::env::var("RK_LOG").is_ok() {
-            eprintln!("unsafe: {:?} {:.2}", entrant.origin, entrant.score().exp());
-        }
         let shorter = vec![(entrant.origin, entrant.candidate.with_step(RETREAT))];
         waiting.extend(
             measure(shorter, &entrant.histories, runs)?

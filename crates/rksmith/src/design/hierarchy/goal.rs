@@ -35,7 +35,7 @@ impl HierarchyGoal<'_> {
             .try_for_each(|problem| problem.require_cycle(self.cycle))
     }
 
-    pub(super) fn is_symmetric(&self) -> bool {
+    pub(crate) fn is_symmetric(&self) -> bool {
         self.problems.iter().all(HierarchyProblem::is_symmetric)
     }
 
@@ -75,6 +75,7 @@ impl HierarchyGoal<'_> {
             .with_scaling(Some(scaling))
             .with_multilevel(Some(Multilevel {
                 weights,
+                levels: cycle.levels,
                 norms: problem.norms(),
                 block_sizes: problem.block_sizes(),
                 cycle: cycle.kind,

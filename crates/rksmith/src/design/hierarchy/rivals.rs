@@ -27,7 +27,7 @@ const REAL_POINTS: usize = 40;
 const STEP_RATIO: f64 = 1.02;
 
 /// The solves in which the steps are refined, and the factor by which a step first moves.
-const ROUNDS: usize = 5;
+const ROUNDS: usize = 4;
 const STRIDE: f64 = 1.1;
 
 /// The weights that are first tried, and the factors on the best of them that are tried next.

@@ -1,114 +1,103 @@
-//! The search from the best rival, by sequential quadratic programming.
+//! The search from the best rival, by sequential quadratic programming on the logarithm of the cycles that a solve takes.
 //!
-//! It minimises the logarithm of the residual after a fixed number of cycles, while the solves with scaled operators must
-//! stay close behind. Short solves are cheap and smooth, and long ones show the slow errors, so they grow from phase to phase.
+//! Its first phase solves to fewer orders, which is cheaper and smoother. The last one meets the slow errors too.
 
 use super::candidate::Candidate;
+use super::goal::HierarchyGoal;
 use super::rivals::{Tuned, best_fixed};
 use super::runs::{Runs, score};
-use super::space::{Constraint, Space};
-use super::training::{Reduction, Training};
-use crate::multigrid::algebraic::{History, Until};
+use super::space::Space;
+use super::training::Training;
+use crate::multigrid::algebraic::{History, Stop, Until};
 use crate::numeric::add_scaled;
-use crate::numeric::sqp::{Evaluation, Iterate};
+use crate::numeric::sqp::{Evaluation, Iterate, Program};
+use crate::problem::{HierarchyProblem, Krylov};
 use crate::{Error, Result};
 
-fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |v| v.parse().unwrap())
-}
+/// Each phase's share of the orders that a solve must gain, and the share of the budget that is spent by its end.
+const PHASES: [(f64, f64); 2] = [(0.5, 0.5), (1.0, 1.0)];
 
-/// Each phase's share of the orders that a solve must gain, and its share of the budget.
-const PHASES: [(f64, f64); 3] = [(0.4, 0.25), (0.7, 0.3), (1.0, 0.45)];
+/// What the search may cost, in solves with the best fixed rival.
+const BUDGET: f64 = 70.0;
 
-/// The cycles that the search may differentiate, as a multiple of those in a solve with the best rival. Each costs about
-/// as much as four of that solve's.
-const BUDGET: f64 = 20.0;
+/// A cycle on the search's block costs about as much as `a + b / (entries in a row)` cycles on one vector, since its vectors
+/// share the matrix and nothing else.
+const BLOCK_COST: [f64; 2] = [1.3, 3.5];
+
+/// The share of the budget that is left for cycles inside a Krylov method, whose basis takes the rest.
+const KRYLOV_SHARE: f64 = 0.65;
 
 /// The fewest cycles that the budget is reckoned from, and the most.
 const BUDGETED_CYCLES: [f64; 2] = [6.0, 300.0];
 
-/// The fewest and the most cycles of a solve in the search.
-const HORIZONS: [usize; 2] = [2, 100];
+/// A solve in the search is cut short after this many times the cycles that the phase began with, and never takes more than
+/// [`MAX_HORIZON`].
+const PATIENCE: f64 = 1.15;
+const MAX_HORIZON: usize = 100;
 
-/// The share of a phase's orders that a solve may lose when the operators are scaled.
-const ALLOWED_LOSS: f64 = 0.25;
+/// The cycles for each order that are run from a start that does not converge, which is best mended on short solves.
+const MENDING_CYCLES_PER_ORDER: f64 = 2.0;
 
-/// A phase ends when its next step promises less than this share of its orders.
-const TOLERANCE: f64 = 2e-4;
+/// A phase ends when its next step promises to save less than this share of the cycles.
+const TOLERANCE: f64 = 1e-4;
 
-/// The program of one phase.
+/// The factor on the objective, at which the first steps of the SQP solver have about the right length.
+const OBJECTIVE_SCALE: f64 = 3.0;
+
+/// The program of one phase. After an error, or at the end of the budget, every point looks infinitely bad, which ends it.
 struct Phase<'a, 'b> {
     space: &'a Space,
     trainings: &'a mut [Training],
     runs: &'a mut Runs<'b>,
-    /// The cycles of a solve on each hierarchy.
-    horizons: Vec<usize>,
-    /// The size of the logarithm that those solves should reach.
-    scale: f64,
-    /// The evaluations that the budget still allows.
-    left: usize,
+    /// For each hierarchy.
+    stops: Vec<Stop>,
+    /// The point that was evaluated last.
+    x: Vec<f64>,
+    /// The cycles that the budget still allows.
+    left: f64,
     error: Option<Error>,
 }
 
 impl Phase<'_, '_> {
-    /// The objective, its gradient and the constraints. `None` if a solve overflows.
-    fn terms(&mut self, x: &[f64]) -> Result<Option<(Constraint, Vec<Constraint>)>> {
-        let mut constraints = self.space.constraints(&self.space.candidate(x));
-        let mut objective = Constraint {
-            value: 0.0,
-            gradient: vec![0.0; x.len()],
-        };
-        let hierarchies = self.trainings.len();
-        for (training, &cycles) in self.trainings.iter_mut().zip(&self.horizons) {
-            let Some(reductions) = training.reductions(self.space, x, cycles, self.runs)? else {
-                return Ok(None);
-            };
-            let (plain, scaled): (Vec<&Reduction>, Vec<_>) =
-                reductions.iter().partition(|own| own.case.scaling == 1.0);
-            let share = 1.0 / (self.scale * (plain.len() * hierarchies) as f64);
-            for own in &plain {
-                objective.value += share * own.logarithm;
-                add_scaled(&mut objective.gradient, share, &own.gradient);
-            }
-            for own in scaled {
-                let slopes = own.gradient.iter().zip(&plain[0].gradient);
-                constraints.push(Constraint {
-                    value: (own.logarithm - plain[0].logarithm) / self.scale
-                        - knob("RK_LOSS", ALLOWED_LOSS),
-                    gradient: slopes
-                        .map(|(own, plain)| (own - plain) / self.scale)
-                        .collect(),
-                });
-            }
+    /// The mean over the hierarchies.
+    fn value(&mut self, candidate: &Candidate) -> Result<f64> {
+        let mut sum = 0.0;
+        for (training, &stop) in self.trainings.iter_mut().zip(&self.stops) {
+            sum += training.value(candidate, stop, self.runs)?;
+            self.left -= training.cycles_run() as f64;
         }
-        Ok(Some((objective, constraints)))
+        Ok(sum / self.stops.len() as f64)
     }
 
-    /// After an error, or at the end of the budget, every point looks infinitely bad. That ends the phase.
-    fn evaluate(&mut self, x: &[f64], evaluation: &mut Evaluation) {
-        let mut terms = None;
-        if self.left > 0 && self.error.is_none() {
-            self.left -= 1;
-            terms = self.terms(x).unwrap_or_else(|error| {
-                self.error = Some(error);
-                None
-            });
+    fn gradient(&mut self) -> Result<Vec<f64>> {
+        let mut mean = vec![0.0; self.x.len()];
+        for (training, &stop) in self.trainings.iter_mut().zip(&self.stops) {
+            let own = training.gradient(self.space, &self.x, stop, self.runs)?;
+            add_scaled(&mut mean, 1.0 / self.stops.len() as f64, &own);
+            self.left -= training.cycles_run() as f64;
         }
-        let Some((objective, constraints)) = terms else {
-            evaluation.objective = f64::INFINITY;
-            evaluation.rows.values = vec![f64::INFINITY];
-            return;
-        };
-        if knob("RK_LOG", 0.0) > 1.0 {
-            eprintln!(
-                "  {:.4} viol {:.4}",
-                objective.value,
-                constraints.iter().map(|c| c.value).fold(0.0, f64::max)
-            );
+        Ok(mean)
+    }
+
+    /// The result of a step, if the phase can still take one and it succeeds.
+    fn attempt<T>(&mut self, step: impl FnOnce(&mut Self) -> Result<T>) -> Option<T> {
+        if self.left <= 0.0 || self.error.is_some() {
+            return None;
         }
-        evaluation.objective = objective.value;
-        evaluation.gradient = objective.gradient;
-        evaluation.rows.values = constraints
+        step(self).map_err(|error| self.error = Some(error)).ok()
+    }
+}
+
+impl Program for Phase<'_, '_> {
+    fn evaluate(&mut self, x: &[f64], at: &mut Evaluation) {
+        self.x = x.to_vec();
+        let candidate = self.space.candidate(x);
+        at.objective = OBJECTIVE_SCALE
+            * self
+                .attempt(|phase| phase.value(&candidate))
+                .unwrap_or(f64::INFINITY);
+        let constraints = self.space.constraints(&candidate);
+        at.rows.values = constraints
             .iter()
             .map(|constraint| constraint.value)
             .collect();
@@ -118,114 +107,117 @@ impl Phase<'_, '_> {
                 .map(|constraint| constraint.gradient[variable])
                 .collect()
         };
-        evaluation.rows.gradients = (0..x.len()).map(slopes).collect();
+        at.rows.gradients = (0..x.len()).map(slopes).collect();
+    }
+
+    fn differentiate(&mut self, at: &mut Evaluation) {
+        let gradient = at
+            .objective
+            .is_finite()
+            .then(|| self.attempt(Self::gradient))
+            .flatten();
+        let gradient = gradient.filter(|slopes| slopes.iter().all(|slope| slope.is_finite()));
+        // Without a slope, the search has nowhere to go.
+        at.gradient = gradient.unwrap_or_else(|| vec![0.0; self.x.len()]);
+        at.gradient
+            .iter_mut()
+            .for_each(|slope| *slope *= OBJECTIVE_SCALE);
     }
 }
 
-/// The cycles that a history needs for a reduction, within the bounds of a solve in the search.
-fn horizon(history: &History, reduction: f64, training: &Training) -> usize {
-    // A start that diverges is best mended on short solves.
+/// Where the solves of a phase end, if it begins with this history.
+fn stop_for(history: &History, reduction: f64, training: &Training) -> Stop {
     let cycles = history
         .cycles_to(reduction)
-        .unwrap_or(reduction.log10().abs() * 2.0);
-    (cycles.ceil() as usize)
-        .clamp(HORIZONS[0], HORIZONS[1])
-        .min(training.most_cycles())
+        .unwrap_or(-MENDING_CYCLES_PER_ORDER * reduction.log10());
+    Stop {
+        tolerance: reduction,
+        most: (1 + (PATIENCE * cycles).ceil() as usize)
+            .min(MAX_HORIZON)
+            .min(training.most_cycles()),
+        until: Until::All,
+    }
 }
 
-/// The best two candidates that the phases end with.
+/// The cycles that the search may run, forwards or in reverse, if the best fixed rival has these histories.
+fn budget(histories: &[History], goal: &HierarchyGoal<'_>) -> f64 {
+    let [fewest, most] = BUDGETED_CYCLES;
+    let on_hierarchy = |(history, problem): (&History, &HierarchyProblem)| {
+        let matrix = problem.levels()[0].operator.matrix();
+        let rows_per_entry = matrix.map_or(0.0, |matrix| {
+            matrix.rows() as f64 / matrix.entry_count() as f64
+        });
+        history.cycles().unwrap_or(most).clamp(fewest, most)
+            / (BLOCK_COST[0] + BLOCK_COST[1] * rows_per_entry)
+    };
+    let share = if goal.cycle.krylov == Krylov::None {
+        1.0
+    } else {
+        KRYLOV_SHARE
+    };
+    share
+        * BUDGET
+        * histories
+            .iter()
+            .zip(goal.problems)
+            .map(on_hierarchy)
+            .sum::<f64>()
+}
+
+/// The candidates that the phases end with. The first of the `rivals` is the start.
 pub(super) fn improve(rivals: &[Tuned], runs: &mut Runs<'_>) -> Result<Vec<Candidate>> {
     let goal = runs.goal;
-    let start = &rivals[knob("RK_START", 0.0) as usize];
+    let start = &rivals[0];
     let space = Space::new(&start.candidate, goal);
     let trainings = (0..goal.problems.len()).map(|index| Training::new(index, runs));
     let mut trainings = trainings.collect::<Result<Vec<_>>>()?;
-    let fixed = best_fixed(rivals);
-    let solve = |history: &History| {
-        history
-            .cycles()
-            .unwrap_or(f64::INFINITY)
-            .clamp(BUDGETED_CYCLES[0], BUDGETED_CYCLES[1])
-    };
-    let budget = knob("RK_BUDGET", BUDGET) * fixed.histories.iter().map(solve).sum::<f64>();
+    let budget = budget(&best_fixed(rivals).histories, goal);
 
     let mut iterate = Iterate::new(vec![0.0; space.len()]);
     let mut fastest = start.histories.clone();
-    let mut found: Vec<(f64, Candidate)> = Vec::new();
-    let mut cycles_left = 0.0;
-    let mut phases = PHASES.to_vec();
-    if let Ok(text) = std::env::var("RK_PHASES") {
-        phases = text
-            .split(',')
-            .map(|p| {
-                let (a, b) = p.split_once(':').unwrap();
-                (a.parse().unwrap(), b.parse().unwrap())
-            })
-            .collect();
-    }
-    for (number, (orders, share)) in phases.into_iter().enumerate() {
+    let mut found = Vec::new();
+    let mut spent = 0.0;
+    for (number, (orders, share)) in PHASES.into_iter().enumerate() {
         runs.monitor
             .step("phases of the search", number, PHASES.len(), None)?;
-        let reduction = goal.tolerance.powf(orders);
-        let horizons = fastest
-            .iter()
-            .zip(&trainings)
-            .map(|(history, training)| horizon(history, reduction, training));
-        let horizons = Vec::from_iter(horizons);
-        let cost = horizons.iter().sum::<usize>() as f64;
-        let allowed = ((cycles_left + share * budget) / cost) as usize;
+        if let Some(last) = found.last() {
+            let most = Vec::from_iter(fastest.iter().map(History::len));
+            let histories = runs
+                .histories(
+                    std::slice::from_ref(last),
+                    goal.sample(0, 0.0),
+                    &most,
+                    Until::All,
+                )?
+                .remove(0);
+            if score(&histories) < score(&fastest) {
+                fastest = histories;
+            }
+        }
+        let stop = |(history, training)| stop_for(history, goal.tolerance.powf(orders), training);
         let mut phase = Phase {
+            stops: fastest.iter().zip(&trainings).map(stop).collect(),
             space: &space,
             trainings: &mut trainings,
             runs,
-            horizons,
-            scale: -reduction.ln(),
-            left: allowed,
+            x: Vec::new(),
+            left: share * budget - spent,
             error: None,
         };
-        iterate.minimise(&space.bounds(), TOLERANCE, allowed, |x, evaluation| {
-            phase.evaluate(x, evaluation)
-        });
-        cycles_left = phase.left as f64 * cost;
-        let (hz, left) = (phase.horizons.clone(), phase.left);
-        phase.error.map_or(Ok(()), Err)?;
-
-        let candidate = space.candidate(&iterate.x);
-        let most = Vec::from_iter(
-            start
-                .histories
-                .iter()
-                .map(|history| history.len().max(HORIZONS[1])),
+        iterate.minimise_program(
+            &space.bounds(),
+            TOLERANCE * OBJECTIVE_SCALE,
+            usize::MAX,
+            &mut phase,
         );
-        let histories = runs
-            .histories(
-                std::slice::from_ref(&candidate),
-                goal.sample(0, 0.0),
-                &most,
-                Until::All,
-            )?
-            .remove(0);
-        if knob("RK_LOG", 0.0) > 0.0 {
-            eprintln!(
-                "phase {number}: horizon {hz:?}, {} of {allowed} evals, {:.2} cycles, {:.3?}",
-                allowed - left,
-                score(&histories).exp(),
-                candidate
-            );
-        }
+        spent = share * budget - phase.left;
+        phase.error.map_or(Ok(()), Err)?;
+        let candidate = space.candidate(&iterate.x);
         if iterate.x.iter().any(|&x| x != 0.0)
             && candidate.gammas.iter().all(|gamma| gamma[0] > 0.0)
         {
-            found.push((score(&histories), candidate));
-        }
-        if score(&histories) < score(&fastest) {
-            fastest = histories;
+            found.push(candidate);
         }
     }
-    found.sort_by(|a, b| a.0.total_cmp(&b.0));
-    Ok(found
-        .into_iter()
-        .take(2)
-        .map(|(_, candidate)| candidate)
-        .collect())
+    Ok(found)
 }

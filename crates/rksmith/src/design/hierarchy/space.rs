@@ -8,6 +8,7 @@ use super::candidate::{Candidate, Derivatives, factor_on};
 use super::goal::HierarchyGoal;
 use crate::design::goal::margin::Margin;
 use crate::numeric::{C64, chebyshev_shares};
+use crate::problem::Krylov;
 use faer::{Col, Mat};
 
 /// The range of a weight.
@@ -39,6 +40,8 @@ pub(super) struct Space {
     /// How many weights vary. If only the first does, the second follows it.
     weights: usize,
     is_symmetric: bool,
+    /// Whether conjugate gradients rely on the cycle being definite.
+    needs_margin: bool,
 }
 
 /// The gammas of polynomials that are zero at the origin, and orthonormal on these eigenvalues and a few real ones.
@@ -88,6 +91,7 @@ impl Space {
                 .weight
                 .map_or(1 + usize::from(corrects_coarse_levels), |_| 0),
             is_symmetric: goal.is_symmetric(),
+            needs_margin: goal.cycle.krylov == Krylov::Cg,
         }
     }
 
@@ -165,8 +169,8 @@ impl Space {
         }
     }
 
-    /// A CFL number is positive. On symmetric levels a step also damps every eigenvector, with the margin of a two-level
-    /// design. That keeps the cycle definite, as conjugate gradients need, and lets it carry to other meshes.
+    /// A CFL number is positive. On symmetric levels a step also amplifies no eigenvector, to a little beyond the largest
+    /// eigenvalue. For conjugate gradients it keeps the margin of a two-level design below that.
     pub(super) fn constraints(&self, candidate: &Candidate) -> Vec<Constraint> {
         let margin = Margin::new(LIKELY_LARGEST);
         let shares = chebyshev_shares(MARGIN_POINTS_PER_STAGE * self.stages());
@@ -177,10 +181,11 @@ impl Space {
             }));
             for &share in shares[1..].iter().filter(|_| self.is_symmetric) {
                 let eigenvalue = share * margin.reach;
-                let mut cap = margin.cap(self.stages(), eigenvalue);
-                if let Ok(v) = std::env::var("RK_CAP") {
-                    cap = cap.max(v.parse().unwrap());
-                }
+                let cap = if self.needs_margin {
+                    margin.cap(self.stages(), eigenvalue)
+                } else {
+                    1.0
+                };
                 for sign in [1.0, -1.0] {
                     let value = sign * factor_on(gamma, eigenvalue.into()).re - cap;
                     constraints.push(

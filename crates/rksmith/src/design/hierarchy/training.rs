@@ -5,50 +5,41 @@ use super::goal::SCALINGS;
 use super::runs::Runs;
 use super::space::Space;
 use crate::Result;
-use crate::multigrid::algebraic::{ReversePass, Stop, Until};
+use crate::multigrid::algebraic::{History, ReversePass, Stop};
+use crate::numeric::add_scaled;
 
 /// The step of a forward difference. It is long, since the operator may itself be a difference quotient.
 const DIFFERENCE_STEP: f64 = 1e-4;
 
-/// A residual below this share of the first is round-off, and says nothing of the coefficients.
-const ROUND_OFF: f64 = 1e-15;
-
 /// One of the solves.
 #[derive(Clone, Copy)]
-pub(super) struct Case {
+struct Case {
     /// The factor on every level's steps.
-    pub(super) scaling: f64,
+    scaling: f64,
     /// Which of the right-hand sides it has.
     side: usize,
+    /// Its share of the objective.
+    share: f64,
 }
 
-/// The first is the one that the scaled ones are compared with. Forward differences afford only two.
+const fn case(scaling: f64, side: usize, share: f64) -> Case {
+    Case {
+        scaling,
+        side,
+        share,
+    }
+}
+
+/// The solve with longer steps meets an instability first, and so keeps the search away from it.
 const CASES: [Case; 4] = [
-    Case {
-        scaling: 1.0,
-        side: 0,
-    },
-    Case {
-        scaling: SCALINGS[1],
-        side: 0,
-    },
-    Case {
-        scaling: SCALINGS[0],
-        side: 0,
-    },
-    Case {
-        scaling: 1.0,
-        side: 1,
-    },
+    case(1.0, 0, 0.55),
+    case(1.0, 1, 0.25),
+    case(SCALINGS[1], 0, 0.15),
+    case(SCALINGS[0], 1, 0.05),
 ];
-const DIFFERENCED_CASES: usize = 2;
 
-/// The logarithm of the reduction in one case, and its derivative by each variable.
-pub(super) struct Reduction {
-    pub(super) case: Case,
-    pub(super) logarithm: f64,
-    pub(super) gradient: Vec<f64>,
-}
+/// Forward differences afford only two.
+const DIFFERENCED_CASES: [Case; 2] = [case(1.0, 0, 0.8), case(SCALINGS[1], 1, 0.2)];
 
 /// The cases on one hierarchy.
 pub(super) struct Training {
@@ -57,6 +48,19 @@ pub(super) struct Training {
     sides: [Vec<f64>; 2],
     /// `None` if a function has no transpose.
     reverse: Option<ReversePass>,
+    /// The solves of the last evaluation.
+    histories: Vec<History>,
+}
+
+fn objective(cases: &[Case], histories: &[History]) -> f64 {
+    if histories.iter().any(History::has_diverged) {
+        return f64::INFINITY;
+    }
+    cases
+        .iter()
+        .zip(histories)
+        .map(|(case, history)| case.share * history.effort().value)
+        .sum()
 }
 
 impl Training {
@@ -69,6 +73,7 @@ impl Training {
                 goal.sample(1, 1.0).on(problem)?,
             ],
             reverse: ReversePass::new(problem, goal.cycle, CASES.len())?,
+            histories: Vec::new(),
         })
     }
 
@@ -79,112 +84,213 @@ impl Training {
             .map_or(usize::MAX, ReversePass::most_cycles)
     }
 
-    /// What so many cycles do in each case. `None` if one overflows.
-    pub(super) fn reductions(
+    /// The cycles of the last evaluation's longest solve.
+    pub(super) fn cycles_run(&self) -> usize {
+        self.histories.iter().map(History::len).max().unwrap_or(0)
+    }
+
+    /// The mean logarithm of the cycles that the cases take. It is infinite if one diverges.
+    pub(super) fn value(
+        &mut self,
+        candidate: &Candidate,
+        stop: Stop,
+        runs: &mut Runs<'_>,
+    ) -> Result<f64> {
+        let Some(reverse) = &mut self.reverse else {
+            self.histories = self.without_tape(std::slice::from_ref(candidate), stop, runs)?;
+            return Ok(objective(&DIFFERENCED_CASES, &self.histories));
+        };
+        let norms = runs.goal.problems[self.index].norms();
+        let candidates = CASES.map(|case| candidate.with_step(case.scaling));
+        let sides = CASES.map(|case| &self.sides[case.side][..]);
+        self.histories = reverse.forward(
+            smoothers(&candidates, &norms, CASES.len()),
+            &sides,
+            stop,
+            runs.monitor,
+        )?;
+        Ok(objective(&CASES, &self.histories))
+    }
+
+    /// The gradient of the last [`Self::value`], which was at `x` and finite.
+    pub(super) fn gradient(
         &mut self,
         space: &Space,
         x: &[f64],
-        cycles: usize,
+        stop: Stop,
         runs: &mut Runs<'_>,
-    ) -> Result<Option<Vec<Reduction>>> {
+    ) -> Result<Vec<f64>> {
         let Some(reverse) = &mut self.reverse else {
-            return self.by_differences(space, x, cycles, runs);
+            return self.by_differences(space, x, stop, runs);
         };
         let norms = runs.goal.problems[self.index].norms();
-        let candidate = space.candidate(x);
-        let candidates = CASES.map(|case| candidate.with_step(case.scaling));
-        let sides = CASES.map(|case| &self.sides[case.side][..]);
-        let logarithms = reverse.forward(
-            smoothers(&candidates, &norms, CASES.len()),
-            &sides,
-            cycles,
-            runs.monitor,
-        )?;
-        if logarithms
-            .iter()
-            .any(|&logarithm| logarithm.is_nan() || logarithm == f64::INFINITY)
-        {
-            return Ok(None);
+        let levels = reverse.reverse(&self.histories, runs.monitor)?;
+        let mut gradient = vec![0.0; x.len()];
+        for (vector, case) in CASES.iter().enumerate() {
+            let own = space.gradient(&Derivatives::new(&levels, &norms, vector, case.scaling));
+            add_scaled(&mut gradient, case.share, &own);
         }
-        let levels = reverse.reverse(cycles, runs.monitor)?;
-        let reduction = |(vector, case): (usize, Case)| {
-            let is_exact = logarithms[vector] < 2.0 * ROUND_OFF.ln();
-            let gradient = space.gradient(&Derivatives::new(&levels, &norms, vector, case.scaling));
-            Reduction {
-                case,
-                logarithm: logarithms[vector].max(2.0 * ROUND_OFF.ln()),
-                gradient: if is_exact {
-                    vec![0.0; space.len()]
-                } else {
-                    gradient
-                },
-            }
-        };
-        let reductions = Vec::from_iter(CASES.into_iter().enumerate().map(reduction));
-        let is_finite = reductions
-            .iter()
-            .flat_map(|reduction| &reduction.gradient)
-            .all(|slope| slope.is_finite());
-        Ok(is_finite.then_some(reductions))
+        Ok(gradient)
     }
 
-    /// The same by forward differences, which run as the vectors of blocks.
+    /// The solves of [`DIFFERENCED_CASES`] for one candidate after another.
+    fn without_tape(
+        &self,
+        candidates: &[Candidate],
+        stop: Stop,
+        runs: &mut Runs<'_>,
+    ) -> Result<Vec<History>> {
+        let in_cases = |candidate: &Candidate| {
+            DIFFERENCED_CASES.map(|case| {
+                (
+                    candidate.with_step(case.scaling),
+                    &self.sides[case.side][..],
+                )
+            })
+        };
+        let (scaled, sides): (Vec<_>, Vec<_>) = candidates.iter().flat_map(in_cases).unzip();
+        runs.on_hierarchy(self.index, &scaled, &sides, stop)
+    }
+
+    /// Forward differences, which run as the vectors of blocks.
     fn by_differences(
         &self,
         space: &Space,
         x: &[f64],
-        cycles: usize,
+        stop: Stop,
         runs: &mut Runs<'_>,
-    ) -> Result<Option<Vec<Reduction>>> {
+    ) -> Result<Vec<f64>> {
         let moved = |variable: usize| {
             let mut x = x.to_vec();
             x[variable] += DIFFERENCE_STEP;
             space.candidate(&x)
         };
-        let around =
-            Vec::from_iter(std::iter::once(space.candidate(x)).chain((0..x.len()).map(moved)));
-        let cases = &CASES[..DIFFERENCED_CASES];
-        let scaled = |case: &Case| {
-            Vec::from_iter(
-                around
-                    .iter()
-                    .map(|candidate| candidate.with_step(case.scaling)),
-            )
-        };
-        let candidates: Vec<Candidate> = cases.iter().flat_map(scaled).collect();
-        let stop = Stop {
-            tolerance: 0.0,
-            most: cycles,
-            until: Until::All,
-        };
-        let histories = runs.on_hierarchy(
-            self.index,
-            &candidates,
-            &vec![&self.sides[0][..]; candidates.len()],
-            stop,
-        )?;
-        if histories.iter().any(|history| history.has_diverged()) {
-            return Ok(None);
+        let histories = self.without_tape(&Vec::from_iter((0..x.len()).map(moved)), stop, runs)?;
+        let here = objective(&DIFFERENCED_CASES, &self.histories);
+        let slope = |own: &[History]| (objective(&DIFFERENCED_CASES, own) - here) / DIFFERENCE_STEP;
+        Ok(histories
+            .chunks(DIFFERENCED_CASES.len())
+            .map(slope)
+            .collect())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::design::hierarchy::goal::HierarchyGoal;
+    use crate::multigrid::algebraic::Until;
+    use crate::problem::{
+        CoarseSolve, Cycle, CycleKind, Hierarchy, HierarchyOptions, HierarchyProblem, Krylov,
+        SparseMatrix,
+    };
+
+    /// Convection and diffusion with coefficients that vary, on 130 x 4 unknowns and four levels.
+    fn problem(block_sizes: &[usize], coarse_solve: CoarseSolve) -> HierarchyProblem {
+        let rows = 520;
+        let mut operator = SparseMatrix::new(rows).unwrap();
+        for row in 0..rows {
+            let speed = 1.0 + (row % 7) as f64 / 7.0;
+            for (offset, value) in [(-2, 0.1), (-1, -1.1 - speed), (0, 2.02 + speed), (1, -1.0)] {
+                if let Some(column) = row
+                    .checked_add_signed(offset)
+                    .filter(|&column| column < rows)
+                {
+                    operator.add(row, column, value.into()).unwrap();
+                }
+            }
         }
-        let logarithms = Vec::from_iter(
-            histories
-                .iter()
-                .map(|history| history.last().max(ROUND_OFF * ROUND_OFF).ln()),
-        );
-        let reduction = |(&case, own): (&Case, &[f64])| Reduction {
-            case,
-            logarithm: own[0],
-            gradient: own[1..]
-                .iter()
-                .map(|moved| (moved - own[0]) / DIFFERENCE_STEP)
-                .collect(),
+        let mut hierarchy = Hierarchy::new(operator);
+        for fine in [rows, rows / 2, rows / 4] {
+            let mut merge = SparseMatrix::rectangular(fine, fine / 2).unwrap();
+            (0..fine).for_each(|row| merge.add(row, row / 2, 1.0.into()).unwrap());
+            hierarchy = hierarchy.with_prolongation(merge);
+        }
+        let options = HierarchyOptions {
+            preconditioner: None,
+            block_sizes,
+            levels: None,
+            coarse_solve,
         };
-        Ok(Some(
-            cases
-                .iter()
-                .zip(logarithms.chunks(around.len()))
-                .map(reduction)
-                .collect(),
-        ))
+        HierarchyProblem::new(&hierarchy, &options, &crate::Silent).unwrap()
+    }
+
+    #[test]
+    fn the_reverse_pass_agrees_with_central_differences() {
+        let cases = [
+            (
+                CycleKind::V,
+                [1, 1],
+                Krylov::None,
+                &[][..],
+                CoarseSolve::Direct,
+                100,
+            ),
+            (
+                CycleKind::W,
+                [2, 0],
+                Krylov::None,
+                &[4, 2, 5, 1],
+                CoarseSolve::Smoother,
+                5,
+            ),
+            (
+                CycleKind::F,
+                [0, 2],
+                Krylov::Gmres,
+                &[2, 2, 2],
+                CoarseSolve::Direct,
+                30,
+            ),
+            (
+                CycleKind::V,
+                [1, 1],
+                Krylov::Gmres,
+                &[],
+                CoarseSolve::Direct,
+                3,
+            ),
+        ];
+        for (kind, [pre, post], krylov, block_sizes, coarse_solve, most) in cases {
+            let cycle = Cycle {
+                levels: 4,
+                kind,
+                pre,
+                post,
+                krylov,
+                coarse_solve,
+                ..Cycle::default()
+            };
+            let goal = HierarchyGoal {
+                problems: &[problem(block_sizes, coarse_solve)],
+                cycle: &cycle,
+                stages: 2,
+                tolerance: 1e-5,
+                seed: 0,
+            };
+            let stop = Stop {
+                tolerance: goal.tolerance,
+                most,
+                until: Until::All,
+            };
+            let runs = &mut Runs::new(&goal, &crate::Silent);
+            let space = Space::new(&Candidate::uniform(vec![2.6, 1.7], 1.1), &goal);
+            let mut training = Training::new(0, runs).unwrap();
+            let x = vec![0.01; space.len()];
+            training.value(&space.candidate(&x), stop, runs).unwrap();
+            let gradient = training.gradient(&space, &x, stop, runs).unwrap();
+            for (variable, slope) in gradient.into_iter().enumerate() {
+                let [ahead, behind] = [1e-6, -1e-6].map(|step| {
+                    let mut x = x.clone();
+                    x[variable] += step;
+                    training.value(&space.candidate(&x), stop, runs).unwrap()
+                });
+                let expected = (ahead - behind) / 2e-6;
+                assert!(
+                    expected != 0.0 && (slope - expected).abs() < 1e-6 + 1e-4 * expected.abs(),
+                    "{kind} in {krylov}, variable {variable}: {slope} is not {expected}"
+                );
+            }
+        }
     }
 }

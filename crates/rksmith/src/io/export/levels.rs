@@ -17,9 +17,9 @@ const FORTRAN_DATA: &str = include_str!("templates/levels_data.f90.in");
 const FORTRAN_PROCEDURES: &str = include_str!("templates/levels.f90.in");
 const PYTHON: &str = include_str!("templates/levels.py.in");
 
-/// The parts of an estimate of the norm that two templates share.
-const PYTHON_NORM: &str = include_str!("templates/norm.py.in");
-const C_NORM: &str = include_str!("templates/norm.h.in");
+/// What fits a design to a level, which two templates share: its weight, and the estimate of its norm.
+const PYTHON_FITTING: &str = include_str!("templates/fitting.py.in");
+const C_FITTING: &str = include_str!("templates/fitting.h.in");
 
 /// A scheme with its settings for a hierarchy, and its name.
 pub(super) struct Levels<'a> {
@@ -66,7 +66,7 @@ impl Levels<'_> {
         for (level, &norm) in self.multilevel.norms.iter().enumerate() {
             let own = self.scheme.on_level(level).alone();
             let own = own.with_cfl(own.cfl() * (self.made_for()[level.min(1)] / norm))?;
-            let weight = exact(self.multilevel.weight(level));
+            let weight = exact(self.multilevel.weights[level.min(1)]);
             lines.push(format!(
                 "{start}level {level}: norm {}, weight {weight}, gamma",
                 exact(norm)
@@ -93,8 +93,8 @@ impl Levels<'_> {
             ""
         };
         let values = [
-            ("$python_norm", PYTHON_NORM.trim_end().into()),
-            ("$c_norm", C_NORM.trim_end().into()),
+            ("$python_fitting", PYTHON_FITTING.trim_end().into()),
+            ("$c_fitting", C_FITTING.trim_end().into()),
             ("$table", self.table(comment)?),
             ("$cycle", self.cycle()),
             ("$degree", self.scheme.stages().to_string()),
@@ -102,6 +102,7 @@ impl Levels<'_> {
             ("$weights", list(&multilevel.weights)),
             ("$made_for", list(&self.made_for())),
             ("$norms", list(&multilevel.norms)),
+            ("$depth", multilevel.levels.to_string()),
             ("$levels", multilevel.norms.len().to_string()),
             ("$block_sizes", counts(&multilevel.block_sizes)),
             ("$pre", counts(&multilevel.pre)),

@@ -1,14 +1,17 @@
-//! The derivatives of a solve's residual by every level's coefficients, from one reverse pass.
+//! The derivatives of a solve's cycles by every level's coefficients, from one reverse pass.
 //!
 //! After k cycles the residual is q(A M) b, where M is the cycle and q a polynomial: (1 - x)^k for the cycle alone. GMRES
 //! takes the q that makes it least, so a change of q does nothing to first order, and q may be held fixed. Conjugate
 //! gradients search the same space, and are judged by the residual of GMRES too.
 
 use super::cycle::Multigrid;
-use super::iteration::{Iteration, RESTART};
+use super::history::History;
+use super::iteration::{Iteration, RESTART, Stop, Watch};
 use super::relaxation::LevelSmoother;
 use super::tape::{Direction, Sensitivity, Trace};
-use crate::numeric::block::{self, Block, ONES, PerVector, ZEROS, per_vector, reciprocals};
+use crate::numeric::block::{
+    self, Block, MAX_WIDTH, ONES, PerVector, ZEROS, per_vector, reciprocals,
+};
 use crate::problem::{Cycle, CycleKind, HierarchyProblem, Krylov};
 use crate::{Monitor, Result};
 
@@ -21,6 +24,10 @@ pub(crate) struct ReversePass {
     forward: Iteration,
     reverse: Multigrid,
     traces: Vec<Trace>,
+    /// The last residual but one, and the last, of each vector's own solve.
+    ends: [Block; 2],
+    /// For GMRES, their coordinates in Arnoldi's basis.
+    coordinates: [Vec<PerVector>; 2],
     is_stationary: bool,
     most_cycles: usize,
 }
@@ -51,6 +58,8 @@ impl ReversePass {
                 forward: Iteration::new(problem, cycle, width),
                 reverse,
                 traces: problem.levels().iter().map(|_| Trace::default()).collect(),
+                ends: [(); 2].map(|()| Block::zeros(problem.rows()[0], width)),
+                coordinates: Default::default(),
                 is_stationary,
                 most_cycles: if is_stationary {
                     most
@@ -66,99 +75,168 @@ impl ReversePass {
         self.most_cycles
     }
 
-    /// Runs the cycles, and returns the logarithm of each residual's reduction. Smoothers must have one polynomial step.
+    /// Solves for each right-hand side, until all have ended. Each smoother must be one polynomial step.
     pub(crate) fn forward(
         &mut self,
         smoothers: Vec<LevelSmoother>,
         sides: &[&[f64]],
-        cycles: usize,
+        stop: Stop,
         monitor: &dyn Monitor,
-    ) -> Result<PerVector> {
+    ) -> Result<Vec<History>> {
         self.reverse.set_smoothers(smoothers.clone());
-        let forward = &mut self.forward;
-        forward.multigrid.set_smoothers(smoothers);
-        forward.load(sides);
+        self.forward.multigrid.set_smoothers(smoothers);
+        self.forward.load(sides);
         for trace in &mut self.traces {
             trace.tape.rewind();
             trace.sensitivity = Sensitivity::default();
         }
-        let first = forward.residual.norms();
-        let mut last = first;
-        if !self.is_stationary {
-            forward.arnoldi.start(&forward.residual);
+        let mut watch = Watch::new(&mut self.forward.residual, sides.len(), stop, monitor);
+        if self.is_stationary {
+            self.forward_stationary(&mut watch)?;
+        } else {
+            self.forward_gmres(&mut watch)?;
         }
-        for _ in 0..cycles {
-            monitor.check()?;
-            let direction = &mut Direction::Recording(&mut self.traces);
-            last = if self.is_stationary {
-                forward.stationary_step(direction)?
-            } else {
-                forward.arnoldi_step(direction)?;
-                forward.arnoldi.residual().1
-            };
-        }
-        Ok(per_vector(forward.width(), |i| (last[i] / first[i]).ln()))
+        Ok(watch.histories)
     }
 
-    /// The derivatives of those logarithms on each level, after [`Self::forward`] has run so many cycles.
+    fn forward_stationary(&mut self, watch: &mut Watch<'_>) -> Result<()> {
+        let (forward, [before, last]) = (&mut self.forward, &mut self.ends);
+        while watch.goes_on() {
+            let norms = forward.stationary_step(&mut Direction::Recording(&mut self.traces))?;
+            for vector in watch.record(norms)? {
+                for place in (vector..last.len()).step_by(forward.width()) {
+                    last[place] = forward.residual[place];
+                    before[place] = forward.residual[place] + forward.image[place];
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn forward_gmres(&mut self, watch: &mut Watch<'_>) -> Result<()> {
+        let forward = &mut self.forward;
+        forward.arnoldi.start(&forward.residual);
+        self.coordinates = [(); 2].map(|()| vec![ZEROS; RESTART + 1]);
+        let mut before = forward.arnoldi.residual().0;
+        while watch.goes_on() {
+            forward.arnoldi_step(&mut Direction::Recording(&mut self.traces))?;
+            let (last, norms) = forward.arnoldi.residual();
+            for vector in watch.record(norms)? {
+                for (kept, now) in self.coordinates.iter_mut().zip([&before, &last]) {
+                    for (kept, now) in kept.iter_mut().zip(now) {
+                        (vector..MAX_WIDTH)
+                            .step_by(forward.width())
+                            .for_each(|i| kept[i] = now[i]);
+                    }
+                }
+            }
+            before = last;
+        }
+        Ok(())
+    }
+
+    /// The derivatives of each solve's [`History::effort`] on each level. It takes what [`Self::forward`] has just returned.
     pub(crate) fn reverse(
         &mut self,
-        cycles: usize,
+        histories: &[History],
         monitor: &dyn Monitor,
     ) -> Result<Vec<Sensitivity>> {
-        let Iteration {
-            residual,
-            correction,
-            image,
-            arnoldi,
-            ..
-        } = &mut self.forward;
-        // Sets `out` to the transpose of A M applied to `x`, and adds the derivatives of x . A M v for the last v on the tape.
-        let mut pull_back = |x: &Block, out: &mut Block| {
-            monitor.check()?;
-            self.reverse.operator().apply(x, image)?;
-            self.reverse
-                .precondition(image, out, &mut Direction::Reverse(&mut self.traces))
-        };
-        let minus = ONES.map(|one| -one);
+        let width = self.forward.width();
+        for (which, end) in self.ends.iter_mut().enumerate() {
+            if !self.is_stationary {
+                let arnoldi = &self.forward.arnoldi;
+                end.fill(0.0);
+                arnoldi.add_to(end, &self.coordinates[which][..=arnoldi.steps()]);
+            }
+            // Each end becomes the effort's derivative by it.
+            let inverses = reciprocals(end.norms().map(|norm| norm * norm));
+            let slope = |vector: usize| {
+                histories
+                    .get(vector)
+                    .map_or(0.0, |own| own.effort().slopes[which])
+            };
+            end.scale(per_vector(width, |vector| slope(vector) * inverses[vector]));
+        }
         if self.is_stationary {
-            // The residual's place is taken by minus the derivative by it, since each cycle subtracts A M r.
-            let norms = residual.norms();
-            residual.scale(reciprocals(norms.map(|norm| -norm * norm)));
-            for _ in 0..cycles {
-                pull_back(residual, correction)?;
-                residual.add(minus, correction);
-            }
+            self.reverse_stationary(histories, monitor)?;
         } else {
-            let (coordinates, norms) = arnoldi.residual();
-            residual.fill(0.0);
-            arnoldi.add_to(residual, &coordinates);
-            residual.scale(reciprocals(norms.map(|norm| norm * norm)));
-            // Backwards through v_(j+1) = (A M v_j - sum h_ij v_i) / h_(j+1)j. The derivative by A M v_j takes v_j's place.
-            let columns = arnoldi.columns().to_vec();
-            correction.fill(0.0);
-            for j in (0..cycles).rev() {
-                let (own, later) = arnoldi.basis_mut()[j..cycles].split_at_mut(1);
-                own[0].update(&|part| {
-                    part.out.copy_from_slice(&correction[part.range.clone()]);
-                    block::add(part.out, coordinates[j + 1], &residual[part.range.clone()]);
-                    for (derivative, column) in later.iter().zip(&columns[j + 1..]) {
-                        block::add(
-                            part.out,
-                            column[j + 1].map(|h| -h),
-                            &derivative[part.range.clone()],
-                        );
-                    }
-                    block::scale(part.out, reciprocals(columns[j][j + 1]));
-                    ZEROS
-                });
-                pull_back(&own[0], correction)?;
-            }
+            self.reverse_gmres(monitor)?;
         }
         Ok(self
             .traces
             .iter()
             .map(|trace| trace.sensitivity.clone())
             .collect())
+    }
+
+    /// Backwards through r -= A M r. The residual's place is taken by minus the derivative by it.
+    fn reverse_stationary(&mut self, histories: &[History], monitor: &dyn Monitor) -> Result<()> {
+        let Iteration {
+            residual,
+            correction,
+            image,
+            ..
+        } = &mut self.forward;
+        residual.fill(0.0);
+        for cycle in (1..=histories.iter().map(History::len).max().unwrap_or(0)).rev() {
+            monitor.check()?;
+            for (end, length) in self.ends.iter().zip([cycle + 1, cycle]) {
+                let ends_here =
+                    |vector: usize| histories.get(vector).is_some_and(|own| own.len() == length);
+                let signs = per_vector(
+                    end.width(),
+                    |vector| if ends_here(vector) { -1.0 } else { 0.0 },
+                );
+                if signs != ZEROS {
+                    residual.add(signs, end);
+                }
+            }
+            self.reverse.operator().apply(residual, image)?;
+            self.reverse.precondition(
+                image,
+                correction,
+                &mut Direction::Reverse(&mut self.traces),
+            )?;
+            residual.add(ONES.map(|one| -one), correction);
+        }
+        Ok(())
+    }
+
+    /// Backwards through v_(j+1) = (A M v_j - sum h_ij v_i) / h_(j+1)j. The derivative by A M v_j takes the place of v_j.
+    fn reverse_gmres(&mut self, monitor: &dyn Monitor) -> Result<()> {
+        let Iteration {
+            correction,
+            image,
+            arnoldi,
+            ..
+        } = &mut self.forward;
+        let columns = arnoldi.columns().to_vec();
+        correction.fill(0.0);
+        for j in (0..columns.len()).rev() {
+            monitor.check()?;
+            let (own, later) = arnoldi.basis_mut()[j..columns.len()].split_at_mut(1);
+            own[0].update(&|part| {
+                part.out.copy_from_slice(&correction[part.range.clone()]);
+                for (end, coordinates) in self.ends.iter().zip(&self.coordinates) {
+                    block::add(part.out, coordinates[j + 1], &end[part.range.clone()]);
+                }
+                for (derivative, column) in later.iter().zip(&columns[j + 1..]) {
+                    block::add(
+                        part.out,
+                        column[j + 1].map(|h| -h),
+                        &derivative[part.range.clone()],
+                    );
+                }
+                block::scale(part.out, reciprocals(columns[j][j + 1]));
+                ZEROS
+            });
+            self.reverse.operator().apply(&own[0], image)?;
+            self.reverse.precondition(
+                image,
+                correction,
+                &mut Direction::Reverse(&mut self.traces),
+            )?;
+        }
+        Ok(())
     }
 }

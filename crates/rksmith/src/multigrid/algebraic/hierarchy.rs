@@ -57,11 +57,22 @@ fn step_scales(scheme: &Scheme, problem: &HierarchyProblem) -> Vec<f64> {
     norms.iter().enumerate().map(scale).collect()
 }
 
-fn weight_on(level: usize, scheme: Option<&Scheme>, cycle: &Cycle) -> f64 {
+/// It is 1 on a last level that is smoothed, which gets no correction.
+fn weight_on(
+    level: usize,
+    scheme: Option<&Scheme>,
+    problem: &HierarchyProblem,
+    cycle: &Cycle,
+) -> f64 {
+    let levels = problem.levels().len();
     let own = scheme
         .and_then(Scheme::multilevel)
-        .map(|multilevel| multilevel.weight(level));
-    cycle.weight.or(own).unwrap_or(1.0)
+        .map(|multilevel| multilevel.weight(level, levels));
+    cycle
+        .weight
+        .or(own)
+        .filter(|_| level + 1 < levels)
+        .unwrap_or(1.0)
 }
 
 /// A scheme's polynomial and weight on each level that is smoothed. It is empty if gammas cannot hold the scheme.
@@ -80,7 +91,7 @@ pub(crate) fn level_schemes(
         let own = own.with_cfl(own.cfl() * scale)?;
         levels.push(own.gamma().map(|gamma| LevelScheme {
             gamma: gamma.to_vec(),
-            weight: weight_on(level, Some(scheme), cycle),
+            weight: weight_on(level, Some(scheme), problem, cycle),
             norm,
         }));
     }
@@ -120,7 +131,7 @@ pub(crate) fn level_smoothers(
                 ));
             }
         };
-        own.weight = [weight_on(level, smoother.scheme(), cycle); MAX_WIDTH];
+        own.weight = [weight_on(level, smoother.scheme(), problem, cycle); MAX_WIDTH];
         Ok(own)
     };
     let smoothers = (0..problem.spectra().len())

@@ -28,6 +28,13 @@ pub struct CycleCount {
     pub history: Vec<f64>,
 }
 
+/// See [`History::effort`].
+pub(crate) struct Effort {
+    pub(crate) value: f64,
+    /// Its derivatives by the logarithms of the last residual but one, and of the last.
+    pub(super) slopes: [f64; 2],
+}
+
 /// The residual's norm after each cycle, as a share of the first.
 #[derive(Clone, Debug)]
 pub(crate) struct History {
@@ -99,6 +106,25 @@ impl History {
     pub(crate) fn log_cycles(&self) -> f64 {
         let never = || (2.0 * STALLED).ln() + self.log_rate().max(0.0);
         self.cycles().map_or_else(never, f64::ln)
+    }
+
+    /// The logarithm of the cycles, as a search needs it: a solve that was cut short counts those that it ran, and the share
+    /// of its orders that it lacks. That is continuous, and needs no more than the last two residuals.
+    pub(crate) fn effort(&self) -> Effort {
+        let target = self.tolerance.ln();
+        let [before, last] = [self.shares[self.len() - 1].ln(), self.last().ln()];
+        if !self.has_converged() {
+            return Effort {
+                value: (self.len() as f64).ln() + 1.0 - last / target,
+                slopes: [0.0, -1.0 / target],
+            };
+        }
+        let share = (target - before) / (last - before);
+        let cycles = (self.len() - 1) as f64 + share;
+        Effort {
+            value: cycles.ln(),
+            slopes: [1.0 - share, share].map(|weight| weight / (cycles * (before - last))),
+        }
     }
 
     /// The count, for cycles of this work each.

@@ -33,8 +33,8 @@ pub(crate) struct Stop {
 }
 
 /// The histories of a run so far.
-struct Watch<'a> {
-    histories: Vec<History>,
+pub(super) struct Watch<'a> {
+    pub(super) histories: Vec<History>,
     /// The reciprocals of the first residuals' norms.
     scales: PerVector,
     cycles: usize,
@@ -42,21 +42,39 @@ struct Watch<'a> {
     monitor: &'a dyn Monitor,
 }
 
-impl Watch<'_> {
-    /// Records a cycle, and returns the vectors that it has ended.
-    fn record(&mut self, norms: PerVector) -> Result<Vec<usize>> {
+impl<'a> Watch<'a> {
+    /// For the first `count` vectors of these residuals.
+    pub(super) fn new(
+        residual: &mut Block,
+        count: usize,
+        stop: Stop,
+        monitor: &'a dyn Monitor,
+    ) -> Self {
+        Self {
+            histories: vec![History::new(stop.tolerance); count],
+            scales: reciprocals(residual.norms()),
+            cycles: 0,
+            stop,
+            monitor,
+        }
+    }
+
+    /// Records a cycle, and returns the vectors for which it was the last.
+    pub(super) fn record(&mut self, norms: PerVector) -> Result<Vec<usize>> {
         self.cycles += 1;
         let mut ended = Vec::new();
         for (index, history) in self.histories.iter_mut().enumerate() {
             if !history.has_ended() {
                 history.push(norms[index] * self.scales[index]);
-                ended.extend(history.has_ended().then_some(index));
+                ended.extend(
+                    (history.has_ended() || self.cycles == self.stop.most).then_some(index),
+                );
             }
         }
         self.monitor.check().map(|()| ended)
     }
 
-    fn goes_on(&self) -> bool {
+    pub(super) fn goes_on(&self) -> bool {
         let is_won =
             self.stop.until == Until::First && self.histories.iter().any(History::has_converged);
         self.cycles < self.stop.most && !is_won && !self.histories.iter().all(History::has_ended)
@@ -101,13 +119,7 @@ impl Iteration {
     ) -> Result<Vec<History>> {
         self.multigrid.set_smoothers(smoothers);
         self.load(sides);
-        let mut watch = Watch {
-            histories: vec![History::new(stop.tolerance); sides.len()],
-            scales: reciprocals(self.residual.norms()),
-            cycles: 0,
-            stop,
-            monitor,
-        };
+        let mut watch = Watch::new(&mut self.residual, sides.len(), stop, monitor);
         match self.krylov {
             Krylov::None => self.stationary(&mut watch)?,
             Krylov::Cg => self.conjugate_gradients(&mut watch)?,

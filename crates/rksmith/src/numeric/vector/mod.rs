@@ -21,13 +21,19 @@ pub(crate) use octet::{Octet, Packed, WithOctets, dispatch};
 pub(crate) use real::{Branching, Real};
 pub(crate) use wide::{MAX_LANES, Sink, Source, Sources, Span, Vector};
 
+/// Makes a closure one that is only called once. Any other is called through a shim, which need not be inlined.
+#[inline(always)]
+pub(crate) fn once<T, F: FnOnce() -> T>(work: F) -> F {
+    work
+}
+
 /// Evaluates an expression, and all that is inlined into it, with the widest instructions at hand.
 macro_rules! vectorised {
     ($work:expr) => {
-        pulp::Arch::new().dispatch(
+        pulp::Arch::new().dispatch($crate::numeric::vector::once(
             #[inline(always)]
             || $work,
-        )
+        ))
     };
 }
 

@@ -9,7 +9,7 @@ use crate::io::SchemeFile;
 use crate::multigrid::algebraic::{Stop, Until};
 use crate::multigrid::timed_solve;
 use crate::numeric::largest;
-use crate::problem::HierarchyProblem;
+use crate::problem::{HierarchyProblem, Krylov};
 use crate::study::hierarchy::{metrics, note_divergence, tolerance_of};
 use crate::study::problem::Setup;
 use crate::study::request::{Call, Setting};
@@ -27,6 +27,9 @@ const OWN_SETTINGS: [Setting; 4] = [
 
 /// The cycles that are timed to tell what a solve takes.
 const TIMED_CYCLES: usize = 8;
+
+/// A design with a smaller weight than this has all but switched a correction off.
+const HARMFUL_WEIGHT: f64 = 0.1;
 
 fn check_settings(request: &DesignRequest, call: &Call<'_>) -> Result<()> {
     let reason =
@@ -144,7 +147,15 @@ fn note_result(
     }));
     call.note_if(
         !goal.smooths_coarse_levels(),
-        "only the finest level is smoothed here, so any further levels would get its polynomial and its weight untried",
+        "only the finest level is smoothed here, so any further levels would get its polynomial untried",
+    );
+    call.note_if(
+        goal.cycle.krylov == Krylov::None && !goal.is_symmetric(),
+        "a design for convection can diverge on a finer mesh; measure it there with `solve`, or design for both meshes",
+    );
+    call.note_if(
+        goal.cycle.weight.is_none() && best.runs[0].levels.iter().any(|level| level.weight < HARMFUL_WEIGHT),
+        "a weight is near zero, so a coarse correction does harm; check the signs and scales of the coarse operators",
     );
     call.note_if(
         best.runs.iter().any(|run| run.to_converge.is_extrapolated),
