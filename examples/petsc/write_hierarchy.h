@@ -21,8 +21,13 @@ static PetscErrorCode write_level(Mat matrix, PetscInt rows, const char *folder,
 
 static inline PetscErrorCode write_hierarchy(PC multigrid, const char *folder) {
   PetscInt levels, rows, finer_rows = 0;
+  PetscBool exists;
+  PetscMPIInt rank;
   PetscCall(PCMGGetLevels(multigrid, &levels));
-  (void)PetscMkdir(folder);
+  PetscCall(PetscTestDirectory(folder, 'w', &exists));
+  PetscCallMPI(MPI_Comm_rank(PetscObjectComm((PetscObject)multigrid), &rank));
+  if (rank == 0 && !exists) PetscCall(PetscMkdir(folder));
+  PetscCall(PetscBarrier((PetscObject)multigrid));
   /* PETSc counts its levels from the coarsest, and rksmith from the finest. */
   for (PetscInt level = 0; level < levels; level++, finer_rows = rows) {
     KSP smoother;

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -14,12 +15,17 @@ from ._errors import InputError
 # A candidate of PyAMG's is a true null vector if the operator leaves less than this share of its terms' sizes.
 NULL_SHARE = 1e-10
 
+# PyAMG's names for the coarse solvers that are exact.
+DIRECT_SOLVERS = ("pinv", "pinv2", "lu", "cholesky", "splu")
+
 
 @dataclass(frozen=True, eq=False)
 class Residual:
     """A nonlinear residual R(u), and the state at which its Jacobian is taken by differences.
 
     `function` gets an array of the state's shape, and returns as many numbers. A smoother steps along -R.
+    `scales` has a typical size for each unknown, and broadcasts to the state. Give it if the unknowns have very
+    different units; by default, none counts as smaller than 1% of the largest.
 
     >>> import numpy as np
     >>> burgers = Residual(lambda u: np.diff(u**2 / 2, prepend=0.5), state=np.ones(64))
@@ -29,6 +35,7 @@ class Residual:
 
     function: Callable[[NDArray[np.float64]], ArrayLike]
     state: ArrayLike
+    scales: ArrayLike | None = None
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -79,6 +86,7 @@ class HeldMap(NamedTuple):
     data: bytes | None = None
     function: Callable[[bytes, int], bytes] | None = None
     transpose: Callable[[bytes, int], bytes] | None = None
+    scales: bytes | None = None
 
 
 class HeldLevel(NamedTuple):
@@ -138,14 +146,23 @@ def has_transpose(operator: Any) -> bool:
     return True
 
 
+def held_residual(given: Residual, level: int) -> HeldMap:
+    if np.iscomplexobj(given.state):
+        raise refusal(level, "the state is complex; a hierarchy must be real")
+    state, scales = np.asarray(given.state, dtype=np.float64), None
+    if given.scales is not None:
+        try:
+            scales = np.broadcast_to(np.asarray(given.scales, dtype=np.float64), state.shape).tobytes()
+        except ValueError:
+            raise refusal(level, f"the scales do not fit a state of shape {state.shape}") from None
+    return HeldMap(given.shape, state.tobytes(), on_blocks(given.function, state.shape, state.size), scales=scales)
+
+
 def held_map(given: Any, level: int, what: str) -> HeldMap | None:
     if given is None:
         return None
     if isinstance(given, Residual):
-        if np.iscomplexobj(given.state):
-            raise refusal(level, "the state is complex; a hierarchy must be real")
-        state = np.asarray(given.state, dtype=np.float64)
-        return HeldMap(given.shape, state.tobytes(), on_blocks(given.function, state.shape, state.size))
+        return held_residual(given, level)
     shape = np.shape(given)
     if len(shape) != 2:
         kinds = "a matrix, a LinearOperator or a rksmith.Residual"
@@ -191,6 +208,12 @@ def held_level(level: int, operator: Any, prolongation: Any, restriction: Any, d
 
 
 def of_pyamg(solver: Any) -> Hierarchy:
+    coarse_solver = solver.coarse_solver.name().strip("'")
+    if coarse_solver not in DIRECT_SOLVERS:
+        text = (
+            f"the solver's last level has the coarse solver {coarse_solver}, and rksmith counts its cycles without that"
+        )
+        warnings.warn(f"{text}: with a direct solve, unless `coarse_solve` says otherwise", stacklevel=2)
     finest, corrected = solver.levels[0], solver.levels[:-1]
     candidates = np.asarray(getattr(finest, "B", np.zeros((finest.A.shape[0], 0))))
     sizes = (abs(finest.A) @ abs(candidates)).sum(axis=0)
@@ -215,7 +238,7 @@ def null_vectors(given: ArrayLike | None) -> list[bytes]:
 def held_hierarchy(given: Any) -> HeldHierarchy:
     """A `Hierarchy` or a PyAMG solver, as the native half takes it."""
     if not isinstance(given, Hierarchy):
-        if not hasattr(given, "levels"):
+        if not hasattr(given, "coarse_solver"):
             kinds = "a folder, a PyAMG solver or a rksmith.Hierarchy(operators, prolongations)"
             raise InputError(f"a hierarchy is {kinds}, not a {type(given).__name__}", "hierarchy")
         given = of_pyamg(given)

@@ -185,6 +185,28 @@ def test_a_rediscretised_level_of_another_scale_is_made_good_by_the_weight():
     assert weights[1] == pytest.approx(2 * weights[0], rel=0.05)
 
 
+def test_rivals_are_tuned_again_for_coarse_operators_of_the_wrong_scale():
+    prolongations = merges(32, 4)
+    operators = [operator / 4**level for level, operator in enumerate(galerkin(convection(32), prolongations))]
+    best = rksmith.design(hierarchy=rksmith.Hierarchy(operators, prolongations), stages=3)
+    plain = rksmith.design(hierarchy=rksmith.Hierarchy(operators[0], prolongations), stages=3)
+    weighted = next(rival for rival in best.rivals if rival.tuned_weight)
+    assert weighted.value < 1.05 * plain.rival.value and best.objective.value < 1.1 * plain.objective.value
+
+
+def test_unknowns_of_very_different_sizes_need_their_scales():
+    state = np.where(np.arange(SIDE**2) % 2, 1e5, 1e-3)
+
+    def norm(**scales):
+        residual = rksmith.Residual(lambda u: MATRIX @ (u**3 / state**2 / 3), state, **scales)
+        return rksmith.analyze("chebyshev4:2", hierarchy=rksmith.Hierarchy(residual, MERGES), preconditioner="jacobi")
+
+    with pytest.raises(rksmith.InputError, match="level 0: the operator is not linear.*scales"):
+        norm()
+    expected = rksmith.analyze("chebyshev4:2", hierarchy=SMALL).levels[0].norm
+    assert norm(scales=state).levels[0].norm == pytest.approx(expected, rel=1e-3)
+
+
 def test_singular_operators_converge_on_their_range():
     ring = sparse.identity(32) - sparse.eye(32, k=-1) - sparse.eye(32, k=31)
     periodic = sparse.kronsum(ring + 0.3 * ring.T, 0.5 * ring + 0.3 * ring.T).tocsr()
@@ -270,6 +292,13 @@ def with_zero_diagonal(matrix):
             "level 1: .* 64 real",
         ),
         (rksmith.Hierarchy(failing(-1, lambda x: x + 1), PAIRS), {}, "level 0: .* not linear"),
+        (
+            rksmith.Hierarchy(LinearOperator(LINE.shape, LINE.dot, LINE.dot), PAIRS),
+            {},
+            "level 0: .* transpose that is not",
+        ),
+        (rksmith.Hierarchy(MATRIX, MERGES, diagonals=[None, np.arange(64)]), {}, "level 1: .* zero in row 1"),
+        (rksmith.Hierarchy(-MATRIX, MERGES, diagonals=[np.ones(256)]), {}, "level 0: .* opposite signs"),
         (rksmith.Hierarchy(MATRIX, []), {}, "at least two levels"),
         ([MATRIX, MERGES[0]], {}, "a hierarchy is a folder, a PyAMG solver or"),
         (SMALL, {"krylov": "cg"}, "level 0: the operator is not symmetric"),

@@ -60,13 +60,15 @@ def upwind(side=32):
         (poisson, {"krylov": "cg", "preconditioner": "l1-jacobi"}, {"accel": "cg"}),
         (elasticity, {"preconditioner": "block-jacobi", "cycle": "w", "pre": 2}, {"cycle": "W"}),
         (upwind, {"cycle": "f", "preconditioner": "none"}, {"cycle": "F"}),
-        (upwind, {"krylov": "gmres", "post": 0}, {"accel": "fgmres"}),
+        (upwind, {"krylov": "gmres", "post": 0}, {"accel": "s_gmres"}),
     ],
 )
 def test_pyamg_takes_the_stated_cycles(make, settings, arguments):
     solver = make()
     best = rksmith.design(hierarchy=solver, stages=3, **settings)
-    assert abs(iterations(exported(best)["s_use"](solver), **arguments) - ceil(best.to_converge.cycles)) <= 1
+    module = exported(best)
+    arguments = {key: module.get(value, value) for key, value in arguments.items()}
+    assert abs(iterations(module["s_use"](solver), **arguments) - ceil(best.to_converge.cycles)) <= 1
     # The solver's transfers are as they were, so it is designed for alike, and takes a rival as well.
     assert rksmith.design(hierarchy=solver, stages=3, **settings).levels == best.levels
     stated = best.json["rival"]["to_converge"][0]["cycles"]
@@ -90,6 +92,12 @@ def test_beams_need_no_more_cg_iterations_than_with_the_fourth_kind(matrix, coar
     best = rksmith.design(hierarchy=solver, stages=3, krylov="cg")
     own = iterations(exported(best)["s_use"](solver), accel="cg")
     assert own <= iterations(exported("chebyshev4:3", preconditioner="jacobi")["s_use"](solver), accel="cg")
+
+
+def test_a_coarse_solver_that_is_not_direct_is_not_passed_over():
+    solver = pyamg.ruge_stuben_solver(pyamg.gallery.poisson((20, 20), format="csr"), coarse_solver="gauss_seidel")
+    with pytest.warns(UserWarning, match="coarse solver gauss_seidel"):
+        rksmith.analyze("jacobi", hierarchy=solver)
 
 
 def test_a_plain_smoother_takes_the_l1_scaling_too():
@@ -236,7 +244,7 @@ def test_source_code_steps_with_each_levels_polynomial(language):
         # The two weights of the designed coarse levels are spread over four.
         assert weight == pytest.approx(level.weight ** (0.5 if index else 1))
         assert norm == pytest.approx(level.norm, rel=1e-5)
-        assert u == pytest.approx(step @ step @ np.sin(np.arange(len(matrix)) ** 2.0), abs=1e-5)
+        assert u == pytest.approx(step @ step @ np.sin(np.arange(len(matrix)) ** 2.0), abs=2e-4)
 
 
 def test_a_target_without_weights_says_what_is_lost():

@@ -18,6 +18,8 @@ struct HeldMap {
     data: Option<PyBackedBytes>,
     function: Option<Py<PyAny>>,
     transpose: Option<Py<PyAny>>,
+    /// Those of a residual's unknowns.
+    scales: Option<PyBackedBytes>,
 }
 
 #[derive(FromPyObject)]
@@ -68,7 +70,10 @@ impl HeldMap {
         };
         let apply = callback(function, cause);
         if let Some(state) = &self.data {
-            return LinearMap::linearised(numbers(state).collect(), move |u, out| apply(u, 1, out));
+            let scales = self.scales.as_ref().map(|scales| numbers(scales).collect());
+            return LinearMap::linearised(numbers(state).collect(), scales, move |u, out| {
+                apply(u, 1, out)
+            });
         }
         let map = LinearMap::from_function(self.shape.into(), apply);
         Ok(match &self.transpose {

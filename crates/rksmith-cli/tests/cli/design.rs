@@ -257,7 +257,7 @@ fn every_help_has_an_example_and_the_catalogue_its_citations() {
 
 #[test]
 fn the_short_help_fits_a_screen_and_its_examples_run() {
-    let place = Place::new();
+    let place = crate::hierarchies::place(0.1);
     for job in [
         "design", "analyze", "solve", "compare", "flow", "tune", "export",
     ] {

@@ -33,7 +33,7 @@ fn merge(rows: usize) -> String {
 }
 
 /// Four levels in the folder `levels`.
-fn place(speed: f64) -> Place {
+pub(crate) fn place(speed: f64) -> Place {
     let place = Place::new();
     place.write("levels/A0.mtx", operator(128, speed));
     for level in 0..3 {
@@ -166,7 +166,13 @@ fn a_folder_that_does_not_add_up_is_refused_by_its_cause() {
         2,
         "takes several",
     );
-    place.write("levels/b.mtx", merge(4));
+    place
+        .write("levels/b.mtx", merge(4))
+        .write("levels/P3.txt", merge(16));
+    assert_noted(
+        &place.json("solve gs --hierarchy levels"),
+        "P3.txt was not read",
+    );
     assert_noted(
         &place.json("solve gs --hierarchy levels"),
         "b.mtx was not read",

@@ -63,6 +63,22 @@ fn listed(folder: &Path, notes: &mut Vec<String>) -> Result<Files> {
     for path in paths {
         let name = name_of(&path);
         let Some(stem) = stem_of(&name).filter(|_| !name.starts_with('.')) else {
+            // PETSc writes such a file beside each matrix.
+            let is_matrix_like = !name.ends_with(".info")
+                && role_of(
+                    name.to_ascii_uppercase()
+                        .split('.')
+                        .next()
+                        .unwrap_or_default(),
+                )
+                .is_some();
+            let endings = ENDINGS.join(", ");
+            notes.extend(is_matrix_like.then(|| {
+                format!(
+                    "{} was not read: its ending is none of {endings}",
+                    path.display()
+                )
+            }));
             continue;
         };
         match role_of(&stem) {

@@ -56,6 +56,15 @@ pub(super) const INK: RGBColor = PALETTE[6];
 pub(super) const GREY: RGBColor = RGBColor(150, 150, 150);
 const GRID_GREY: RGBColor = RGBColor(232, 232, 232);
 
+/// A solid line, or a dashed one where the colours have begun to repeat.
+pub(super) fn pen(index: usize) -> Pen {
+    if index < PALETTE.len() {
+        Pen::Solid
+    } else {
+        Pen::Dashed
+    }
+}
+
 pub(super) fn colour(index: usize) -> RGBColor {
     PALETTE[index % PALETTE.len()]
 }

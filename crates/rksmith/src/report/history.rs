@@ -1,7 +1,7 @@
 //! The figures of convergence: residual histories against cycles, work and time.
 
 use super::Figure;
-use super::chart::{Chart, Pen, colour};
+use super::chart::{Chart, Pen, colour, pen};
 use crate::Result;
 use crate::flow::FlowRun;
 use crate::multigrid::{CycleCount, Measurement};
@@ -109,7 +109,7 @@ pub fn convergence_figures(runs: &[Convergence<'_>], quantity: &str) -> Result<V
             };
             chart.add(
                 run.name,
-                Pen::Solid,
+                pen(index),
                 colour(index),
                 curve(&|k| run.history[k] / run.history[0]),
             );

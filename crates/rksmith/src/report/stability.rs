@@ -217,8 +217,14 @@ fn add_contours(chart: &mut Chart, window: &Window, schemes: &[(&str, &Scheme)])
     }
 }
 
-/// Adds a footprint. `owner` is the index and name of its scheme, or `None` if all schemes share it.
-fn add_footprint(chart: &mut Chart, drawn: DrawnFootprint, owner: Option<(usize, &str)>) {
+/// Adds a footprint. `owner` is the index and name of its scheme, or `None` if all schemes share it. `points`
+/// names those of a footprint that has no frequencies.
+fn add_footprint(
+    chart: &mut Chart,
+    drawn: DrawnFootprint,
+    owner: Option<(usize, &str)>,
+    points: &str,
+) {
     let DrawnFootprint {
         low,
         high,
@@ -239,7 +245,7 @@ fn add_footprint(chart: &mut Chart, drawn: DrawnFootprint, owner: Option<(usize,
         [Pen::Dots; 2]
     };
     let low_band = if high.is_empty() {
-        "eigenvalues"
+        points
     } else {
         "low frequencies"
     };
@@ -297,7 +303,17 @@ pub(super) fn figure(schemes: &[(&str, &Scheme)], problem: &Problem) -> Result<F
     add_contours(&mut chart, &window, schemes);
     for (index, drawn) in footprints.into_iter().enumerate() {
         let owner = (!is_shared).then_some((index, schemes[index].0));
-        add_footprint(&mut chart, drawn, owner);
+        let is_estimated = problem.hierarchy().is_some() && !problem.is_symmetric();
+        add_footprint(
+            &mut chart,
+            drawn,
+            owner,
+            if is_estimated {
+                "Ritz values of the finest level"
+            } else {
+                "eigenvalues"
+            },
+        );
     }
     chart.figure("stability", &caption(schemes, problem))
 }

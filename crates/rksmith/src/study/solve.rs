@@ -310,7 +310,7 @@ fn run(request: &SolveRequest, is_comparison: bool, context: &Context<'_>) -> Re
     );
 
     let stop = Stop {
-        tolerance: tolerance_of(request.tolerance, call)?,
+        tolerance: tolerance_of(setup.problems[0].hierarchy().and(request.tolerance), call)?,
         most: request.cycles.unwrap_or(MAX_CYCLES),
         until: Until::All,
     };

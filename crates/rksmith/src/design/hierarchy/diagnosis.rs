@@ -26,7 +26,7 @@ pub(super) fn no_convergence(goal: &HierarchyGoal<'_>, monitor: &dyn Monitor) ->
     }
     Error::Infeasible {
         reason: format!(
-            "no polynomial of {} stages that was tried makes the cycle converge; {cause}",
+            "no polynomial of degree {} that was tried makes the cycle converge; {cause}",
             goal.stages
         ),
         best: None,
@@ -73,7 +73,7 @@ fn cause_on(
             )
         } else if rate < STALL {
             "the residual stalls. If the operator is singular, give its null space; otherwise the levels below miss \
-             errors that no step damps"
+             errors that no step damps, or a few rows of the scaled operator are far larger than the rest"
                 .into()
         } else {
             format!(

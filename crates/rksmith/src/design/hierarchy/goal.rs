@@ -9,6 +9,9 @@ use crate::{Result, Scheme, Smoother};
 /// The most stages. A step sums the powers of the operator, whose round-off grows about sixfold with each.
 const MAX_STAGES: usize = 12;
 
+/// With this budget for the search, a whole design costs up to about twice as much.
+pub(crate) const USUAL_BUDGET: usize = 70;
+
 /// The factors on every level's D^-1 A under which a design must still converge.
 pub(super) const SCALINGS: [f64; 2] = [0.97, 1.03];
 
@@ -19,6 +22,8 @@ pub(crate) struct HierarchyGoal<'a> {
     pub(crate) stages: usize,
     /// The reduction of the residual at which a solve ends.
     pub(crate) tolerance: f64,
+    /// What the search may cost, in solves with the best fixed rival.
+    pub(crate) budget: usize,
     pub(crate) seed: u64,
 }
 

@@ -6,12 +6,14 @@
 //!
 //! Start at [`design`]. `rivals` finds the best of each known family, and `search` improves on the best of those, in the
 //! variables of `space` and with the derivatives of `training`. `choice` then measures all of them on a right-hand side that none
-//! has seen, and takes the best that is safe. `runs` does the solves, and `diagnosis` says why none converged.
+//! has seen, and takes the best that is safe. `runs` does the solves, `race` those that are cut short,
+//! and `diagnosis` says why none converged.
 
 mod candidate;
 mod choice;
 mod diagnosis;
 mod goal;
+mod race;
 mod rivals;
 mod runs;
 mod search;
@@ -19,7 +21,7 @@ mod space;
 mod training;
 
 pub use choice::{HierarchyRun, Safety};
-pub(crate) use goal::HierarchyGoal;
+pub(crate) use goal::{HierarchyGoal, USUAL_BUDGET};
 
 use super::Rival;
 use crate::multigrid::algebraic::{CycleCount, History};
@@ -139,7 +141,7 @@ fn notes(winner: &Entrant, entrants: &[Entrant], goal: &HierarchyGoal<'_>) -> Ve
     let mut notes = Vec::new();
     if let Origin::Rival(label) = &winner.origin {
         notes.push(format!(
-            "at {stages} stages the search found nothing safe that beats {label}, so that is the result"
+            "at degree {stages} the search found nothing safe that beats {label}, so that is the result"
         ));
     }
     let is_faster = |entrant: &&Entrant| entrant.score() < winner.score() - LEAST_GAIN;

@@ -5,13 +5,15 @@
 
 use super::candidate::{Candidate, factor_on, with_step};
 use super::goal::HierarchyGoal;
+use super::race::Race;
 use super::runs::{Runs, score};
 use crate::design::rival::label_of;
-use crate::multigrid::algebraic::{History, Until};
+use crate::multigrid::algebraic::History;
 use crate::numeric::block::MAX_WIDTH;
 use crate::numeric::{C64, linspace};
 use crate::scheme::{Chebyshev, ChebyshevKind, NORM_MARGIN, catalogue};
 use crate::{Result, Scheme};
+use std::ops::RangeInclusive;
 
 /// The lower ends that the first kind of Chebyshev smoother is tried with, as shares of its upper end.
 const LOWER_ENDS: [f64; 8] = [0.03, 0.06, 0.1, 0.14, 0.2, 0.27, 0.36, 0.5];
@@ -31,12 +33,12 @@ const ROUNDS: usize = 4;
 const STRIDE: f64 = 1.1;
 
 /// The weights that are first tried, and the factors on the best of them that are tried next.
-const WEIGHTS: [f64; MAX_WIDTH] = [0.3, 0.6, 0.85, 1.15, 1.3, 1.5, 1.75, 2.05];
+const WEIGHTS: [f64; MAX_WIDTH] = [0.25, 0.5, 0.85, 1.15, 1.3, 1.5, 1.8, 2.4];
 const WEIGHT_FACTORS: [f64; 4] = [0.9, 0.96, 1.04, 1.1];
 
-/// The most cycles of the first solves, and of later ones while nothing has converged.
-const FIRST_CYCLES: usize = 300;
-const UNCONVERGED_CYCLES: usize = 100;
+/// If the weight changes by a factor outside this range, the rivals are tuned again for it, up to so many times.
+const NEAR_WEIGHTS: RangeInclusive<f64> = 0.7..=1.6;
+const MAX_WEIGHT_SCANS: usize = 2;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Family {
@@ -76,11 +78,15 @@ pub(super) struct Label {
 
 impl std::fmt::Display for Label {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.write_str(&label_of(&self.name, self.tuned_weight))
+        f.write_str(&label_of(
+            &self.name,
+            self.tuned_weight.filter(|&weight| weight != 1.0),
+        ))
     }
 }
 
 /// A rival at its best.
+#[derive(Clone)]
 pub(super) struct Tuned {
     pub(super) label: Label,
     pub(super) candidate: Candidate,
@@ -147,9 +153,13 @@ impl Contender {
         }
     }
 
-    fn tuned(mut self, goal: &HierarchyGoal<'_>) -> Tuned {
+    fn candidate(&self, step: f64, weight: f64) -> Candidate {
+        Candidate::uniform(with_step(&self.gamma, step), weight)
+    }
+
+    fn tuned(mut self, weight: f64) -> Tuned {
         let (step, histories) = self.tried.swap_remove(self.best());
-        let degree = goal.stages;
+        let degree = self.gamma.len();
         let name = match self.family {
             Family::Chebyshev(kind) => Chebyshev { kind, degree }.to_string(),
             Family::Jacobi if degree == 1 => "jacobi".into(),
@@ -161,10 +171,7 @@ impl Contender {
                 name,
                 tuned_weight: None,
             },
-            candidate: Candidate::uniform(
-                with_step(&self.gamma, step),
-                goal.cycle.weight.unwrap_or(1.0),
-            ),
+            candidate: self.candidate(step, weight),
             histories,
         }
     }
@@ -217,97 +224,97 @@ fn limiting_eigenvalues(goal: &HierarchyGoal<'_>) -> Vec<C64> {
     values
 }
 
-/// Solves that end when their first vector has converged, or once an earlier one would have.
-struct Race<'a, 'b> {
-    runs: &'a mut Runs<'b>,
-    /// The fewest cycles in which anything has converged on each hierarchy.
-    records: Vec<Option<usize>>,
-    blocks: usize,
+/// The first steps to try, each with the index of its contender. The likely winners come first, since they cut the later
+/// solves short.
+fn first_steps(contenders: &[Contender], goal: &HierarchyGoal<'_>) -> Vec<(usize, f64)> {
+    let eigenvalues = limiting_eigenvalues(goal);
+    let mut steps = Vec::new();
+    for (index, contender) in contenders.iter().enumerate() {
+        let longest = contender.stable_step(&eigenvalues);
+        match contender.family {
+            Family::Chebyshev(_) if goal.is_symmetric() => steps.push((index, 1.0)),
+            Family::Catalogue(_) if !goal.is_symmetric() => {
+                steps.extend(FIRST_STEPS.map(|share| (index, share * longest)))
+            }
+            _ => steps.push((index, FIRST_STEPS[0] * longest)),
+        }
+    }
+    if !goal.is_symmetric() {
+        steps.reverse();
+    }
+    steps
 }
 
-impl Race<'_, '_> {
-    fn run(&mut self, candidates: &[Candidate]) -> Result<Vec<Vec<History>>> {
-        let mut all = Vec::new();
-        for block in candidates.chunks(MAX_WIDTH) {
-            let limit = if self.blocks == 0 {
-                FIRST_CYCLES
-            } else {
-                UNCONVERGED_CYCLES
-            };
-            let most = Vec::from_iter(self.records.iter().map(|record| record.unwrap_or(limit)));
-            self.blocks += 1;
-            self.runs.monitor.step(
-                "solves with rivals",
-                self.blocks,
-                self.blocks.max(ROUNDS + 7),
-                None,
-            )?;
-            // With several hierarchies, the winner on one says nothing of the best for all.
-            let until = if most.len() == 1 {
-                Until::First
-            } else {
-                Until::All
-            };
-            let most = Vec::from_iter(
-                most.iter()
-                    .map(|&most| if until == Until::All { 2 * most } else { most }),
-            );
-            for histories in
-                self.runs
-                    .histories(block, self.runs.goal.sample(0, 0.0), &most, until)?
-            {
-                for (record, history) in self.records.iter_mut().zip(&histories) {
-                    if history.has_converged() {
-                        *record =
-                            Some(record.map_or(history.len(), |record| record.min(history.len())));
-                    }
-                }
-                all.push(histories);
-            }
-        }
-        Ok(all)
+/// Tries each of these steps, for the contender of that index.
+fn try_steps(
+    race: &mut Race<'_, '_>,
+    contenders: &mut [Contender],
+    steps: &[(usize, f64)],
+    weight: f64,
+) -> Result<()> {
+    let candidate = |&(index, step): &(usize, f64)| contenders[index].candidate(step, weight);
+    let all = race.run(&Vec::from_iter(steps.iter().map(candidate)))?;
+    for (&(index, step), histories) in steps.iter().zip(all) {
+        let tried = &mut contenders[index].tried;
+        tried.insert(
+            tried.partition_point(|entry| entry.0 < step),
+            (step, histories),
+        );
     }
+    Ok(())
+}
 
-    /// Tries each of these steps, for the contender of that index.
-    fn try_steps(&mut self, contenders: &mut [Contender], steps: &[(usize, f64)]) -> Result<()> {
-        let weight = self.runs.goal.cycle.weight.unwrap_or(1.0);
-        let candidate = |&(index, step): &(usize, f64)| {
-            Candidate::uniform(with_step(&contenders[index].gamma, step), weight)
-        };
-        let all = self.run(&Vec::from_iter(steps.iter().map(candidate)))?;
-        for (&(index, step), histories) in steps.iter().zip(all) {
-            let tried = &mut contenders[index].tried;
-            tried.insert(
-                tried.partition_point(|entry| entry.0 < step),
-                (step, histories),
-            );
-        }
-        Ok(())
+/// The best of each family at one weight, best first.
+fn best_at(weight: f64, race: &mut Race<'_, '_>) -> Result<Vec<Tuned>> {
+    let goal = race.goal();
+    let mut contenders = contenders(goal.stages)?;
+    let steps = first_steps(&contenders, goal);
+    try_steps(race, &mut contenders, &steps, weight)?;
+    keep_best(&mut contenders, Family::places);
+    for _ in 0..ROUNDS {
+        let steps = Vec::from_iter(contenders.iter().map(Contender::next_step).enumerate());
+        try_steps(race, &mut contenders, &steps, weight)?;
     }
+    keep_best(&mut contenders, |_| 1);
+    Ok(contenders
+        .into_iter()
+        .map(|contender| contender.tuned(weight))
+        .collect())
+}
 
-    /// The best rival with the one weight for all levels that suits it best.
-    fn with_best_weight(&mut self, best: &Tuned) -> Result<Tuned> {
-        let mut leader = (1.0, best.histories.clone());
-        for factors in [&WEIGHTS[..], &WEIGHT_FACTORS] {
-            let weights = Vec::from_iter(factors.iter().map(|factor| factor * leader.0));
-            let candidate =
-                |&weight: &f64| Candidate::uniform(best.candidate.gammas[0].clone(), weight);
-            let all = self.run(&Vec::from_iter(weights.iter().map(candidate)))?;
-            for entry in weights.into_iter().zip(all) {
-                if score(&entry.1) < score(&leader.1) {
-                    leader = entry;
-                }
-            }
+/// A rival with the best of its weight's multiples by these factors, or with its own.
+fn reweighted(mut rival: Tuned, factors: &[f64], race: &mut Race<'_, '_>) -> Result<Tuned> {
+    let own = &rival.candidate;
+    let candidate =
+        |factor: &f64| Candidate::uniform(own.gammas[0].clone(), factor * own.weights[0]);
+    let candidates = Vec::from_iter(factors.iter().map(candidate));
+    for (histories, candidate) in race.run(&candidates)?.into_iter().zip(candidates) {
+        if score(&histories) < score(&rival.histories) {
+            rival.candidate = candidate;
+            rival.histories = histories;
         }
-        Ok(Tuned {
-            label: Label {
-                name: best.label.name.clone(),
-                tuned_weight: Some(leader.0),
-            },
-            candidate: Candidate::uniform(best.candidate.gammas[0].clone(), leader.0),
-            histories: leader.1,
-        })
     }
+    rival.label.tuned_weight = Some(rival.candidate.weights[0]);
+    Ok(rival)
+}
+
+/// The best rival with one weight for all levels.
+fn with_best_weight(best: &Tuned, race: &mut Race<'_, '_>) -> Result<Tuned> {
+    let mut leader = best.clone();
+    for _ in 0..MAX_WEIGHT_SCANS {
+        let before = leader.candidate.weights[0];
+        leader = reweighted(leader, &WEIGHTS, race)?;
+        let weight = leader.candidate.weights[0];
+        if NEAR_WEIGHTS.contains(&(weight / before)) {
+            break;
+        }
+        // The family and the step were chosen for a correction of quite another size.
+        let other = best_at(weight, race)?.swap_remove(0);
+        if score(&other.histories) < score(&leader.histories) {
+            leader = other;
+        }
+    }
+    reweighted(leader, &WEIGHT_FACTORS, race)
 }
 
 /// Keeps the best contenders of each family, as many as `places` allows it. They end up best first.
@@ -327,43 +334,11 @@ fn keep_best(contenders: &mut Vec<Contender>, places: impl Fn(Family) -> usize) 
 
 /// The best of each family, best first. Unless the weight is fixed, the very best stands before them with its best weight.
 pub(super) fn tune(runs: &mut Runs<'_>) -> Result<Vec<Tuned>> {
-    let goal = runs.goal;
-    let mut contenders = contenders(goal.stages)?;
-    let eigenvalues = limiting_eigenvalues(goal);
-    let mut steps = Vec::new();
-    for (index, contender) in contenders.iter().enumerate() {
-        let longest = contender.stable_step(&eigenvalues);
-        match contender.family {
-            Family::Chebyshev(_) if goal.is_symmetric() => steps.push((index, 1.0)),
-            Family::Catalogue(_) if !goal.is_symmetric() => {
-                steps.extend(FIRST_STEPS.map(|share| (index, share * longest)))
-            }
-            _ => steps.push((index, FIRST_STEPS[0] * longest)),
-        }
-    }
-    if !goal.is_symmetric() {
-        // The likely winners go first, since they cut the later solves short.
-        steps.reverse();
-    }
-    let mut race = Race {
-        runs,
-        records: vec![None; goal.problems.len()],
-        blocks: 0,
-    };
-    race.try_steps(&mut contenders, &steps)?;
-    keep_best(&mut contenders, Family::places);
-    for _ in 0..ROUNDS {
-        let steps = Vec::from_iter(contenders.iter().map(Contender::next_step).enumerate());
-        race.try_steps(&mut contenders, &steps)?;
-    }
-    keep_best(&mut contenders, |_| 1);
-    let mut tuned = Vec::from_iter(
-        contenders
-            .into_iter()
-            .map(|contender| contender.tuned(goal)),
-    );
-    if goal.cycle.weight.is_none() {
-        tuned.insert(0, race.with_best_weight(&tuned[0])?);
+    let weight = runs.goal.cycle.weight;
+    let race = &mut Race::new(runs);
+    let mut tuned = best_at(weight.unwrap_or(1.0), race)?;
+    if weight.is_none() {
+        tuned.insert(0, with_best_weight(&tuned[0], race)?);
     }
     Ok(tuned)
 }

@@ -17,9 +17,6 @@ use crate::{Error, Result};
 /// Each phase's share of the orders that a solve must gain, and the share of the budget that is spent by its end.
 const PHASES: [(f64, f64); 2] = [(0.5, 0.5), (1.0, 1.0)];
 
-/// What the search may cost, in solves with the best fixed rival.
-const BUDGET: f64 = 70.0;
-
 /// A cycle on the search's block costs about as much as `a + b / (entries in a row)` cycles on one vector, since its vectors
 /// share the matrix and nothing else.
 const BLOCK_COST: [f64; 2] = [1.3, 3.5];
@@ -156,7 +153,7 @@ fn budget(histories: &[History], goal: &HierarchyGoal<'_>) -> f64 {
         KRYLOV_SHARE
     };
     share
-        * BUDGET
+        * goal.budget as f64
         * histories
             .iter()
             .zip(goal.problems)

@@ -266,6 +266,7 @@ mod tests {
                 cycle: &cycle,
                 stages: 2,
                 tolerance: 1e-5,
+                budget: 0,
                 seed: 0,
             };
             let stop = Stop {

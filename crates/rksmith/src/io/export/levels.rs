@@ -152,8 +152,7 @@ impl Levels<'_> {
         match krylov {
             Krylov::None => {}
             Krylov::Cg => arguments += ", accel=\"cg\"",
-            // PyAMG's plain GMRES is preconditioned from the left, and so measures another residual.
-            Krylov::Gmres => arguments += ", accel=\"fgmres\"",
+            Krylov::Gmres => arguments += ", accel=$name_gmres",
         }
         let options = match krylov {
             Krylov::None => "richardson",

@@ -337,6 +337,15 @@ pub fn export(scheme: &Scheme, target: Target, name: &str, problem: &str) -> Res
     if is_library {
         return levels.for_library(target);
     }
+    require!(
+        target != Target::Hypre
+            || scheme
+                .scaling()
+                .is_some_and(|scaling| scaling.largest_eigenvalue.is_some()),
+        "hypre has only Chebyshev smoothers for symmetric operators, and this design is for an unsymmetric hierarchy"
+    );
+    // Trixi needs an order of accuracy, which no design on a hierarchy has.
+    let problem = if target == Target::Trixi { "" } else { problem };
     let kept = if target.is_source() {
         scheme.clone()
     } else {

@@ -12,7 +12,7 @@ use crate::problem::{Cycle, HierarchyProblem, Krylov};
 use crate::{Monitor, Result};
 
 /// GMRES starts anew after so many iterations, as it does in PETSc.
-pub(super) const RESTART: usize = 30;
+pub(crate) const RESTART: usize = 30;
 
 /// Which of the vectors a run waits for.
 #[derive(Clone, Copy, PartialEq)]

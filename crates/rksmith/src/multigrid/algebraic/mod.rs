@@ -22,7 +22,7 @@ pub(crate) use gradient::ReversePass;
 pub(crate) use hierarchy::{Sample, cycle_work, level_schemes, level_smoothers};
 pub use history::CycleCount;
 pub(crate) use history::{History, MAX_CYCLES, USUAL_TOLERANCE};
-pub(crate) use iteration::{Iteration, Stop, Until};
+pub(crate) use iteration::{Iteration, RESTART, Stop, Until};
 pub(crate) use relaxation::LevelSmoother;
 pub(super) use solver::AlgebraicSolver;
 pub(crate) use tape::Sensitivity;

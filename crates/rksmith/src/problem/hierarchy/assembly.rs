@@ -3,12 +3,12 @@
 use super::HierarchyOptions;
 use super::given::{Hierarchy, HierarchyLevel};
 use super::level::Transfers;
+use super::linearity;
 use crate::error::{invalid, require};
 use crate::limits;
-use crate::numeric::block::{Block, MAX_WIDTH, ONES};
+use crate::numeric::block::{Block, MAX_WIDTH};
 use crate::numeric::map::Map;
 use crate::numeric::sparse::Sparse;
-use crate::numeric::{generator, normal};
 use crate::scheme::{CoarseSolve, Diagonal};
 use crate::{Monitor, Result};
 
@@ -25,14 +25,11 @@ const MAX_ENTRIES_PER_COLUMN: usize = 300;
 /// The most entries that are kept of a function whose matrix is needed.
 const MAX_NEEDED_ENTRIES: usize = 25_000_000;
 
-/// A function that differs from its matrix by more than this share gets a note.
-const NOTED_NONLINEARITY: f64 = 1e-3;
-
 /// One level with all its maps.
 pub(super) struct Assembled {
     pub(super) operator: Map,
     pub(super) transfers: Option<Transfers>,
-    diagonal: Option<Sparse>,
+    pub(super) diagonal: Option<Sparse>,
     pub(super) block_size: Option<usize>,
 }
 
@@ -74,11 +71,12 @@ pub(super) fn complete(
         let name = format!("level {index}: the operator");
         let operator = operator_of(given, levels.last(), &name)?;
         let operator = assembler.probed(operator, &name, need)?;
-        if given.diagonal.is_some() && preconditioner == Diagonal::None {
-            assembler
-                .notes
-                .push("the given diagonals have no effect: the preconditioner is none".into());
-        }
+        assembler.notes.extend(
+            given
+                .diagonal
+                .is_some()
+                .then(|| note_on_diagonals(preconditioner).into()),
+        );
         let transfers = (!is_last).then(|| assembler.transfers(given, index, operator.rows()));
         levels.push(Assembled {
             diagonal: diagonal_of(given, index, operator.rows())?,
@@ -88,6 +86,16 @@ pub(super) fn complete(
         });
     }
     Ok(levels)
+}
+
+fn note_on_diagonals(preconditioner: Diagonal) -> &'static str {
+    match preconditioner {
+        Diagonal::None => "the given diagonals have no effect: the preconditioner is none",
+        _ => {
+            "D is taken from the given diagonals, and not from the operators. A scheme does not hold them, so give them \
+             again with it; the exports for PyAMG and PETSc cannot use them"
+        }
+    }
 }
 
 /// How many levels are used.
@@ -143,7 +151,14 @@ fn diagonal_of(given: &HierarchyLevel, index: usize, rows: usize) -> Result<Opti
         diagonal.shape()[0]
     );
     let complex = || invalid!("level {index}: the diagonal is complex; a hierarchy must be real");
-    diagonal.real()?.ok_or_else(complex).map(Some)
+    let diagonal = diagonal.real()?.ok_or_else(complex)?;
+    match (0..rows).find(|&row| diagonal.row(row).all(|(_, value)| value == 0.0)) {
+        Some(row) => Err(invalid!(
+            "level {index}: the given diagonal is zero in row {}",
+            row + 1
+        )),
+        None => Ok(Some(diagonal)),
+    }
 }
 
 impl Assembler<'_> {
@@ -202,12 +217,7 @@ impl Assembler<'_> {
             return Ok(map);
         }
         let columns = map.shape()[1];
-        require!(
-            map.image(&Block::zeros(columns, 1))?
-                .iter()
-                .all(|&entry| entry == 0.0),
-            "{name} does not map zero to zero, so it is not linear; give a residual together with its state"
-        );
+        self.notes.extend(linearity::check(&map, name)?);
         let [most_columns, most_entries] = match need {
             Some(_) => [MAX_NEEDED_COLUMNS, MAX_NEEDED_ENTRIES],
             None => [MAX_PROBED_COLUMNS, MAX_ENTRIES_PER_COLUMN * columns],
@@ -217,12 +227,8 @@ impl Assembler<'_> {
             false => None,
         };
         match (matrix, need) {
-            (Some(matrix), _) => {
-                let matrix = Map::from(matrix);
-                self.note_nonlinearity(&map, &matrix, name)?;
-                Ok(matrix)
-            }
-            (None, None) => Ok(map),
+            (Some(matrix), _) => Ok(matrix.into()),
+            (None, None) => linearity::check_transpose(&map, name).map(|()| map),
             (None, Some(need)) => Err(invalid!(
                 "{name} is a function of {columns} unknowns, too large to assemble, and {need}"
             )),
@@ -254,22 +260,5 @@ impl Assembler<'_> {
             }
         }
         Sparse::new([rows, columns], entries.iter().copied()).map(Some)
-    }
-
-    fn note_nonlinearity(&mut self, function: &Map, matrix: &Map, name: &str) -> Result<()> {
-        let mut random = generator(0, 0);
-        let x = Block::from_fn(function.shape()[1], 1, |_, _| normal(&mut random));
-        let mut image = function.image(&x)?;
-        let size = image.norms()[0];
-        image.add(ONES.map(|one| -one), &matrix.image(&x)?);
-        let share = image.norms()[0] / size;
-        if share > NOTED_NONLINEARITY {
-            self.notes.push(format!(
-                "{name} is not linear: on a random vector it differs by {:.1}% from the matrix that its unit vectors give, \
-                 which is used. A limiter at its kink does that",
-                100.0 * share
-            ));
-        }
-        Ok(())
     }
 }

@@ -1,10 +1,7 @@
-//! The D of D^-1 A, and the sizes of its blocks.
+//! The D of D^-1 A.
 
-use super::HierarchyOptions;
-use super::assembly::Assembled;
 use crate::Result;
 use crate::error::{invalid, require, require_memory};
-use crate::limits;
 use crate::numeric::block::{self, MAX_WIDTH, with_width};
 use crate::numeric::sparse::Sparse;
 use crate::scheme::Diagonal;
@@ -91,7 +88,7 @@ impl Divisor {
     fn of_rows(matrix: &Sparse, divisor: impl Fn(usize) -> f64) -> Result<Self> {
         let factor = |row: usize| match divisor(row) {
             divisor if divisor.abs() >= LEAST_DIAGONAL => Ok(1.0 / divisor),
-            _ if is_empty(matrix, row) && matrix.entry_count() > 0 => Ok(1.0),
+            _ if is_empty(matrix, row) => Ok(1.0),
             _ => Err(invalid!(
                 "the operator has a zero diagonal entry in row {}, which Jacobi would divide by; use block-jacobi, \
                  l1-jacobi or none",
@@ -221,57 +218,4 @@ impl Divisor {
             diagonal: Vec::new(),
         })
     }
-}
-
-/// The size of the blocks of the level below, if it has the same cells with fewer unknowns in each, as in p-multigrid.
-fn size_on_the_same_cells(above: &Assembled, size: usize) -> Option<usize> {
-    let prolongation = above.transfers.as_ref()?.prolongation.matrix()?;
-    let cells = prolongation.rows() / size;
-    let coarse = prolongation.columns() / cells;
-    let stays_in_cells = || {
-        prolongation
-            .entries()
-            .all(|(row, column, _)| row / size == column / coarse)
-    };
-    (coarse * cells == prolongation.columns() && stays_in_cells()).then_some(coarse)
-}
-
-/// The size of D's blocks on each level. One that is not given follows from the level above.
-pub(super) fn block_sizes(
-    levels: &[Assembled],
-    options: &HierarchyOptions<'_>,
-    preconditioner: Diagonal,
-    notes: &mut Vec<String>,
-) -> Result<Vec<usize>> {
-    if preconditioner != Diagonal::BlockJacobi {
-        return Ok(vec![1; levels.len()]);
-    }
-    let mut sizes: Vec<usize> = Vec::new();
-    for (index, level) in levels.iter().enumerate() {
-        let implied = || {
-            let &above = sizes.last()?;
-            Some(size_on_the_same_cells(&levels[index - 1], above).unwrap_or(above))
-        };
-        let size = options
-            .block_sizes
-            .get(index)
-            .copied()
-            .or(level.block_size)
-            .or_else(implied);
-        let size = size.ok_or_else(|| invalid!("block-Jacobi needs the size of the blocks"))?;
-        limits::BLOCK_SIZE.require(&format!("level {index}: the block size"), size as f64)?;
-        let rows = level.operator.rows();
-        require!(
-            rows % size == 0,
-            "level {index}: its {rows} rows do not divide into blocks of {size}; list a block size for each level"
-        );
-        sizes.push(size);
-    }
-    if options.block_sizes.len() < sizes.len() {
-        let listed = Vec::from_iter(sizes.iter().map(usize::to_string)).join(", ");
-        notes.push(format!(
-            "from the finest level down, the blocks have {listed} rows"
-        ));
-    }
-    Ok(sizes)
 }

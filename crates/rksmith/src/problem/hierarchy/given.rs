@@ -78,19 +78,30 @@ impl LinearMap {
     }
 
     /// The Jacobian of a nonlinear residual at a state, by central differences. `residual(u, out)` sets `out` to R(u).
+    ///
+    /// `scales` has a typical size for each unknown, of which a difference changes a few millionths. By default that is the
+    /// state's own, or 1% of the largest if that is more. Give it if the unknowns have very different units.
     pub fn linearised(
         state: Vec<f64>,
+        scales: Option<Vec<f64>>,
         residual: impl Fn(&[f64], &mut [f64]) -> Result<()> + Send + Sync + 'static,
     ) -> Result<Self> {
         require!(
             state.iter().all(|entry| entry.is_finite()),
             "the state at which a residual is linearised must be finite"
         );
+        let scales = scales.unwrap_or_else(|| usual_scales(&state));
+        require!(
+            scales.len() == state.len()
+                && scales.iter().all(|&scale| scale.is_normal() && scale > 0.0),
+            "a residual needs a positive scale for each of its {} unknowns",
+            state.len()
+        );
         let shape = [state.len(); 2];
         Ok(Self::from_function(shape, move |x, width, out| {
             for vector in 0..width {
                 let direction = Vec::from_iter(x.iter().skip(vector).step_by(width).copied());
-                let image = derivative(&residual, &state, &direction)?;
+                let image = derivative(&residual, [&state, &scales], &direction)?;
                 let places = out.iter_mut().skip(vector).step_by(width);
                 places.zip(image).for_each(|(place, entry)| *place = entry);
             }
@@ -143,20 +154,24 @@ impl LinearMap {
     }
 }
 
+fn usual_scales(state: &[f64]) -> Vec<f64> {
+    let floor = LEAST_STATE_SHARE * largest(state.iter().map(|entry| entry.abs()));
+    let floor = if floor.is_normal() { floor } else { 1.0 };
+    state.iter().map(|entry| entry.abs().max(floor)).collect()
+}
+
 /// The derivative of a residual in one direction.
 fn derivative(
     residual: &impl Fn(&[f64], &mut [f64]) -> Result<()>,
-    state: &[f64],
+    [state, scales]: [&[f64]; 2],
     direction: &[f64],
 ) -> Result<Vec<f64>> {
-    let size = largest(state.iter().map(|entry| entry.abs()));
-    let floor = if size > 0.0 {
-        LEAST_STATE_SHARE * size
-    } else {
-        1.0
-    };
-    let changes = direction.iter().zip(state);
-    let change = largest(changes.map(|(change, entry)| change.abs() / entry.abs().max(floor)));
+    let change = largest(
+        direction
+            .iter()
+            .zip(scales)
+            .map(|(change, scale)| change.abs() / scale),
+    );
     let step = DIFFERENCE_STEP / change;
     if !step.is_normal() {
         // The direction is zero, or has overflowed, and so is its image.
@@ -168,7 +183,16 @@ fn derivative(
             .zip(direction)
             .map(|(entry, change)| entry + step * change);
         let mut values = vec![0.0; state.len()];
-        residual(&Vec::from_iter(moved), &mut values).map(|()| values)
+        residual(&Vec::from_iter(moved), &mut values)?;
+        match values.iter().position(|value| !value.is_finite()) {
+            None => Ok(values),
+            Some(row) => Err(invalid!(
+                "the residual gave {} in row {} close to its state. If some unknowns are far smaller than others, give \
+                 their scales",
+                values[row],
+                row + 1
+            )),
+        }
     };
     let pairs = at(step)?.into_iter().zip(at(-step)?);
     Ok(pairs

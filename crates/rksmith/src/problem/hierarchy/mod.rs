@@ -1,14 +1,17 @@
 //! A user's own multigrid hierarchy.
 //!
 //! [`Hierarchy`] is what a user gives: plain data, whose operators are [`LinearMap`]s. Start with [`HierarchyProblem::new`],
-//! which checks it and prepares it for a cycle. `assembly` completes the operators, `divisor` inverts each D, `norm` gives each
-//! level its scale, `coarsest` factors the last level, and `null` and `symmetry` find those properties.
+//! which checks it and prepares it for a cycle. `assembly` completes the operators, `divisor` inverts each D with its
+//! `block_sizes`, `norm` gives each level its scale, and `coarsest` factors the last level. `linearity`, `null` and `symmetry`
+//! test for those properties.
 
 mod assembly;
+mod block_sizes;
 mod coarsest;
 mod divisor;
 mod given;
 mod level;
+mod linearity;
 mod norm;
 mod null;
 mod symmetry;
@@ -74,8 +77,7 @@ impl HierarchyProblem {
             assembly::complete(hierarchy, options, preconditioner, &mut notes, monitor)?;
         let is_direct = options.coarse_solve == CoarseSolve::Direct;
         let smoothed = assembled.len() - usize::from(is_direct);
-        let sizes =
-            divisor::block_sizes(&assembled[..smoothed], options, preconditioner, &mut notes)?;
+        let sizes = block_sizes::of(&assembled[..smoothed], options, preconditioner, &mut notes)?;
 
         let mut levels = Vec::new();
         let mut spectra = Vec::new();
@@ -226,6 +228,11 @@ fn scale(
         level.divisor = Arc::new(Divisor::of(entries, preconditioner, block_size)?);
     }
     let mut spectrum = LevelSpectrum::of(level)?;
+    require!(
+        preconditioner == Diagonal::None || parts.diagonal.is_none() || !spectrum.is_negative(),
+        "the operator and the given diagonal have opposite signs. A smoother steps along minus the residual, so negate \
+         the operator"
+    );
     if preconditioner == Diagonal::None && spectrum.is_negative() {
         level.divisor = Arc::new(Divisor::Uniform(-1.0));
         spectrum

@@ -57,7 +57,7 @@ impl NullSpace {
         if !space.empty_rows.is_empty() {
             let count = space.empty_rows.len();
             notes.push(format!(
-                "the {count} rows of the finest operator that are zero were left out"
+                "the finest operator is zero in {count} of its rows, which were left out"
             ));
         }
         for (number, vector) in (1..).zip(given) {

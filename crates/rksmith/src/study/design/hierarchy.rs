@@ -2,11 +2,11 @@
 
 use super::request::{DesignRequest, GoalSettings};
 use super::result::{DesignResult, HierarchyResult, Ranked, Timing};
-use crate::design::hierarchy::{HierarchyDesign, HierarchyGoal, design};
-use crate::design::{Objective, Rival, Score, Status};
+use crate::design::hierarchy::{HierarchyDesign, HierarchyGoal, USUAL_BUDGET, design};
+use crate::design::{HierarchyRun, Objective, Rival, Score, Status};
 use crate::error::invalid;
 use crate::io::SchemeFile;
-use crate::multigrid::algebraic::{Stop, Until};
+use crate::multigrid::algebraic::{RESTART, Stop, Until};
 use crate::multigrid::timed_solve;
 use crate::numeric::largest;
 use crate::problem::{HierarchyProblem, Krylov};
@@ -18,7 +18,8 @@ use crate::{Error, Problem, Result};
 use std::time::Instant;
 
 /// The settings of a design that apply to a hierarchy.
-const OWN_SETTINGS: [Setting; 4] = [
+const OWN_SETTINGS: [Setting; 5] = [
+    Setting::budget,
     Setting::stages,
     Setting::objective,
     Setting::tolerance,
@@ -30,6 +31,9 @@ const TIMED_CYCLES: usize = 8;
 
 /// A design with a smaller weight than this has all but switched a correction off.
 const HARMFUL_WEIGHT: f64 = 0.1;
+
+/// A design that saves less than this share of a solve ties with its rival.
+const LEAST_SAVING: f64 = 1e-3;
 
 fn check_settings(request: &DesignRequest, call: &Call<'_>) -> Result<()> {
     let reason =
@@ -118,7 +122,7 @@ fn timing(
         rival.and_then(|rival| Some(solve_seconds * rival.to_converge[0].work? / own.work?));
     let savings = rival_seconds
         .map(|seconds| seconds - solve_seconds)
-        .filter(|&saving| saving > 0.0);
+        .filter(|&saving| saving > LEAST_SAVING * solve_seconds);
     Ok(Timing {
         design_seconds,
         solve_seconds,
@@ -157,9 +161,14 @@ fn note_result(
         goal.cycle.weight.is_none() && best.runs[0].levels.iter().any(|level| level.weight < HARMFUL_WEIGHT),
         "a weight is near zero, so a coarse correction does harm; check the signs and scales of the coarse operators",
     );
+    let restarts = |run: &HierarchyRun| run.to_converge.history.len() > RESTART + 1;
+    call.note_if(
+        goal.cycle.krylov == Krylov::Gmres && best.runs.iter().any(restarts),
+        &format!("GMRES restarts after {RESTART} iterations here, as it does in PETSc; with a longer basis it needs fewer"),
+    );
     call.note_if(
         best.runs.iter().any(|run| run.to_converge.is_extrapolated),
-        "the solves were cut short, so their cycles are extrapolated; this hierarchy is slow with any polynomial",
+        "the solves were cut short, so their cycles are extrapolated",
     );
 }
 
@@ -192,6 +201,7 @@ pub(super) fn design_on(
         cycle: &setup.cycle,
         stages,
         tolerance,
+        budget: request.goal.budget.unwrap_or(USUAL_BUDGET),
         seed: request.goal.seed.unwrap_or(0),
     };
     let goals = Vec::from_iter(request.stage_counts(call)?.iter().map(goal));

@@ -97,6 +97,8 @@ settings! {
         start: Vec<SchemeSource> = source("SCHEME"),
         /// The number of random starts of a local search.
         restarts: Option<usize> = whole("N"),
+        /// What the search on a hierarchy may cost, in solves with the best rival. Convection gains from more. Default: 70.
+        budget: Option<usize> = whole("N") in BUDGET,
         /// Seeds those starts, or the right-hand sides on a hierarchy. Default: 0.
         seed: Option<u64> = whole("N"),
     }
@@ -219,6 +221,11 @@ impl DesignRequest {
         let goal = &self.goal;
         let problem = &setup.problems[0];
         let objective = goal.objective.unwrap_or(self.usual_objective(problem));
+        call.idle(
+            true,
+            &[Setting::budget],
+            "only a design on a hierarchy has one",
+        );
         for (key, owner) in [
             (Setting::hybrid_exponent, Objective::Hybrid),
             (Setting::tolerance, Objective::Propagation),

@@ -76,6 +76,11 @@ pub(super) fn options(
         request
             .problem
             .setup(&request.cycle, Purpose::Analysis, Demand::Eigenvalues, call)?;
+    crate::error::require!(
+        setup.problems[0].hierarchy().is_none(),
+        "a search screens its candidates by Fourier analysis, which a hierarchy does not have; design on the hierarchy, \
+         and start the search from the result"
+    );
     options.model = Some(setup.single(Some(start), call)?);
     let shape = [
         Setting::levels,
