@@ -1,6 +1,6 @@
 """What designs for whole cycles gain, what they cost, and how fast the cycle runs."""
 
-import resource
+import re
 import runpy
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -14,50 +14,57 @@ import pyamg
 import rksmith
 
 from .convection import finite_volumes
-from .problems import PROBLEMS, algebraic, bend
+from .problems import PROBLEMS, Problem, algebraic, bend
 
 # Designs keep their default seed, so these right-hand sides are new to them.
-SEEDS = (1, 2, 3)
+SEEDS = (1, 2)
 
-# A solve that needs more cycles than this is extrapolated.
-MAX_CYCLES = 300
+# A solve is extrapolated beyond this many times the cycles that were stated for the rival.
+PATIENCE = 3
 
 
-def measured(smoother: Any, hierarchy: Any, seeds: tuple[int, ...] = SEEDS, **settings: Any) -> tuple[float, float]:
+def measured(smoother: Any, hierarchy: Any, seeds: tuple[int, ...], **settings: Any) -> tuple[float, float]:
     """The mean cycles of a solve, and its seconds on one thread. Both are infinite if it does not converge."""
-    keywords: dict[str, Any] = {"hierarchy": hierarchy, "cycles": MAX_CYCLES, "threads": 1, "draw": False} | settings
-    runs = [rksmith.compare(smoother, seed=seed, **keywords).results[0] for seed in seeds]
-    cycles = float(np.mean([run.to_converge and run.to_converge.cycles or np.inf for run in runs]))
-    return cycles, cycles * min(run.solve.seconds / run.solve.cycles for run in runs)
+    runs = [rksmith.compare(smoother, hierarchy=hierarchy, seed=seed, threads=1, **settings) for seed in seeds]
+    solves = [run.results[0] for run in runs]
+    cycles = float(np.mean([solve.to_converge and solve.to_converge.cycles or np.inf for solve in solves]))
+    return cycles, cycles * min(solve.solve.seconds / solve.solve.cycles for solve in solves)
+
+
+def race(problem: Problem, settings: dict[str, Any]) -> tuple[float, float]:
+    """Prints one row. It returns the design's gain on its own mesh, and on one of eight times the unknowns."""
+    hierarchy, larger = map(problem.make, problem.sides)
+    best = rksmith.design(hierarchy=hierarchy, threads=1, **settings)
+    most = int(PATIENCE * best.json["rival"]["to_converge"][0]["cycles"])
+    own, seconds = measured(best, hierarchy, SEEDS, cycles=most)
+    fixed, fixed_seconds = measured(best.rival, hierarchy, SEEDS, cycles=most)
+    weighted = next(measured(rival, hierarchy, SEEDS, cycles=most)[0] for rival in best.rivals if rival.tuned_weight)
+    gmres = np.nan
+    if settings.get("krylov") != "cg":
+        of_cycle = {key: value for key, value in settings.items() if key != "stages"}
+        gmres = measured(f"gmres:{settings['stages']}", hierarchy, SEEDS, cycles=most, **of_cycle)[0]
+    own_larger, fixed_larger = (measured(entry, larger, SEEDS[:1], cycles=most)[0] for entry in (best, best.rival))
+    cost = best.json["timing"]["design_seconds"] / fixed_seconds
+    print(
+        f"{problem.name} | {best.json['rows'][0]} | {best.json['rival']['name']} | {fixed:.1f} | {weighted:.1f} | "
+        f"{gmres:.1f} | {own:.1f} | {fixed / own:.2f} | {1e3 * fixed_seconds:.0f} | {1e3 * seconds:.0f} | {cost:.0f} | "
+        f"{fixed_larger:.1f} | {own_larger:.1f}",
+        flush=True,
+    )
+    return fixed / own, fixed_larger / own_larger
 
 
 def gains(is_inside_krylov: bool) -> None:
-    """Cycles at the same stage count, and so work, on the design's mesh and on one of eight times the unknowns."""
-    print("problem | rows | rival | its cycles | weighted | GMRES | design | gain | ms | rival's ms | cost | larger")
-    all_gains, carried = [], []
-    for problem in PROBLEMS:
-        hierarchy, larger = map(problem.make, problem.sides)
-        settings: dict[str, Any] = problem.settings | ({"krylov": problem.krylov} if is_inside_krylov else {})
-        best = rksmith.design(hierarchy=hierarchy, threads=1, **settings)
-        design_seconds = best.json["timing"]["design_seconds"]
-        assert best.rival is not None
-        (own, seconds), (fixed, rivals_seconds) = (measured(smoother, hierarchy) for smoother in (best, best.rival))
-        weighted = next(measured(rival, hierarchy)[0] for rival in best.rivals if rival.tuned_weight)
-        of_cycle = {key: value for key, value in settings.items() if key != "stages"}
-        gmres = np.nan
-        if settings.get("krylov") != "cg":
-            gmres = measured(f"gmres:{settings['stages']}", hierarchy, **of_cycle)[0]
-        own_larger, fixed_larger = (measured(smoother, larger, SEEDS[:1])[0] for smoother in (best, best.rival))
-        all_gains.append(fixed / own)
-        carried.append(own_larger < fixed_larger)
-        print(
-            f"{problem.name} | {best.json['rows'][0]} | {best.rival.name} | {fixed:.1f} | {weighted:.1f} | "
-            f"{gmres:.1f} | {own:.1f} | {fixed / own:.2f} | {1e3 * seconds:.0f} | {1e3 * rivals_seconds:.0f} | "
-            f"{design_seconds / rivals_seconds:.0f} | {own_larger:.1f}, {fixed_larger:.1f}",
-            flush=True,
-        )
-    print(f"gain: geometric mean {geometric_mean(all_gains):.2f}, least {min(all_gains):.2f};", end=" ")
-    print(f"ahead on {sum(carried)} of {len(carried)} larger meshes")
+    """The design and its rivals have the same stage count, so cycles compare their work."""
+    print("problem | rows | rival | cycles: rival | weighted | GMRES | design | gain |", end=" ")
+    print("ms: rival | design | cost in solves | larger mesh: rival | design")
+    rows = [
+        race(problem, problem.settings | {"krylov": problem.krylov if is_inside_krylov else None})
+        for problem in PROBLEMS
+    ]
+    own, carried = zip(*rows, strict=True)
+    print(f"gain: geometric mean {geometric_mean(own):.2f}, least {min(own):.2f};", end=" ")
+    print(f"ahead on {sum(gain > 1 for gain in carried)} of {len(carried)} larger meshes")
 
 
 def ranked() -> None:
@@ -75,19 +82,24 @@ def ranked() -> None:
     print(f"gain: geometric mean {geometric_mean(all_gains):.2f}, least {min(all_gains):.2f}")
 
 
+def kilobytes(field: str) -> int:
+    """A figure of this process's memory, on Linux."""
+    return int(re.findall(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())[0])
+
+
 def sized(is_convection: bool, side: int) -> str:
     if is_convection:
         hierarchy = finite_volumes(side, 2, bend, "first")
     else:
         hierarchy = algebraic(pyamg.smoothed_aggregation_solver, pyamg.gallery.poisson((side, side), format="csr"))
-    before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    before = kilobytes("VmRSS")
     best = rksmith.design(hierarchy=hierarchy, stages=3)
-    kilobytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before
+    peak = kilobytes("VmHWM") - before
     timing, cycles = best.json["timing"], best.json["rival"]["to_converge"][0]["cycles"]
     solves = timing["design_seconds"] / timing["rival_seconds"]
     return (
         f"{side**2} rows: {timing['design_seconds']:.1f} s, or {solves:.0f} solves of {cycles:.0f} cycles; "
-        f"{1024 * kilobytes / side**2:.0f} bytes a row"
+        f"{1024 * peak / side**2:.0f} bytes a row"
     )
 
 

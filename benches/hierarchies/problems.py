@@ -73,7 +73,9 @@ def inclusions(side: int) -> rksmith.Hierarchy:
     def flux(gradient: Any, x: Any) -> Any:
         return np.where(np.sin(15 * x[0]) * np.sin(15 * x[1]) > 0.5, 1e4, 1) * gradient
 
-    return algebraic(pyamg.ruge_stuben_solver, diffusion(triangles(side), skfem.ElementTriP1(), flux))
+    # With PyAMG's defaults, every smoother takes thousands of cycles here.
+    options = {"strength": ("classical", {"theta": 0.25, "norm": "min"}), "CF": ("RS", {"second_pass": True})}
+    return algebraic(pyamg.ruge_stuben_solver, diffusion(triangles(side), skfem.ElementTriP1(), flux), **options)
 
 
 def porous(side: int) -> rksmith.Hierarchy:

@@ -171,7 +171,8 @@ pub fn solve(
     measure(AnySolver::Scalar(Box::new(solver)), &work, options, monitor)
 }
 
-/// [`solve`] on any problem that has a cycle, but for a hierarchy. Blocks and matrices start from a random error, and blocks are periodic.
+/// [`solve`] on any problem that has a cycle, but for a hierarchy. Blocks and matrices start from a random error, and
+/// blocks are periodic.
 pub(crate) fn solve_any(
     smoother: &Smoother,
     problem: &Problem,

@@ -19,11 +19,12 @@ const CACHE_LINE: usize = 64;
 /// The rows of a part, which keeps three of the widest blocks within the first cache.
 const PART_ROWS: usize = 128;
 
-/// The parts that one thread takes at a time.
-const PARTS_PER_TASK: usize = 16;
+/// One thread takes about so many multiplications for each vector at a time, in no more than so many parts.
+const PRODUCTS_PER_TASK: usize = 16_000;
+const MAX_PARTS_PER_TASK: usize = 16;
 
-/// A pass with fewer multiplications than this ends before another thread could wake.
-const LEAST_PARALLEL_PRODUCTS: usize = 150_000;
+/// A pass with fewer multiplications than this ends before another thread could join it.
+const LEAST_PARALLEL_PRODUCTS: usize = 50_000;
 
 /// A number for each vector of a block, repeated to fill a register: entry `i` belongs to the vector `i % width`.
 pub(crate) type PerVector = [f64; MAX_WIDTH];
@@ -220,7 +221,9 @@ pub(crate) fn pass(
         out,
         other: other.map_or(&mut [][..], |block| block),
     };
-    let tasks = pieces(whole, plan.part_rows * PARTS_PER_TASK * width);
+    let task_rows = PRODUCTS_PER_TASK * (whole.range.end / width) / plan.products.max(1);
+    let task_parts = (task_rows / plan.part_rows).clamp(1, MAX_PARTS_PER_TASK);
+    let tasks = pieces(whole, task_parts * plan.part_rows * width);
     let run = |task: Part<'_>| pieces(task, length).map(work).fold(ZEROS, sum_of);
     let is_parallel = plan.products * width.div_ceil(2) >= LEAST_PARALLEL_PRODUCTS
         && rayon::current_num_threads() > 1;

@@ -1,7 +1,8 @@
 //! Small numerical tools that know nothing of schemes.
 //!
 //! Start with the file that you need: `search` for maxima, `sqp` and `qp` for constrained minima, `lanczos`, `arnoldi` and
-//! `eigen` for eigenvalues, `block` and `map` for several long vectors at once, and `vector` for SIMD. This file holds the smallest helpers.
+//! `eigen` for eigenvalues, `block` and `map` for several long vectors at once, and `vector` for SIMD. This file holds
+//! the smallest helpers.
 
 pub(crate) mod arnoldi;
 pub(crate) mod block;

@@ -159,7 +159,8 @@ impl Reduced {
         if let Some([row, column]) = self.asymmetry() {
             // Adding zero keeps a missing mirror image from being printed as -0.
             return Err(invalid!(
-                "the matrix is not symmetric: row {}, column {} holds {}, and its mirror image {}. Without a prolongation it has only the objective `cfl`",
+                "the matrix is not symmetric: row {}, column {} holds {}, and its mirror image {}. \
+                 Without a prolongation it has only the objective `cfl`",
                 number(row),
                 number(column),
                 self.sign * matrix.entry(row, column),

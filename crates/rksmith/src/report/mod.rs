@@ -1,8 +1,8 @@
 //! Figures as SVG with their data as CSV, and the page that holds them.
 //!
 //! Start at `chart`, with which every [`Figure`] is drawn, and then `polynomial`, the shortest use of it. `fourier`,
-//! `stability`, `flow`, `viscous`, `hierarchy`, `history` and `search` each make the figures of one subject, and `page` puts figures and
-//! tables into HTML.
+//! `stability`, `flow`, `viscous`, `hierarchy`, `history` and `search` each make the figures of one subject, and `page`
+//! puts figures and tables into HTML.
 
 mod chart;
 mod clip;

@@ -56,7 +56,8 @@ settings! {
         coarse_model: Option<String> = text("MODEL"),
         /// none, cg or gmres: the method that a hierarchy's cycle preconditions. Default: the scheme's, or none.
         krylov: Option<Krylov> = name("METHOD"),
-        /// The weight on every coarse correction of a hierarchy; `design` optimises it unless it is given. Default: the scheme's, or 1.
+        /// The weight on every coarse correction of a hierarchy; `design` optimises it unless it is given. Default: the
+        /// scheme's, or 1.
         weight: Option<f64> = number("X") in WEIGHT,
     }
 }

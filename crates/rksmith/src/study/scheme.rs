@@ -94,7 +94,10 @@ impl SchemeSettings {
         } else {
             "the spectral radius"
         };
-        call.note_if(top.is_none(), &format!("Chebyshev smoothers are made for symmetric problems; here they are scaled to {scale}"));
+        let text = format!(
+            "Chebyshev smoothers are made for symmetric problems; here they are scaled to {scale}"
+        );
+        call.note_if(top.is_none(), &text);
         if let Some(hierarchy) = problem.hierarchy() {
             let top = NORM_MARGIN * hierarchy.norms()[0];
             let scaling = Scaling {

@@ -16,7 +16,7 @@ use crate::multigrid::algebraic::{MAX_CYCLES, Stop, Until};
 use crate::multigrid::{self, Boundary, Initial, Measurement, SolveOptions};
 use crate::problem::Cycle;
 use crate::report::{Convergence, Figure, convergence_figures, short};
-use crate::{Error, Problem, Result};
+use crate::{Error, Problem, Result, Smoother};
 use serde::ser::{Serialize, SerializeMap, Serializer};
 
 /// A measured rate this far from the predicted one deserves a word on why.
@@ -168,10 +168,12 @@ fn measure(
     match predicted.predict(&setup.cycle, call) {
         Ok(()) => {}
         Err(Error::Cancelled) => return Err(Error::Cancelled),
-        Err(_) => {
-            let factor = || predicted_cycle_factor(smoother, &problem, &setup.cycle).ok();
-            predicted.cycle_factor = predicted.cycle_factor.or_else(factor);
+        Err(_) if problem.hierarchy().is_none() => {
+            predicted.cycle_factor = predicted_cycle_factor(smoother, &problem, &setup.cycle).ok();
         }
+        Err(_) if predicted.cycle_factor.is_some() || matches!(smoother, Smoother::Gmres(_)) => {}
+        // A user's function has failed.
+        Err(error) => return Err(error),
     }
     predicted.cycle_factor.take_if(|factor| !factor.is_finite());
     Ok(Measured { predicted, solve })

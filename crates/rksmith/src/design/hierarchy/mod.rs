@@ -1,13 +1,13 @@
 //! Designs for the whole cycle on a user's own hierarchy.
 //!
-//! No model stands in for the cycle: it is run, and what is minimised is the residual that it leaves. A [`Candidate`] has a
-//! polynomial and a weight for the finest level, and another pair for all others. Related work is Birken, "Optimizing
-//! Runge-Kutta smoothers for unsteady flow problems" (2012).
+//! No model stands in for the cycle: it is run, and what is minimised is the cycles that a solve takes. A [`Candidate`]
+//! has a polynomial and a weight for the finest level, and another pair for all others. Related work is Birken,
+//! "Optimizing Runge-Kutta smoothers for unsteady flow problems" (2012).
 //!
 //! Start at [`design`]. `rivals` finds the best of each known family, and `search` improves on the best of those, in the
-//! variables of `space` and with the derivatives of `training`. `choice` then measures all of them on a right-hand side that none
-//! has seen, and takes the best that is safe. `runs` does the solves, `race` those that are cut short,
-//! and `diagnosis` says why none converged.
+//! variables of `space` and with the derivatives of `training`. `choice` then measures all of them on a right-hand side
+//! that none has seen, and takes the best that is safe. `runs` does the solves, `race` those that are cut short, and
+//! `diagnosis` says why none converged.
 
 mod candidate;
 mod choice;
@@ -30,7 +30,7 @@ use candidate::Candidate;
 use choice::{Entrant, Origin};
 use runs::Runs;
 
-/// A design counts as no better than a rival unless it needs this share fewer cycles.
+/// A rival counts as faster than the result if it needs this share fewer cycles.
 const LEAST_GAIN: f64 = 1e-3;
 
 /// The design of one stage count.
@@ -59,17 +59,11 @@ pub(crate) fn design(goal: &HierarchyGoal<'_>, monitor: &dyn Monitor) -> Result<
     let found = search::improve(&tuned, &mut runs)?;
 
     let pace = rivals::best_fixed(&tuned).histories.clone();
-    let mut entrants = Vec::from_iter(
-        found
-            .into_iter()
-            .map(|candidate| (Origin::Search, candidate)),
-    );
-    entrants.extend(
-        tuned
-            .into_iter()
-            .map(|rival| (Origin::Rival(rival.label), rival.candidate)),
-    );
-    let entrants = choice::measure(entrants, &pace, &mut runs)?;
+    let searched = found.into_iter().map(|own| (Origin::Search, own));
+    let known = tuned
+        .into_iter()
+        .map(|rival| (Origin::Rival(rival.label), rival.candidate));
+    let entrants = choice::measure(searched.chain(known).collect(), &pace, &mut runs)?;
     let Some((winner, safety)) = choice::best_safe(&entrants, &mut runs)? else {
         return Err(diagnosis::no_convergence(goal, monitor));
     };
@@ -135,7 +129,7 @@ fn gmres_rival(pace: &[History], design_work: f64, runs: &Runs<'_>) -> Result<Op
     }))
 }
 
-/// Says if the result is a rival, or no faster than one.
+/// Says if the result is a rival, or slower than one.
 fn notes(winner: &Entrant, entrants: &[Entrant], goal: &HierarchyGoal<'_>) -> Vec<String> {
     let stages = goal.stages;
     let mut notes = Vec::new();

@@ -19,10 +19,10 @@ const PHASES: [(f64, f64); 2] = [(0.5, 0.5), (1.0, 1.0)];
 
 /// A cycle on the search's block costs about as much as `a + b / (entries in a row)` cycles on one vector, since its vectors
 /// share the matrix and nothing else.
-const BLOCK_COST: [f64; 2] = [1.3, 3.5];
+const BLOCK_COST: [f64; 2] = [1.25, 5.5];
 
 /// The share of the budget that is left for cycles inside a Krylov method, whose basis takes the rest.
-const KRYLOV_SHARE: f64 = 0.65;
+const KRYLOV_SHARE: f64 = 0.55;
 
 /// The fewest cycles that the budget is reckoned from, and the most.
 const BUDGETED_CYCLES: [f64; 2] = [6.0, 300.0];

@@ -1,8 +1,8 @@
 //! The variables of the search, and the bounds that need no solve.
 //!
 //! A polynomial's own coefficients are a poor choice, since their large terms nearly cancel. So each variable adds a
-//! polynomial from a basis that is orthonormal on the levels' Ritz values, and a change of 0.1 changes what a step leaves of an
-//! eigenvector by about 0.1. The weights follow, as logarithms.
+//! polynomial from a basis that is orthonormal on the levels' Ritz values, and a change of 0.1 changes what a step leaves
+//! of an eigenvector by about 0.1. The weights follow, as logarithms.
 
 use super::candidate::{Candidate, Derivatives, factor_on};
 use super::goal::HierarchyGoal;

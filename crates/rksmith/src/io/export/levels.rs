@@ -1,7 +1,7 @@
 //! Schemes that were designed on a hierarchy: a polynomial and a weight for the finest level, and a pair for all others.
 //!
-//! The exported code finds each level's norm as `problem/hierarchy/norm.rs` does, and fits the polynomial to it. So it has the
-//! designed coefficients on the designed hierarchy, and rescaled ones on any other.
+//! The exported code finds each level's norm as `problem/hierarchy/norm.rs` does, and fits the polynomial to it. So it
+//! has the designed coefficients on the designed hierarchy, and rescaled ones on any other.
 
 use super::{Target, exact, listed};
 use crate::error::require;

@@ -2,8 +2,8 @@
 //! prolongation, or a user's hierarchy. It runs on a block of vectors, each with coefficients of its own.
 //!
 //! Start with `cycle`, whose smoothers are in `relaxation`. `solver` measures its rate on the error equation, with the
-//! levels of `assembled`. The rest serves hierarchies: `hierarchy` puts a smoother on one, `iteration` counts the cycles of a
-//! solve, `factor` finds the asymptotic factor, and `gradient` differentiates a solve with the help of a `tape`.
+//! levels of `assembled`. The rest serves hierarchies: `hierarchy` puts a smoother on one, `iteration` counts the cycles
+//! of a solve, `factor` finds the asymptotic factor, and `gradient` differentiates a solve with the help of a `tape`.
 
 mod assembled;
 mod cycle;

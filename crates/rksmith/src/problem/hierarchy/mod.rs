@@ -2,8 +2,8 @@
 //!
 //! [`Hierarchy`] is what a user gives: plain data, whose operators are [`LinearMap`]s. Start with [`HierarchyProblem::new`],
 //! which checks it and prepares it for a cycle. `assembly` completes the operators, `divisor` inverts each D with its
-//! `block_sizes`, `norm` gives each level its scale, and `coarsest` factors the last level. `linearity`, `null` and `symmetry`
-//! test for those properties.
+//! `block_sizes`, `norm` gives each level its scale, and `coarsest` factors the last level. `linearity`, `null` and
+//! `symmetry` test for those properties.
 
 mod assembly;
 mod block_sizes;
@@ -172,7 +172,8 @@ impl HierarchyProblem {
         }
     }
 
-    /// What it costs to apply each level's operator, beside the finest. That goes by entries, or by rows if a level has none.
+    /// What it costs to apply each level's operator, beside the finest. That goes by entries, or by rows if a level has
+    /// none.
     pub(crate) fn relative_costs(&self) -> Vec<f64> {
         let entries = |level: &Level| Some(level.operator.matrix()?.entry_count());
         let sizes: Option<Vec<usize>> = self.levels.iter().map(entries).collect();

@@ -62,9 +62,10 @@ settings! {
     GoalSettings, "Design" {
         /// The number of stages. A list, or a range such as 1..6, is ranked by convergence per unit of work.
         stages: Option<Vec<usize>> = counts("M"),
-        /// cycle, cycle-simplified, smoothing, v-cycle-bound, propagation, cfl, integral, high-integral, hybrid or work. Default:
-        /// cycle; work for a hierarchy; cfl for a spectrum, a bare matrix, dg without `coarse_degree`, or with `order`; v-cycle-bound for a scaled
-        /// symmetric matrix; hybrid for central differences, or smoothing with `implicit`.
+        /// cycle, cycle-simplified, smoothing, v-cycle-bound, propagation, cfl, integral, high-integral, hybrid or work.
+        /// Default: cycle; work for a hierarchy; cfl for a spectrum, a bare matrix, dg without `coarse_degree`, or with
+        /// `order`; v-cycle-bound for a scaled symmetric matrix; hybrid for central differences, or smoothing with
+        /// `implicit`.
         objective: Option<Objective> = name("GOAL"),
         /// The n of the hybrid objective, ln(high integral / cfl^n). Default: 25.
         hybrid_exponent: Option<f64> = number("N") in HYBRID_EXPONENT,

@@ -71,7 +71,8 @@ settings! {
         spectrum: Option<PathBuf> = path("FILE"),
         /// That L, or the symmetric definite A of Au = b: as .mtx, .mtx.gz, SciPy's .npz or PETSc's binary format.
         matrix: Option<PathBuf> = path("FILE"),
-        /// The matrix's prolongation, in the same format. It gives the true two-level cycle, and makes an unsymmetric matrix a hierarchy.
+        /// The matrix's prolongation, in the same format. It gives the true two-level cycle, and makes an unsymmetric
+        /// matrix a hierarchy.
         prolongation: Option<PathBuf> = path("FILE"),
         /// The part of the matrix's spectrum to damp, in shares of its largest eigenvalue. Default for smoothing: 0.1..1.
         interval: Option<(f64, f64)> = range("LOW..HIGH"),

@@ -25,9 +25,9 @@ macro_rules! names {
 
 names! {
     // Problem
-    model, stencil, dissipation_stencil, spectrum, matrix, prolongation, interval, hierarchy, block_size, blocks, degree, coarse_degree,
-    mu, mach, angle, aspect_ratio, cell_reynolds, dissipation, preconditioner, entropy_fix, cfl_definition, wave,
-    dim, viscosity, dt, cells,
+    model, stencil, dissipation_stencil, spectrum, matrix, prolongation, interval, hierarchy, block_size, blocks, degree,
+    coarse_degree, mu, mach, angle, aspect_ratio, cell_reynolds, dissipation, preconditioner, entropy_fix,
+    cfl_definition, wave, dim, viscosity, dt, cells,
     // The cycle
     levels, cycle, pre, post, cfl_ratio, transfer, coarse_solve, coarse_model, krylov, weight,
     // Schemes
