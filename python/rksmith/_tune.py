@@ -19,7 +19,7 @@ from ._keywords import call, job
 from ._results import Tuning
 from ._scheme import Scheme, scheme_from
 from ._tuner import Tuner, tuning_from
-from ._types import Blocks, Cases, Counts, Names, Number, Numbers, Path, SchemeLike, Stencil, Symbol
+from ._types import Blocks, Cases, Counts, Hierarchies, Names, Number, Numbers, Path, SchemeLike, Stencil, Symbol
 
 
 def trial(cost: Callable[[Scheme], float | None], scheme: str) -> float:
@@ -105,6 +105,8 @@ def tune(
     matrix: Path | ArrayLike | Any | None = None,
     prolongation: Path | ArrayLike | Blocks | Any | None = None,
     interval: Numbers | None = None,
+    hierarchy: Hierarchies | None = None,
+    block_size: Counts | None = None,
     blocks: Path | Blocks | None = None,
     degree: int | None = None,
     coarse_degree: int | None = None,
@@ -130,6 +132,8 @@ def tune(
     transfer: choices.TransferChoice | None = None,
     coarse_solve: choices.CoarseSolveChoice | None = None,
     coarse_model: Stencil | None = None,
+    krylov: choices.KrylovChoice | None = None,
+    weight: Number | None = None,
     # END SETTINGS
     executor: Executor | None = None,
     safeguard: bool | None = None,

@@ -17,7 +17,7 @@ from ._errors import InputError
 from ._keywords import Answer, answer_of, keywords_of
 from ._results import Tuning, TuningSummary, section
 from ._scheme import Scheme, scheme_from
-from ._types import Blocks, Cases, Counts, Names, Number, Numbers, Path, SchemeLike, Stencil, Symbol
+from ._types import Blocks, Cases, Counts, Hierarchies, Names, Number, Numbers, Path, SchemeLike, Stencil, Symbol
 
 
 @dataclass(frozen=True)
@@ -167,6 +167,8 @@ class Tuner:
         matrix: Path | ArrayLike | Any | None = None,
         prolongation: Path | ArrayLike | Blocks | Any | None = None,
         interval: Numbers | None = None,
+        hierarchy: Hierarchies | None = None,
+        block_size: Counts | None = None,
         blocks: Path | Blocks | None = None,
         degree: int | None = None,
         coarse_degree: int | None = None,
@@ -192,6 +194,8 @@ class Tuner:
         transfer: choices.TransferChoice | None = None,
         coarse_solve: choices.CoarseSolveChoice | None = None,
         coarse_model: Stencil | None = None,
+        krylov: choices.KrylovChoice | None = None,
+        weight: Number | None = None,
         # END SETTINGS
         symbol: Symbol | None = None,
         safeguard: bool | None = None,

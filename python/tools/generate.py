@@ -64,9 +64,6 @@ TAKEN_OTHERWISE = {"schemes", "no_safeguard", "no_journal"}
 OF_AN_EULER_CELL = {"mu", "mach", "angle", "aspect_ratio", "cell_reynolds", "dim"}
 OF_AN_EULER_CELL |= {"dissipation", "preconditioner", "entropy_fix", "cfl_definition"}
 
-# A search starts from a design by Fourier analysis, which a hierarchy does not have.
-OF_A_HIERARCHY = {"hierarchy", "block_size", "krylov", "weight"}
-
 
 class Setting(NamedTuple):
     name: str
@@ -96,8 +93,6 @@ def settings_of(job: str) -> list[Setting]:
     shared = [setting for setting in settings if setting.group in ("Problem", "Cycle")]
     if job == "flow":
         refused = [setting for setting in shared if not setting.is_taken_by_flow]
-    elif job == "tune":
-        refused = [setting for setting in shared if setting.name in OF_A_HIERARCHY]
     elif job == "design_table":
         refused = [setting for setting in shared if setting.name not in OF_AN_EULER_CELL]
     else:
