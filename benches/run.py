@@ -155,11 +155,11 @@ def python() -> None:
 
 def against_optuna(is_reported: bool) -> None:
     # Imported here, since only these benchmarks need Optuna.
-    from tuning import compare, problems
+    from tuning import compare, openfoam, problems
 
     # The problems run the command that this builds.
     command("schemes")
-    compare.compare(list(problems.REPORTED if is_reported else problems.DEVELOPMENT))
+    compare.compare([*problems.REPORTED, *openfoam.SMALL_CASES] if is_reported else list(problems.DEVELOPMENT))
 
 
 def on_hierarchies(name: str, folder: Path) -> None:
@@ -181,6 +181,14 @@ def scheme_searches(other: Path | None) -> None:
 
     command("schemes")
     schemes.over_seeds([smoothers.PROGRAM, *filter(None, [other])])
+
+
+def tutorials(folder: Path) -> None:
+    from tuning import openfoam
+
+    # The benchmark runs the command that this builds.
+    command("schemes")
+    openfoam.tutorials(folder)
 
 
 def choosing() -> None:
@@ -217,6 +225,7 @@ def main() -> None:
             "adaptive": lambda: adaptive(Path(folder)),
             "optuna": lambda: against_optuna(is_reported=True),
             "optuna-development": lambda: against_optuna(is_reported=False),
+            "tutorials": lambda: tutorials(Path(folder)),
             "choosing": choosing,
             "schemes": lambda: scheme_searches(arguments.other),
             "pyamg": lambda: smoothers.in_pyamg(Path(folder)),

@@ -4,7 +4,7 @@
 use rksmith::flow::{Mesh, MeshOptions};
 use rksmith::io;
 use rksmith::problem::Discretisation;
-use rksmith::study::{Context, Tuner};
+use rksmith::study::{Context, InitRequest, Tuner};
 use serde_json::{Value, json};
 use std::path::Path;
 
@@ -55,6 +55,37 @@ fn hierarchy(bytes: &[u8]) {
     _ = std::fs::remove_dir_all(folder);
 }
 
+/// Drafts a search in a folder that has a small case of each solver, with `file` replaced by these bytes.
+fn init(case: &str, file: &str, bytes: &[u8]) {
+    let folder = std::env::temp_dir().join(format!("rksmith-fuzz-{}-case", std::process::id()));
+    let files = [
+        ("foam/0/U", ""),
+        ("foam/0/p", ""),
+        ("foam/Allrun", "runApplication simpleFoam"),
+        ("foam/system/controlDict", "application simpleFoam;"),
+        (
+            "foam/system/fvSolution",
+            "SIMPLE { residualControl { p 1; } }",
+        ),
+        ("mesh.su2", ""),
+        ("options", "-pc_type sor -ksp_rtol 1e-7"),
+    ];
+    for (name, content) in files
+        .map(|(name, text)| (name, text.as_bytes()))
+        .into_iter()
+        .chain([(file, bytes)])
+    {
+        let path = folder.join(name);
+        _ = path.parent().map(std::fs::create_dir_all);
+        _ = std::fs::write(path, content);
+    }
+    let mut request = InitRequest::new(folder.join(case));
+    request.output = Some(folder.join("tune.toml"));
+    request.solver = (file == "data").then(|| folder.join(file));
+    drop(rksmith::study::init(&request, &Context::default()));
+    _ = std::fs::remove_dir_all(folder);
+}
+
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let path = std::env::temp_dir().join(format!("rksmith-fuzz-{}", std::process::id()));
     std::fs::write(&path, bytes).expect("the temporary folder is writable");
@@ -85,6 +116,16 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
                 text.parse::<rksmith::tune::Keep>(),
             ))
         }
+        Ok("rules") => {
+            for key in ["constraint", "condition", "preset", "time_budget"] {
+                tune(json!({ "param": ["x=0..1", "k=a|b"], key: String::from_utf8_lossy(bytes) }));
+            }
+        }
+        Ok("openfoam") => init("foam", "foam/system/fvSolution", bytes),
+        Ok("allrun") => init("foam", "foam/Allrun", bytes),
+        Ok("lines") => init("options", "options", bytes),
+        Ok("data") => init("options", "data", bytes),
+        Ok("log") => print(&path, json!({ "history": "-", "column": ["p", "U|k"] })),
         Ok("journal") => tune(json!({ "param": "x=0..1", "journal": path })),
         Ok("template") => tune(
             json!({ "param": "x=0..1", "command": "echo {x}", "template": path, "no_journal": true }),

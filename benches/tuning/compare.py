@@ -3,61 +3,73 @@
 import math
 import os
 import time
+from collections.abc import Iterable
 from concurrent.futures import ProcessPoolExecutor
 from itertools import accumulate
 from multiprocessing import get_context
-from statistics import median
+from statistics import mean, median
 
 import rksmith
 
-from .problems import DEVELOPMENT, REPORTED, Outcome, build_petsc
-from .searches import TRIALS, by_optuna, by_rksmith
+from .openfoam import SMALL_CASES, small_problem
+from .peers import Peer
+from .problems import DEVELOPMENT, REPORTED, build_petsc
+from .runs import Outcome, Problem
+from .searches import BUDGET, by_peer, by_rksmith
 
 SEEDS = 10
-RIVALS = ("TPE", "GP", "random")
-# The searches of one problem by each method, one for each seed.
-Searches = dict[str, list[list[Outcome]]]
+# A search of an OpenFOAM case takes a minute.
+TIMED_SEEDS = 5
+TRIALS_WITH_PRESETS = 10
+
+# Each peer at the settings that did best on the development problems.
+PEERS = (Peer("TPE", "median", 1.1), Peer("GP", "median", 1.1), Peer("SMAC3", "halving", 1.1))
 
 
-def best(search: list[Outcome], trials: int) -> float:
-    return min(outcome.cost for outcome in search[:trials] if outcome.finished and outcome.cost)
+def problem_named(name: str) -> Problem:
+    return small_problem(name) if name in SMALL_CASES else (REPORTED | DEVELOPMENT)[name]
 
 
-def spent_until(search: list[Outcome], cost: float) -> float:
-    """The solver's work until a run has finished at that cost."""
-    so_far = zip(accumulate(outcome.spent for outcome in search), search, strict=True)
-    return next((spent for spent, run in so_far if run.finished and run.cost and run.cost <= cost), math.inf)
+def search(name: str, peer: Peer | None, seed: int) -> list[Outcome]:
+    problem = problem_named(name)
+    return by_peer(peer, name, problem, seed) if peer else by_rksmith(problem, seed)
 
 
-def row(name: str, searches: Searches) -> str:
-    """Medians over the seeds. Costs are shares of the start's, and our work is a share of all of TPE's."""
-    start = best(searches["ours"][0], 1)
-    cells = [name]
-    for trials in (30, TRIALS):
-        costs = (median(best(search, trials) for search in searches[method]) for method in ("ours", *RIVALS))
-        cells.append(", ".join(f"{cost / start:.3f}" for cost in costs))
-    goal = median(best(search, TRIALS) for search in searches["TPE"])
-    whole = median(sum(outcome.spent for outcome in search) for search in searches["TPE"])
-    for slack in (1.0, 1.02):
-        cells.append(f"{median(spent_until(search, slack * goal) for search in searches['ours']) / whole:.2f}")
-    return " | ".join(cells)
+def best_cost(problem: Problem, outcomes: list[Outcome], budget: float) -> float:
+    """The cost of the best run that has finished within so many of the start's runs, as a share of the start's. A time
+    was picked for being low, so it is measured again, beside the start."""
+    spent = accumulate(run.spent for run in outcomes)
+    whole = budget * (outcomes[0].spent if problem.is_timed else problem.start_cost)
+    finished = [run for run, so_far in zip(outcomes, spent, strict=True) if run.finished and so_far <= whole]
+
+    def cost(run: Outcome) -> float:
+        return mean(other.cost or math.inf for other in finished if other.values == run.values)
+
+    best = min(finished, key=cost)
+    if problem.is_timed:
+        return problem.cost_of(best.values) / problem.cost_of(problem.start)
+    return cost(best) / problem.start_cost
 
 
-def search(name: str, method: str, seed: int) -> list[Outcome]:
-    problem = (REPORTED | DEVELOPMENT)[name]
-    return by_rksmith(problem, seed) if method == "ours" else by_optuna(method, problem, seed)
+def median_cost(problem: Problem, searches: Iterable[list[Outcome]], budget: float) -> str:
+    return f"{median(best_cost(problem, outcomes, budget) for outcomes in searches):.3f}"
 
 
-def compare(names: list[str]) -> None:
+def compare(names: list[str], timed_seeds: int = TIMED_SEEDS) -> None:
     build_petsc()
     os.environ["OMP_NUM_THREADS"] = "1"
-    print(f"ours, {', '.join(RIVALS)}: at 30 trials | at {TRIALS} | our work to TPE's last cost | to within 2% of it")
+    print(f"problem | ours | {' | '.join(peer.sampler for peer in PEERS)} | ours in half the time")
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
         for name in names:
-            each = {
-                method: pool.map(search, [name] * SEEDS, [method] * SEEDS, range(SEEDS)) for method in ("ours", *RIVALS)
-            }
-            print(row(name, {method: list(searches) for method, searches in each.items()}), flush=True)
+            problem = problem_named(name)
+            seeds = range(timed_seeds if problem.is_timed else SEEDS)
+            running = [[pool.submit(search, name, peer, seed) for seed in seeds] for peer in (None, *PEERS)]
+            searches = [[each.result() for each in method] for method in running]
+            cells = [median_cost(problem, method, BUDGET) for method in searches]
+            print(" | ".join([name, *cells, median_cost(problem, searches[0], BUDGET / 2)]), flush=True)
+            if problem.presets:
+                short = [by_rksmith(problem, seed, TRIALS_WITH_PRESETS) for seed in seeds]
+                print(f"  with presets, after {TRIALS_WITH_PRESETS} trials: {median_cost(problem, short, math.inf)}")
 
 
 def choosing() -> None:

@@ -6,79 +6,22 @@ import math
 import subprocess
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyamg
 
+from .runs import ORDERS, History, Problem, Values
+
 ROOT = Path(__file__).parents[2]
 BUILT = ROOT / "target" / "release"
-ORDERS = 8.0
-# A run is given up at this multiple of the start's cost, as a user's limit on iterations would do.
-PATIENCE = 4.0
-
-Values = dict[str, Any]
-# The cost so far and the residual, before the first iteration and after each.
-Course = Iterable[tuple[float, float]]
 
 
-@dataclass(frozen=True)
-class Outcome:
-    """`cost` is None for a failed run, and extrapolated for an unfinished one. `spent` is what the run took."""
-
-    cost: float | None
-    finished: bool
-    spent: float
-
-
-def follow(course: Course, limit: float) -> Outcome:
-    """Reads a run as it goes, until it has converged, blown up or passed the limit."""
-    first = setup = math.nan
-    spent = fallen = 0.0
-    for cost, residual in course:
-        if math.isnan(first):
-            first, setup = residual, cost
-        if not residual < 1e6 * first:
-            return Outcome(None, False, cost)
-        now = math.log10(first / max(residual, 1e-300))
-        if now >= ORDERS:
-            return Outcome(spent + (cost - spent) * (ORDERS - fallen) / (now - fallen), True, cost)
-        has_iterated = spent > 0 or cost > setup
-        spent, fallen = cost, now
-        if cost > limit and has_iterated:
-            break
-    return Outcome(setup + (spent - setup) * ORDERS / fallen if fallen > 0 else None, False, spent)
-
-
-@dataclass(frozen=True)
-class Problem:
-    """`parameters` are as `--param` takes them. `solver` gets their values, and a cost at which it may stop."""
-
-    parameters: tuple[str, ...]
-    solver: Callable[[Values, float], Course]
-
-    @functools.cached_property
-    def start(self) -> Values:
-        def typed(text: str) -> Any:
-            return text.split("@")[1] if "|" in text else (int if ":int" in text else float)(text.split("@")[1])
-
-        return {text.split("=")[0]: typed(text) for text in self.parameters}
-
-    @functools.cached_property
-    def start_cost(self) -> float:
-        return follow(self.solver(self.start, math.inf), math.inf).cost or math.nan
-
-    def run(self, values: Values, limit: float | None = None) -> Outcome:
-        limit = min(limit or math.inf, PATIENCE * self.start_cost)
-        return follow(self.solver(values, limit), limit)
-
-
-def flow(flags: str, cycles: int) -> Callable[[Values, float], Course]:
+def flow(flags: str, cycles: int) -> Callable[[Values, float], History]:
     """The flow solver as an outside command, with placeholders in its flags."""
 
-    def solver(values: Values, _limit: float) -> Course:
+    def solver(values: Values, _limit: float) -> History:
         line = f"flow {flags.format(**values)} --no-safeguard --orders {ORDERS} --cycles {cycles} --threads 1 --json"
         run = json.loads(subprocess.run([BUILT / "rksmith", *line.split()], capture_output=True, check=False).stdout)
         course = list(zip(run["flow"]["cost_history"], run["flow"]["history"], strict=True))
@@ -98,10 +41,10 @@ def petsc_process() -> "subprocess.Popen[str]":
     return subprocess.Popen([BUILT / "petsc_runs"], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
 
 
-def petsc(options: str) -> Callable[[Values, float], Course]:
+def petsc(options: str) -> Callable[[Values, float], History]:
     """PETSc through its options. The cost is its own count of operations, those of the set-up included."""
 
-    def solver(values: Values, limit: float) -> Course:
+    def solver(values: Values, limit: float) -> History:
         process = petsc_process()
         assert process.stdin and process.stdout
         common = f"-ksp_norm_type unpreconditioned -ksp_max_it 2000 -most_flops {min(limit, 1e300)}"
@@ -148,11 +91,11 @@ def cycles(hierarchy: Any, values: Values, passes: int) -> Iterator[tuple[float,
         cost += each + 4 * len(images) * len(residual)
 
 
-def amg(operator: Callable[[], tuple[Any, Any]], classical: bool = False) -> Callable[[Values, float], Course]:
+def amg(operator: Callable[[], tuple[Any, Any]], classical: bool = False) -> Callable[[Values, float], History]:
     """PyAMG, on a matrix with its near-null space: smoothed aggregation, or Ruge and Stueben's method."""
     operator = functools.cache(operator)
 
-    def solver(values: Values, _limit: float) -> Course:
+    def solver(values: Values, _limit: float) -> History:
         matrix, modes = operator()
         relax, passes = smoother(values)
         common = {
@@ -243,6 +186,24 @@ ALGEBRAIC_RANGES = (
     "coarsest=10..500:log:int@50",
     *PETSC_RANGES,
 )
+EITHER = GEOMETRIC.replace("-pc_type mg", "-pc_type {pc}").replace(
+    "-pc_mg_galerkin {galerkin}", "-pc_factor_levels {fill} -pc_factor_mat_ordering_type {ordering}"
+)
+MULTIGRID_BASIN = (
+    "levels=2..6:int@4",
+    "cycle=v|w@v",
+    "smoother=richardson|chebyshev@richardson",
+    "inner=sor|jacobi@sor",
+    "sweeps=1..6:int@2",
+    "scale=0.3..1.6@1",
+    "omega=0.5..1.9@1",
+    "lower=0.02..0.6:log@0.1",
+)
+
+
+def only_if(choice: str, values: list[str], parameters: Iterable[str]) -> dict[str, tuple[str, list[str]]]:
+    return {text.split("=")[0]: (choice, values) for text in parameters}
+
 
 REPORTED = {
     "flow, explicit": Problem(
@@ -260,27 +221,99 @@ REPORTED = {
     ),
     "PETSc, geometric": Problem(GEOMETRIC_RANGES, petsc(f"-points 65 -anisotropy 0.1 -wind 30 {GEOMETRIC}")),
     "PETSc, algebraic": Problem(ALGEBRAIC_RANGES, petsc(f"-points 49 -anisotropy 0.02 {ALGEBRAIC}")),
+    # The start is a good multigrid solver. Incomplete factors start far worse than that, and end better.
+    "PETSc, two basins": Problem(
+        (
+            "pc=mg|ilu@mg",
+            "krylov=gmres|bcgs@gmres",
+            *MULTIGRID_BASIN,
+            "fill=0..30:int@0",
+            "ordering=natural|rcm|nd|qmd@natural",
+        ),
+        petsc(f"-points 65 -anisotropy 0.3 -wind 60 {EITHER}"),
+        only_if("pc", ["mg"], MULTIGRID_BASIN) | only_if("pc", ["ilu"], ["fill", "ordering"]),
+    ),
 }
 
-# The search's own settings were chosen on these.
+# The search's own settings were chosen on these. They have other solvers, or other ranges and starts.
+OTHER_AMG_RANGES = (
+    "smoother=jacobi|chebyshev|sor|symmetric@jacobi",
+    "sweeps=1..6:int@3",
+    "omega=0.2..1.6@0.6",
+    "lower=0.005..0.3:log@0.1",
+    "cycle=W|V@W",
+    "coarsest=3..100:log:int@30",
+    "restart=0..30:int@10",
+)
 DEVELOPMENT = {
     "flow, four stages": Problem(
-        ("cfl=0.5..8:log@1.5", "levels=1..3:int@2", *EXPLICIT_RANGES),
+        (
+            "cfl=0.5..8:log@1.5",
+            "levels=1..3:int@2",
+            "epsilon=0..1@0.3",
+            "ratio=0.5..1.5@1",
+            "cycle=w|v@w",
+            "pre=1..2:int@2",
+            "post=0..3:int@0",
+        ),
         flow(f"rk4 --airfoil naca4415 --mesh 32x8 --topology o --farfield 10 --mach 0.5 --aoa 3 {EXPLICIT}", 600),
     ),
     "flow, laminar": Problem(
-        IMPLICIT_RANGES,
+        (
+            "cfl=5..1000:log@10",
+            "kind=line|point@line",
+            "eta=0.2..1@0.9",
+            "acoustic=0.1..1@0.8",
+            "convective=0.01..0.8:log@0.3",
+            "sweeps=1..3:int@1",
+            "levels=1..3:int@2",
+            "cycle=w|v@w",
+            "post=0..2:int@0",
+        ),
         flow(
             "rk-implicit --airfoil naca0008 --mesh 48x16 --topology o --farfield 20 --mach 0.4 --aoa 3 "
             f"--reynolds 300 --dissipation matrix {IMPLICIT}",
-            100,
+            150,
         ),
     ),
-    "PyAMG, elasticity": Problem(AGGREGATION_RANGES, amg(lambda: pyamg.gallery.linear_elasticity((20, 20)))),
+    "PyAMG, elasticity": Problem(
+        ("strength=classical|symmetric@classical", "theta=0..0.4@0.1", "damping=0.5..1.8@1", *OTHER_AMG_RANGES),
+        amg(lambda: pyamg.gallery.linear_elasticity((20, 20))),
+    ),
     "PyAMG, classical": Problem(
-        ("theta=0.05..0.9@0.25", "splitting=RS|PMIS|CLJP@RS", *AMG_RANGES),
+        ("theta=0.1..0.7@0.5", "splitting=PMIS|CLJP|RS@PMIS", *OTHER_AMG_RANGES),
         amg(diffusion(24, 0.1, 60), classical=True),
     ),
-    "PETSc, windy": Problem(GEOMETRIC_RANGES, petsc(f"-points 33 -wind 300 {GEOMETRIC}")),
-    "PETSc, aggregation": Problem(ALGEBRAIC_RANGES, petsc(f"-points 41 -anisotropy 0.5 -wind 10 {ALGEBRAIC}")),
+    "PETSc, windy": Problem(
+        (
+            "levels=2..5:int@3",
+            "galerkin=both|none@both",
+            "krylov=fgmres|tfqmr|gcr|richardson@fgmres",
+            "cycle=w|v@v",
+            "smoother=gmres|richardson|chebyshev@gmres",
+            "inner=jacobi|sor|ilu@jacobi",
+            "sweeps=1..4:int@3",
+            "scale=0.5..1.3@0.8",
+            "omega=0.7..1.7@1",
+            "lower=0.05..0.5@0.2",
+        ),
+        petsc(f"-points 33 -wind 40 -anisotropy 0.3 {GEOMETRIC}"),
+    ),
+    "PETSc, one level": Problem(
+        (
+            "krylov=gmres|bcgs|tfqmr|lgmres@gmres",
+            "restart=5..100:log:int@30",
+            "pc=sor|asm|jacobi|eisenstat@sor",
+            "omega=0.5..1.95@1",
+            "sweeps=1..4:int@1",
+            "blocks=2..16:log:int@8",
+            "overlap=0..6:int@0",
+            "fill=0..8:int@0",
+        ),
+        petsc(
+            "-points 41 -anisotropy 0.5 -wind 10 -ksp_type {krylov} -ksp_gmres_restart {restart} -pc_type {pc} "
+            "-pc_sor_omega {omega} -pc_eisenstat_omega {omega} -pc_sor_its {sweeps} -pc_asm_local_blocks {blocks} "
+            "-pc_asm_overlap {overlap} -sub_pc_factor_levels {fill}"
+        ),
+    ),
 }

@@ -1,55 +1,46 @@
-"""One search of one problem, by us or by Optuna."""
+"""One search of one problem, by us or by a peer, at equal solver time."""
 
+import dataclasses
+import json
 import math
-import warnings
-from typing import Any
+import re
 
-import optuna
-import rksmith
+from .peers import Peer
+from .problems import BUILT
+from .runs import Outcome, Problem
 
-from .problems import PATIENCE, Outcome, Problem
-
-TRIALS = 100
-# Optuna learns nothing from a trial that it is told has failed, so such a trial gets this multiple of the start's cost.
-PENALTY = 2 * PATIENCE
-
-
-def suggest(trial: Any, parameter: str) -> Any:
-    name, domain = parameter.split("@")[0].split("=")
-    if "|" in domain:
-        return trial.suggest_categorical(name, domain.split("|"))
-    ends, *options = domain.split(":")
-    low, high = ends.split("..")
-    if "int" in options:
-        return trial.suggest_int(name, int(low), int(high), log="log" in options)
-    return trial.suggest_float(name, float(low), float(high), log="log" in options)
+# Each search gets this multiple of the start's cost as its solver time.
+BUDGET = 40
+# The peers' searches take hours, and do not change with our code, so they are kept here.
+KEPT = BUILT / "peer-searches"
 
 
-def by_optuna(sampler: str, problem: Problem, seed: int) -> list[Outcome]:
-    """Optuna minimises the logarithm of the cost, from the same start."""
-    optuna.logging.set_verbosity(optuna.logging.ERROR)
-    warnings.simplefilter("ignore")
-    samplers = {
-        "TPE": lambda: optuna.samplers.TPESampler(seed=seed, multivariate=True),
-        "GP": lambda: optuna.samplers.GPSampler(seed=seed, deterministic_objective=True),
-        "random": lambda: optuna.samplers.RandomSampler(seed=seed),
-    }
-    study = optuna.create_study(sampler=samplers[sampler]())
-    study.enqueue_trial(problem.start)
-    outcomes = []
-    for _ in range(TRIALS):
-        trial = study.ask()
-        outcomes.append(problem.run({text.split("=")[0]: suggest(trial, text) for text in problem.parameters}))
-        study.tell(trial, math.log(min(outcomes[-1].cost or math.inf, PENALTY * problem.start_cost)))
-    return outcomes
+def by_peer(peer: Peer, name: str, problem: Problem, seed: int) -> list[Outcome]:
+    file = KEPT / (re.sub(r"\W+", "-", name) + f"-{peer}-{seed}.json")
+    if not file.exists():
+        outcomes = peer.search(problem, seed, BUDGET * problem.start_cost)
+        KEPT.mkdir(parents=True, exist_ok=True)
+        file.write_text(json.dumps([dataclasses.asdict(outcome) for outcome in outcomes]))
+    return [Outcome(**fields) for fields in json.loads(file.read_text())]
 
 
-def by_rksmith(problem: Problem, seed: int) -> list[Outcome]:
-    """With a repeatable cost, a search's first trials do not depend on its budget."""
+def by_rksmith(problem: Problem, seed: int, trials_with_presets: int | None = None) -> list[Outcome]:
+    """Our search, with no preset and at the peers' solver time, or else a short one with the problem's presets."""
+    import rksmith
 
-    tuner = rksmith.Tuner(param=problem.parameters, budget=TRIALS, seed=seed)
+    conditions = [f"{name}: {choice}={'|'.join(values)}" for name, (choice, values) in problem.conditions.items()]
+    tuner = rksmith.Tuner(
+        param=problem.parameters,
+        condition=conditions or None,
+        preset=problem.presets if trials_with_presets else None,
+        budget=trials_with_presets,
+        time_budget=None if trials_with_presets else f"{BUDGET}x",
+        noisy=problem.is_timed,
+        seed=seed,
+    )
     outcomes = []
     while trial := tuner.ask():
-        outcomes.append(problem.run(trial.values, trial.limit))
-        tuner.tell(trial, outcomes[-1].cost, finished=outcomes[-1].finished)
+        run = problem.run(trial.values, trial.limit or math.inf, trial.report)
+        tuner.tell(trial, run.spent if run.cost == math.inf else run.cost, finished=run.finished)
+        outcomes.append(run)
     return outcomes

@@ -7,6 +7,7 @@ from ._commands import analyze, compare, design, design_table, export, load, sch
 from ._errors import DivergenceError, InfeasibleError, InputError, RksmithError
 from ._flow import flow
 from ._hierarchy import Hierarchy, Residual
+from ._init import init
 from ._native import __version__
 from ._results import (
     Analysis,
@@ -71,6 +72,7 @@ __all__ = [
     "design_table",
     "export",
     "flow",
+    "init",
     "load",
     "schemes",
     "solve",

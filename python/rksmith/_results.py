@@ -238,6 +238,9 @@ class TuningSummary:
     cases: tuple[dict[str, Any], ...] = field(default=(), repr=False, hash=False)
     files: tuple[str, ...] = field(default=(), repr=False)
     commands: tuple[str, ...] = field(default=(), repr=False)
+    answers: dict[str, list[float]] = field(default_factory=dict, repr=False, hash=False)
+    patch: str = field(default="", repr=False)
+    patch_command: str | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True)

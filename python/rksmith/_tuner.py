@@ -19,6 +19,9 @@ from ._results import Tuning, TuningSummary, section
 from ._scheme import Scheme, scheme_from
 from ._types import Blocks, Cases, Counts, Hierarchies, Names, Number, Numbers, Path, SchemeLike, Stencil, Symbol
 
+# A run is held against the best one about so often, each time that its course grows by its own length.
+LOOKS = 50
+
 
 @dataclass(frozen=True)
 class Trial:
@@ -34,6 +37,19 @@ class Trial:
     scheme: Scheme | None
     limit: float | None
     task: str = field(repr=False)
+    course: list[tuple[float, float]] = field(default_factory=list, repr=False, compare=False)
+
+    def report(self, cost: float, progress: float) -> bool:
+        """Notes how far the run has come, and returns whether it has fallen so far behind the best one that it should
+        end. Call it at the first residual and after each iteration, in every run. `cost` is all that the run has spent,
+        and `progress` the share of the orders that its residual has fallen, which is 1 at convergence."""
+        cost, progress = as_number("a cost", cost), as_number("the progress", progress)
+        if not math.isfinite(cost):
+            raise InputError(f"the cost so far is {cost}")
+        self.course.append((cost, progress if math.isfinite(progress) else 0.0))
+        # A long course is looked at less often, so that the work stays in proportion to its length.
+        is_due = len(self.course) % (1 + len(self.course) // LOOKS) == 0
+        return is_due and _native.is_behind(self.task, self.course)
 
 
 def tuning_from(answer: Answer) -> Tuning:
@@ -100,11 +116,13 @@ class Tuner:
         # BEGIN SETTINGS tune
         output: Path | None = None,
         budget: int | None = None,
+        time_budget: Number | str | None = None,
         cost: choices.CostChoice | None = None,
         vary: Names | None = None,
         stages: Counts | None = None,
         coarse_stages: int | None = None,
         start: SchemeLike | Sequence[SchemeLike] | None = None,
+        start_from: Path | Sequence[Path] | None = None,
         jobs: int | None = None,
         seed: int | None = None,
         workdir: Path | None = None,
@@ -113,6 +131,8 @@ class Tuner:
         folder: Path | None = None,
         setup: str | None = None,
         template: Path | Sequence[Path] | None = None,
+        original: Path | Sequence[Path] | None = None,
+        env: str | Sequence[str] | None = None,
         input: Path | Sequence[Path] | None = None,
         share: Path | Sequence[Path] | None = None,
         keep_files: bool | None = None,
@@ -124,6 +144,9 @@ class Tuner:
         pattern: str | None = None,
         timeout: Number | None = None,
         param: Names | Mapping[str, Any] | None = None,
+        constraint: str | Sequence[str] | None = None,
+        condition: str | Sequence[str] | None = None,
+        preset: str | Sequence[str] | None = None,
         case: Cases | None = None,
         check_case: Cases | None = None,
         keep: Names | Mapping[str, float | str] | None = None,
@@ -235,8 +258,9 @@ class Tuner:
         self, trial: Trial, cost: float | None, *, finished: bool = True, answers: Mapping[str, float] | None = None
     ) -> None:
         """Takes a run's cost; None or NaN if it failed. If it stopped before it had `finished`, give the cost that it
-        would have had. `answers` holds what `keep` names."""
-        self._native.tell(trial.task, observation(cost, finished, answers))
+        would have had, or after `Trial.report` the cost so far. `answers` holds what `keep` names."""
+        told = json.loads(observation(cost, finished, answers)) | {"course": trial.course}
+        self._native.tell(trial.task, json.dumps(told))
 
     def result(self) -> Tuning:
         """The best so far."""

@@ -55,6 +55,7 @@ BY_NAME = {
     "param": "Names | Mapping[str, Any]",
     "prolongation": "Path | ArrayLike | Blocks | Any",
     "spectrum": "Path | ArrayLike",
+    "time_budget": "Number | str",
 }
 
 # The settings that Python takes in another way: by position, or as `safeguard=False` and `journal=False`.

@@ -69,7 +69,9 @@ impl Delivery {
             report: path(settings, "report")?,
             figures: path(settings, "figures")?,
         };
-        if delivery.draws() && ["export", "schemes", "reproduce", "completions"].contains(&job) {
+        if delivery.draws()
+            && ["export", "init", "schemes", "reproduce", "completions"].contains(&job)
+        {
             return Err(Error::Invalid(format!(
                 "{job} has nothing to draw, so it takes neither a report nor figures"
             )));

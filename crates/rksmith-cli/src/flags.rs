@@ -6,8 +6,8 @@ use clap::parser::ValueSource;
 use clap::{Arg, ArgAction, ArgMatches, Command, value_parser};
 use rksmith::reproduce::Paper;
 use rksmith::study::{
-    AnalyzeRequest, DesignRequest, ExportRequest, FlowRequest, FlowSettings, Key, Request,
-    Settings, Shape, SolveRequest, Spelling, TuneRequest, Value,
+    AnalyzeRequest, DesignRequest, ExportRequest, FlowRequest, FlowSettings, InitRequest, Key,
+    Request, Settings, Shape, SolveRequest, Spelling, TuneRequest, Value,
 };
 use std::ffi::OsString;
 
@@ -88,6 +88,7 @@ fn flag(key: &Key) -> Arg {
     let flag = flag.help_heading(Some(key.group).filter(|group| !group.is_empty()));
     match key.name {
         "schemes" => flag.long(None).help(help).num_args(1..),
+        "path" => flag.long(None).help(help),
         "output" => flag.short('o'),
         "bound" => flag.visible_alias("fix"),
         _ => flag,
@@ -172,7 +173,7 @@ fn general() -> impl Iterator<Item = Arg> {
         .map(move |flag| placed(flag).global(true).help_heading("General"))
 }
 
-fn jobs() -> [Command; 7] {
+fn jobs() -> [Command; 8] {
     let table = "With euler, designs a scheme for every listed cell, and not one for the worst; it resumes if interrupted.";
     let mut of_design = flags_of::<DesignRequest>(flag);
     of_design.push(switch("table", table));
@@ -214,6 +215,12 @@ fn jobs() -> [Command; 7] {
             "Examples:\n{}\n\n{DEFAULT_SCHEMES}",
             help::FLOW.examples
         )),
+        job(
+            "init",
+            "Reads your OpenFOAM, SU2 or PETSc case, and writes a search for tune",
+            flags_of::<InitRequest>(flag),
+            &help::INIT,
+        ),
         job(
             "tune",
             "Improves your solver's settings, or a scheme on the flow solver",
@@ -319,6 +326,7 @@ mod tests {
             help::SOLVE,
             help::COMPARE,
             help::FLOW,
+            help::INIT,
             help::TUNE,
             help::EXPORT,
         ];

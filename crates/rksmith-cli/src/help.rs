@@ -111,6 +111,19 @@ pub(crate) const FLOW: Summary = Summary {
       --aoa 0..12:7 --polar polar.csv",
 };
 
+pub(crate) const INIT: Summary = Summary {
+    usual: &[
+        ("path", "An OpenFOAM case, an SU2 .cfg, or PETSc's options"),
+        ("command", "Your program, with any launcher"),
+        ("solver", "openfoam, su2, petsc, or your own data file"),
+        ("output", "The file to write. Default: tune.toml"),
+    ],
+    own_group: "",
+    examples: "  rksmith init airFoil2D
+  rksmith init case.cfg --command 'mpirun -np 4 SU2_CFD'
+  rksmith init options.txt --command ./my_petsc_program",
+};
+
 pub(crate) const TUNE: Summary = Summary {
     usual: &[
         ("schemes", "A scheme to tune, if any"),

@@ -32,6 +32,7 @@ impl Invocation<'_> {
             "solve" => self.job(study::solve),
             "compare" => self.job(study::compare),
             "flow" => self.job(study::flow),
+            "init" => self.job(study::init),
             "tune" => self.job(study::tune),
             "export" => self.job(study::export),
             _ => self.other(),

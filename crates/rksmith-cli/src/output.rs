@@ -69,12 +69,12 @@ impl Output {
 
     pub fn text(&self) -> String {
         let tables = || {
-            self.page
-                .tables
-                .iter()
-                .map(render)
-                .collect::<Vec<_>>()
-                .join("\n")
+            let listing = self.page.listing.iter().map(|(title, text)| {
+                let is_hidden = |c: char| c.is_control() && !"\n\t".contains(c);
+                format!("{title}\n{}", text.replace(is_hidden, ""))
+            });
+            let tables = self.page.tables.iter().map(render);
+            tables.chain(listing).collect::<Vec<_>>().join("\n")
         };
         self.verbatim.clone().unwrap_or_else(tables)
     }

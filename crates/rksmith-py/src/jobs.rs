@@ -20,6 +20,7 @@ pub(crate) fn keys(job: &str) -> Vec<Key> {
         "analyze" => AnalyzeRequest::keys(),
         "solve" | "compare" => SolveRequest::keys(),
         "flow" => FlowRequest::keys(),
+        "init" => study::InitRequest::keys(),
         "tune" => TuneRequest::keys(),
         _ => ExportRequest::keys(),
     }
@@ -120,6 +121,10 @@ impl Call<'_> {
                     output: Output::of(result.clone()),
                     arrays: vec![Box::new(move || Ok(arrays::field(&result)))],
                 })
+            }
+            "init" => {
+                let result = study::init(&self.request(context)?, context)?;
+                Ok(reply(Output::of(Arc::new(result))))
             }
             "tune" => self.tune(context, raised),
             _ => Ok(reply(Output::of(Arc::new(study::export(

@@ -145,6 +145,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<Reply>()?;
     module.add_class::<tuner::Tuner>()?;
     module.add_function(wrap_pyfunction!(tuner::perform, module)?)?;
+    module.add_function(wrap_pyfunction!(tuner::is_behind, module)?)?;
     module.add_function(wrap_pyfunction!(needs_tuner, module)?)?;
     module.add_function(wrap_pyfunction!(run, module)?)?;
     module.add_function(wrap_pyfunction!(keys, module)?)?;

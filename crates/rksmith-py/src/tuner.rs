@@ -116,6 +116,13 @@ impl Tuner {
     }
 }
 
+/// Whether a task's run, with this course so far, has fallen behind the best one.
+#[pyfunction]
+pub(crate) fn is_behind(py: Python<'_>, task: &str, course: Vec<[f64; 2]>) -> PyResult<bool> {
+    let task = read::<Task>(task).map_err(|error| exception(py, error, &[]))?;
+    Ok(task.is_behind(&course))
+}
+
 /// Cancels a run on a signal, or once its search has removed a folder, which also reaches other machines.
 struct Lease<'a> {
     raised: &'a Raised,

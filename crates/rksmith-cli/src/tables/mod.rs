@@ -3,6 +3,7 @@
 mod design;
 mod flow;
 mod hierarchy;
+mod init;
 mod linear;
 mod papers;
 mod scheme;

@@ -143,6 +143,16 @@ impl Tabulate for TuneResult {
         }
         settings(&mut page, best);
         costs(&mut page, best, self.measure);
+        if !best.answers.is_empty() {
+            let row = |(name, [start, tuned]): (&String, &[f64; 2])| {
+                vec![name.clone(), short(*start), short(*tuned)]
+            };
+            page.table(
+                "Answers that were kept",
+                &["name", "start", "tuned"],
+                best.answers.iter().map(row),
+            );
+        }
         if !best.cases.is_empty() {
             page.table(
                 "Cases",
@@ -167,6 +177,10 @@ impl Tabulate for TuneResult {
                 "Ready to use",
                 files.chain(best.commands.iter().map(|line| ("command", line.clone()))),
             );
+        }
+        if let Some(command) = &best.patch_command {
+            let title = format!("The changes to your files, which this applies: {command}");
+            page.listing = Some((title, best.patch.clone()));
         }
         if !self.validation.is_empty() {
             let measure = match self.measure {

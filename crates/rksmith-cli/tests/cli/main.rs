@@ -5,6 +5,7 @@ mod design;
 mod errors;
 mod hierarchies;
 mod implicit;
+mod init;
 mod notes;
 mod released;
 mod reproduce;

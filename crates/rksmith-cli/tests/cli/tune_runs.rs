@@ -65,7 +65,7 @@ fn timed_leaders_are_repeated_and_sleep_counts_only_on_the_clock() {
     let output = place.json(&format!("{search} --cost wall"));
     let tune = &output["tune"];
     assert!(
-        tune["parameters"]["nap"] == 0 && tune["trials"] == 7 && tune["failed"] == 0,
+        tune["parameters"]["nap"] == 0 && tune["trials"] == 5 && tune["failed"] == 0,
         "{tune}"
     );
     let [least, most] = [0, 1].map(|end| number(&tune["gain_spread"][end]));

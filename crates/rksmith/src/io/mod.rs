@@ -11,6 +11,7 @@ mod file;
 mod flow_files;
 mod hierarchy;
 mod history;
+mod input_file;
 mod list;
 mod matrix;
 mod npy;
@@ -36,6 +37,10 @@ pub use flow_files::{write_history, write_su2_mesh, write_surface, write_vtk};
 pub use hierarchy::read_hierarchy;
 pub use history::{ColumnScale, History, read_history, read_history_as};
 pub(crate) use history::{LOG_OF_ZERO, Layout, Log, printed_text, restart_note, table_column};
+pub(crate) use input_file::{
+    Edit, Found, Includes, InputFile, Syntax, TRIALS_ONLY, plain_or_compressed, read_input_text,
+    read_unpacked,
+};
 pub use list::parse_list;
 pub use matrix::read_matrix;
 pub(crate) use matrix::read_rectangular;

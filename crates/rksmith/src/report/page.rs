@@ -37,6 +37,8 @@ pub struct Page {
     pub title: String,
     /// The results.
     pub tables: Vec<Table>,
+    /// A text that follows them as it stands, such as a patch, after its title.
+    pub listing: Option<(String, String)>,
     /// What a reader of them should know.
     pub notes: Vec<String>,
     /// The plots.
@@ -44,7 +46,7 @@ pub struct Page {
 }
 
 const STYLE: &str = "body{font:15px/1.45 sans-serif;max-width:1280px;margin:2em auto;padding:0 1em;color:#111;background:#fff}\
-h1{font-size:1.4em}h2{font-size:1.05em;margin:1.3em 0 .3em}table{border-collapse:collapse}\
+h1{font-size:1.4em}h2{font-size:1.05em;margin:1.3em 0 .3em}table{border-collapse:collapse}pre{overflow-x:auto}\
 td,th{padding:.15em 1.2em .15em 0;text-align:left;vertical-align:top;overflow-wrap:anywhere}th{border-bottom:1px solid #888}\
 figure{display:inline-block;vertical-align:top;width:610px;max-width:100%;margin:1.5em 1em 0 0}svg{max-width:100%;height:auto}";
 
@@ -98,6 +100,14 @@ impl Page {
                 "<h2>{}</h2>\n<table>\n{}{rows}</table>",
                 escaped(&table.title),
                 row("th", &table.header)
+            );
+        }
+        if let Some((title, text)) = &self.listing {
+            _ = writeln!(
+                html,
+                "<h2>{}</h2>\n<pre>{}</pre>",
+                escaped(title),
+                escaped(text)
             );
         }
         self.notes

@@ -28,6 +28,7 @@ mod design;
 mod export;
 mod flow;
 mod hierarchy;
+mod init;
 mod problem;
 mod request;
 mod scheme;
@@ -46,6 +47,7 @@ pub use design::{
 };
 pub use export::{ExportRequest, ExportResult, Part, export};
 pub use flow::{FlowEntry, FlowRequest, FlowResult, flow};
+pub use init::{InitRequest, InitResult, init};
 pub use problem::{ModelName, ProblemSettings};
 pub use request::{Context, Key, Request, Settings, Shape, Spelling, Value};
 pub use scheme::SchemeSettings;
@@ -75,6 +77,7 @@ mod tests {
             DesignRequest::keys(),
             ExportRequest::keys(),
             FlowRequest::keys(),
+            InitRequest::keys(),
             SolveRequest::keys(),
             TuneRequest::keys(),
         ];

@@ -1,6 +1,7 @@
 //! The journal: a header, then one line of JSON for each finished run, on disk before the search goes on.
 
-use super::{Solver, TuneOptions};
+use super::space::domain::Candidate;
+use super::{Solver, TuneOptions, Verdict};
 use crate::io::{FORMAT, io_error};
 use crate::{Error, Result, Scheme};
 use serde::de::DeserializeOwned;
@@ -204,6 +205,65 @@ fn parse_error(path: &Path, line: Option<usize>, cause: String) -> Error {
     }
 }
 
+/// The candidates that finished in any journal, the cheapest first. The file is only read, so its search may still run.
+pub(crate) fn best_of_journal(path: &Path) -> Result<Vec<Candidate>> {
+    #[derive(Deserialize)]
+    struct Run {
+        #[serde(flatten)]
+        candidate: Candidate,
+        verdict: Verdict,
+        total: Option<Verdict>,
+        purpose: Option<String>,
+    }
+    let bytes = crate::io::read_bytes(path)?;
+    let text = String::from_utf8_lossy(&bytes[..whole_length(&bytes)]);
+    let mut lines = numbered_lines(&text);
+    let at_header = |cause| parse_error(path, Some(1), cause);
+    let header = parse_header(lines.next().map(|(_, line)| line), &bytes).map_err(at_header)?;
+    let format = header.as_ref().map_or(FORMAT, |header| header.format);
+    if let Some(cause) = header.and_then(|header| header.objection(&header)) {
+        return Err(at_header(cause));
+    }
+    let mut finished = Vec::new();
+    for (number, line) in lines {
+        let damaged = |cause| {
+            parse_error(
+                path,
+                Some(number),
+                format!("this trial is damaged: {cause}"),
+            )
+        };
+        let run: Run = serde_json::from_str(line).map_err(damaged)?;
+        // In the first formats, each line is a whole trial.
+        let total = run
+            .total
+            .or((format < PARAMETER_FORMAT).then_some(run.verdict));
+        let competes = run
+            .purpose
+            .is_none_or(|own| own == "search" || own == "backed_off");
+        if let (Some(Verdict::Cost(cost)), true) = (total, competes) {
+            finished.push((cost, run.candidate));
+        }
+    }
+    finished.sort_by(|a, b| a.0.total_cmp(&b.0));
+    Ok(finished
+        .into_iter()
+        .map(|(_, candidate)| candidate)
+        .collect())
+}
+
+/// The length of a journal's whole lines. A kill can cut the last one short.
+fn whole_length(bytes: &[u8]) -> usize {
+    let end = bytes.iter().rposition(|&byte| byte == b'\n');
+    end.map_or(0, |end| end + 1)
+}
+
+/// The lines that are not blank, numbered from 1.
+fn numbered_lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
+    let lines = (1..).zip(text.trim_start_matches('\u{feff}').lines());
+    lines.filter(|(_, line)| !line.trim().is_empty())
+}
+
 /// Opens or creates a journal's file for appending, locks it, and reads what it holds.
 fn lock_and_read(path: &Path) -> Result<(File, Vec<u8>)> {
     let opened = File::options()
@@ -234,15 +294,9 @@ impl Journal {
     ) -> Result<Self> {
         let fault = |line, cause| parse_error(path, line, cause);
         let (file, bytes) = lock_and_read(path)?;
-        // A kill can cut the last line short.
-        let whole = bytes
-            .iter()
-            .rposition(|&byte| byte == b'\n')
-            .map_or(0, |end| end + 1);
+        let whole = whole_length(&bytes);
         let text = String::from_utf8_lossy(&bytes[..whole]);
-        let mut lines = (1..)
-            .zip(text.trim_start_matches('\u{feff}').lines())
-            .filter(|(_, line)| !line.trim().is_empty());
+        let mut lines = numbered_lines(&text);
         let header = parse_header(lines.next().map(|(_, line)| line), &bytes);
         let header = header.map_err(|cause| fault(Some(1), cause))?;
         if let Some(cause) = header

@@ -4,18 +4,23 @@
 //! [`Tuner`](crate::study::Tuner) lets its caller do the runs.
 //!
 //! To read the code, start with `search`. It draws its candidates from a `space`, chooses among them with a `model`, and
-//! keeps its trials in a `journal`. `solvers` has the two kinds of solver that we know how to run.
+//! keeps its trials in a `journal`. `solvers` has the two kinds of solver that we know how to run, and
+//! `presets` drafts a search from a user's own case.
 
+mod course;
 mod journal;
 mod model;
+mod presets;
 mod search;
 mod solvers;
 mod space;
 mod task;
 
 pub use journal::{Fingerprints, journal_name};
-pub(crate) use journal::{knows_its_files, retire_if_stale};
+pub(crate) use journal::{best_of_journal, knows_its_files, retire_if_stale};
+pub(crate) use presets::{Knowledge, built_in_text, draft};
 pub(crate) use search::Tuner;
+pub use search::budget::TimeBudget;
 pub use search::driver::tune;
 pub(crate) use search::specification::Specification;
 pub(crate) use search::summary::Setting;
@@ -27,6 +32,7 @@ pub use solvers::command::{CommandSolver, HistoryCost};
 pub use solvers::flow::{FlowCase, FlowSolver};
 pub(crate) use space::parameter::typed;
 pub use space::parameter::{Case, Keep, Parameter, Values};
+pub(crate) use space::rules::Rules;
 pub use task::{Observation, Task};
 
 use crate::error::named_enum;

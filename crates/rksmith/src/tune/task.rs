@@ -1,5 +1,6 @@
 //! What a search asks of a solver, and what it is told.
 
+use super::course::{Course, Pace};
 use super::{Values, Verdict};
 use crate::Scheme;
 use serde::{Deserialize, Serialize};
@@ -31,6 +32,9 @@ impl Verdict {
 pub(crate) struct Convergence {
     /// For each column, the logarithm of the residual that the orders count from. Without orders there are none.
     pub(super) origins: Vec<f64>,
+    /// A fingerprint of its very first residuals.
+    #[serde(default)]
+    pub(super) opening: u64,
     /// Whether its own first residual lay far above the start's, so that the orders count from that one.
     pub(super) began_far_above: bool,
     /// The iterations that it needs to converge, interpolated or extrapolated.
@@ -62,9 +66,22 @@ pub struct Task {
     /// How the start converged on this case, once that is known.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) start: Option<Convergence>,
+    /// The best run on this case, if this one may be ended for falling behind it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) pace: Option<Pace>,
 }
 
 impl Task {
+    /// Whether a run has fallen so far behind the best one that it should end. `course` has, for each iteration so far,
+    /// the cost up to it and the progress, which goes from 0 at the first residual to 1 at convergence. Tell it with
+    /// [`Observation::with_course`] for every run, since the best one's sets the pace.
+    pub fn is_behind(&self, course: &[[f64; 2]]) -> bool {
+        let points = course.iter().copied();
+        self.pace
+            .as_ref()
+            .is_some_and(|pace| pace.first_behind(points).is_some())
+    }
+
     /// The values as a JSON object, in which numbers are numbers.
     pub fn typed_values(&self) -> serde_json::Value {
         super::typed(&self.values)
@@ -97,9 +114,22 @@ pub struct Observation {
     /// The name of a command's folder.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) folder: Option<PathBuf>,
+    /// How its cost grew with its progress.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) course: Option<Course>,
+    /// How long it took on the clock.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) seconds: Option<f64>,
 }
 
 impl Observation {
+    /// Adds the run's course, as [`Task::is_behind`] takes it. If the verdict is an estimate, the search then makes its
+    /// own, from the course of the best run.
+    pub fn with_course(mut self, course: &[[f64; 2]]) -> Self {
+        self.course = Some(course.iter().copied().collect());
+        self
+    }
+
     /// The orders by which this run's origin lies above the start's, if that is more than [`FAR_ABOVE`]. This happens
     /// to a run that began before the start had ended, and so could not count its orders from the start's first
     /// residual.
@@ -110,6 +140,13 @@ impl Observation {
         known
             .map(|(own, start)| own - start)
             .find(|&orders| orders > FAR_ABOVE)
+    }
+
+    /// Whether this run was ended early, and began with the same residuals as another.
+    pub(super) fn opens_like(&self, other: &Self) -> bool {
+        let histories = self.convergence.as_ref().zip(other.convergence.as_ref());
+        matches!(self.verdict, Verdict::Estimate(_))
+            && histories.is_some_and(|(a, b)| a.opening == b.opening)
     }
 
     /// Notes on why a winner's convergence may not be what it seems.
@@ -152,6 +189,8 @@ impl From<Verdict> for Observation {
             convergence: None,
             output: None,
             folder: None,
+            course: None,
+            seconds: None,
         }
     }
 }

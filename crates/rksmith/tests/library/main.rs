@@ -21,6 +21,7 @@ mod properties;
 mod readers;
 mod reports;
 mod samples;
+mod search;
 mod sections;
 mod smaller_steps;
 mod steps;

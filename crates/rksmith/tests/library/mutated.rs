@@ -148,6 +148,10 @@ fn no_damaged_output_of_a_solver_panics() {
             json!({ "history": "-", "column": "res" }),
         ),
         (
+            "Time = 1\nSolving for Ux, Initial residual = 1,\nExecutionTime = 1\nSolving for Ux, Initial residual = 1e-3,\nExecutionTime = 2\ncd = 2\n",
+            json!({ "history": "-", "column": ["U", "k|x"] }),
+        ),
+        (
             "0 res 1\n1 res 1e-3\ncd = 2\n",
             json!({ "pattern": r"(\d+) res (\S+)" }),
         ),
@@ -177,6 +181,53 @@ fn no_damaged_output_of_a_solver_panics() {
             assert!(cost.is_none_or(f64::is_finite));
             cost.map(drop)
                 .ok_or(rksmith::Error::Invalid("the run failed".into()))
+        });
+    }
+}
+
+#[test]
+fn no_damaged_case_or_data_file_panics() {
+    use rksmith::study::{Context, InitRequest, init};
+    let folder = tempfile::tempdir().unwrap();
+    let home = folder.path();
+    for name in [
+        "case/0/U",
+        "case/0/p",
+        "case/constant/polyMesh/faces",
+        "case/system/more",
+        "mesh.su2",
+    ] {
+        std::fs::create_dir_all(home.join(name).parent().unwrap()).unwrap();
+        std::fs::write(home.join(name), "").unwrap();
+    }
+    std::fs::write(
+        home.join("case/system/controlDict"),
+        "application simpleFoam;",
+    )
+    .unwrap();
+    let solution = "a 0.1; solvers { p { solver GAMG; relTol $..a; } \"U|k\" { $p; /* c */ } }\n#include \"more\"\nSIMPLE { residualControl { p 1e-3; } }";
+    let data = "name = 'x'\nsyntax = 'options'\n[[setting]]\nname = 'a'\nkey = 'ksp_rtol'\nrange = '1e-9..1:log'\nwhen = ['pc_type=s.*']\n\
+        [[tune]]\nkeys = { orders = '${ksp_rtol:orders}' }\n";
+    let options = "-pc_type sor -pc_sor_omega 1.5 # c\n-ksp_rtol 1e-7\n";
+    let files = [
+        ("case/system/fvSolution", solution, "case"),
+        (
+            "su2",
+            "SOLVER= RANS\nCFL_NUMBER= 4 % c\nMG_PRE_SMOOTH= (1, \\\n2)\nCONV_RESIDUAL_MINVAL= -8\n",
+            "su2",
+        ),
+        ("petsc", options, "petsc"),
+        ("data", data, "options"),
+    ];
+    std::fs::write(home.join("options"), options).unwrap();
+    for (name, valid, case) in files {
+        survives(valid, |path| {
+            std::fs::copy(path, home.join(name)).unwrap();
+            let output = tempfile::tempdir().unwrap();
+            let mut request = InitRequest::new(home.join(case));
+            request.output = Some(output.path().join("tune.toml"));
+            request.solver = (name == "data").then(|| home.join(name));
+            init(&request, &Context::default()).map(drop)
         });
     }
 }

@@ -3,10 +3,10 @@
 use crate::common::assert_refused;
 use proptest::prelude::*;
 use rksmith::study::{Context, TuneRequest, Tuner};
-use rksmith::tune::{Case, Keep, Parameter, Task, Verdict};
+use rksmith::tune::{Case, Keep, Parameter, Task, TimeBudget, Verdict};
 use serde_json::{Value, json};
 
-fn tuner(settings: Value) -> rksmith::Result<Tuner> {
+pub(crate) fn tuner(settings: Value) -> rksmith::Result<Tuner> {
     Tuner::new(
         &serde_json::from_value::<TuneRequest>(settings).unwrap(),
         &Context::default(),
@@ -36,7 +36,7 @@ fn cost(task: &Task) -> Verdict {
     }
 }
 
-fn finish(tuner: &mut Tuner, mut cost: impl FnMut(&Task) -> Verdict) -> Vec<Task> {
+pub(crate) fn finish(tuner: &mut Tuner, mut cost: impl FnMut(&Task) -> Verdict) -> Vec<Task> {
     let mut tasks = Vec::new();
     while let Some(task) = tuner.ask().unwrap() {
         tuner.tell(&task, cost(&task)).unwrap();
@@ -170,5 +170,19 @@ proptest! {
         round_trip::<Parameter>(&text);
         round_trip::<Case>(&text);
         round_trip::<Keep>(&text);
+    }
+
+    #[test]
+    fn a_time_budget_reads_back_as_it_prints(text in r"(-?[0-9]{1,2}(e-?9)?|\.|min|[smhdxé ]){1,4}") {
+        round_trip::<TimeBudget>(&text);
+    }
+
+    #[test]
+    fn no_formula_panics(text in r"(a|n|kind|x|é|0\.5|1e999| and | or |[-+*/^()<>=!|:, ]){1,12}") {
+        for key in ["constraint", "condition", "preset"] {
+            if let Err(error) = tuner(json!({ "param": PARAMETERS, key: text })) {
+                prop_assert!(error.is_bad_input(), "{error}");
+            }
+        }
     }
 }

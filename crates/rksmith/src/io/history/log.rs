@@ -104,6 +104,14 @@ fn is_broken(cell: &str) -> bool {
 
 /// The table, and the indices of the residuals' columns in it.
 fn find_table(bytes: Vec<u8>, layout: Layout<'_>) -> Parsed<(Table, Vec<usize>)> {
+    if let Layout::Table(names) | Layout::TableAmongLines(names) = layout
+        && bytes
+            .windows(super::openfoam::MARK.len())
+            .any(|words| words == super::openfoam::MARK.as_bytes())
+        && let Some(found) = super::openfoam::table(&printed_text(bytes.clone()), names)
+    {
+        return Ok(found);
+    }
     let among_lines = |bytes, names: &[String]| Table::among_lines(&printed_text(bytes), &names[0]);
     // Fluent's transcripts mix the table with other lines. Their header ends in `time/iter`.
     let is_transcript = || bytes.windows(9).any(|word| word == b"time/iter");

@@ -1,10 +1,12 @@
 //! Reading the residual histories of other solvers.
 //!
 //! Start at `parse`, which turns one column into a [`History`]. `table` finds the header and the rows, and `cells` splits a
-//! line. `log` does the same job for the tuner, on output that a solver may still be writing.
+//! line. `log` does the same job for the tuner, on output that a solver may still be writing, and `openfoam` makes a
+//! table of such a log.
 
 mod cells;
 mod log;
+mod openfoam;
 mod table;
 
 pub(crate) use log::{Layout, Log, printed_text, table_column};

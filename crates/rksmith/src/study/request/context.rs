@@ -8,8 +8,8 @@ use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 /// Words that messages put in backticks, and that are not settings.
-const JOBS: [&str; 7] = [
-    "analyze", "compare", "design", "export", "flow", "solve", "tune",
+const JOBS: [&str; 8] = [
+    "analyze", "compare", "design", "export", "flow", "init", "solve", "tune",
 ];
 
 /// How a caller writes the name of a setting.

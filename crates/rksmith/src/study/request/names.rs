@@ -43,8 +43,10 @@ names! {
     coarse_dissipation, orders, no_safeguard, kernel, history, polar, surface, vtk, plot3d, su2_mesh,
     // Tuning
     budget, cost, vary, jobs, workdir, journal, no_journal, command, folder, setup, template, input, share,
-    keep_files, separator, column, column_scale, pattern, timeout, param, case, check_case, keep, noisy, check_mach,
-    check_aoa,
+    keep_files, separator, column, column_scale, pattern, timeout, param, case, check_case, keep, noisy,
+    time_budget, constraint, condition, preset, start_from, env, original, check_mach, check_aoa,
+    // Drafting a search
+    path, solver,
     // Export
     to, name, part, largest_eigenvalue,
 }

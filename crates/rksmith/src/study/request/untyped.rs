@@ -11,7 +11,8 @@ use std::path::{Path, PathBuf};
 use toml::Table;
 
 /// Settings that say the same thing in another way. One that is given displaces those of the other side in a file.
-const ALTERNATIVES: [[&[Setting]; 2]; 4] = [
+const ALTERNATIVES: [[&[Setting]; 2]; 5] = [
+    [&[Setting::budget], &[Setting::time_budget]],
     [&SOURCES, &SOURCES],
     [
         &[Setting::schemes],
@@ -22,7 +23,9 @@ const ALTERNATIVES: [[&[Setting]; 2]; 4] = [
 ];
 
 /// The settings that name a file to read, which may lie beside the file that names it.
-const INPUTS: [Setting; 8] = [
+const INPUTS: [Setting; 10] = [
+    Setting::original,
+    Setting::start_from,
     Setting::blocks,
     Setting::prolongation,
     Setting::spectrum,

@@ -152,6 +152,12 @@ fn with_files(mut solver: CommandSolver, request: &TuneRequest) -> Result<Comman
     for path in &external.template {
         solver = solver.with_template(path)?;
     }
+    for path in &external.original {
+        solver = solver.with_original(path)?;
+    }
+    for assignment in &external.env {
+        solver = solver.with_variable(assignment)?;
+    }
     for path in &external.input {
         solver = solver.with_input(path)?;
     }

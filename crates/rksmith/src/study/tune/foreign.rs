@@ -27,6 +27,8 @@ pub(super) fn expect_function(call: &Call<'_>) -> Result<()> {
         Setting::keep_files,
         Setting::tolerance,
         Setting::template,
+        Setting::original,
+        Setting::env,
         Setting::input,
         Setting::separator,
         Setting::history,
@@ -56,7 +58,7 @@ pub(super) fn options(
     crate::error::require!(request.flow.coordinates.is_none(), "an airfoil {reason}");
     let mut options = TuneOptions::default();
     let Some(start) = start else {
-        let reason = "needs a scheme; a solver's own setting is a `param`";
+        let reason = "needs a scheme; a solver's own setting is a `param`, and further values to start from are a `preset`";
         call.forbid(&[Setting::vary, Setting::start], reason)?;
         call.forbid_all::<ProblemSettings>(&[], reason)?;
         return call

@@ -10,8 +10,8 @@ use crate::study::request::{Call, Setting};
 use crate::study::scheme::SchemeSettings;
 use crate::study::set;
 use crate::tune::{
-    self, Case, CommandSolver, Keep, Measure, SCHEME_PLACEHOLDERS, Solver, Specification, Summary,
-    TuneOptions, Variable,
+    self, Case, CommandSolver, Keep, Measure, Rules, SCHEME_PLACEHOLDERS, Solver, Specification,
+    Summary, TuneOptions, Variable,
 };
 use crate::{Result, Scheme, limits};
 use std::path::Path;
@@ -140,6 +140,7 @@ impl Prepared {
         Start { name, mut scheme }: Start,
         solver: Option<&dyn Solver>,
         mut options: TuneOptions,
+        call: &Call<'_>,
     ) -> Result<Self> {
         set(&mut options.budget, request.budget);
         set(&mut options.vary, request.vary.clone());
@@ -158,8 +159,14 @@ impl Prepared {
             options.starts = others.collect::<Result<_>>()?;
         }
         let own = &request.parameters;
+        let rules = Rules::new(&own.param, &own.constraint, &own.condition)?;
+        let presets = own.preset.iter().map(|text| rules.preset(text));
         let mut specification = Specification {
             parameters: own.param.clone(),
+            presets: presets.collect::<Result<_>>()?,
+            rules,
+            time_budget: request.time_budget,
+            counts_trials: request.budget.is_some() || request.time_budget.is_none(),
             check_cases: own.check_case.clone(),
             keep: own.keep.clone(),
             is_noisy: own.noisy || request.cost.is_some_and(Measure::is_time),
@@ -167,6 +174,9 @@ impl Prepared {
         };
         if !own.case.is_empty() {
             specification.cases.clone_from(&own.case);
+        }
+        for path in &request.start_from {
+            journal::start_from(path, &mut specification, call)?;
         }
         Ok(Self {
             request: request.clone(),
@@ -184,10 +194,10 @@ impl Prepared {
         let mut options = foreign::options(request, scheme, call)?;
         let Some(words) = &request.external.command else {
             foreign::expect_function(call)?;
-            return Self::new(request, start, None, options);
+            return Self::new(request, start, None, options, call);
         };
         let solver = command::solver(words, request, scheme, &mut options, call)?;
-        let prepared = Self::new(request, start, Some(&solver), options)?;
+        let prepared = Self::new(request, start, Some(&solver), options, call)?;
         Ok(Self {
             command: Some(solver),
             ..prepared

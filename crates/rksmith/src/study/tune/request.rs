@@ -11,12 +11,13 @@ use crate::study::request::read::{
 use crate::study::request::{Request, settings};
 use crate::study::scheme::SchemeSettings;
 use crate::study::source::{SchemeSource, source};
-use crate::tune::{Case, Keep, Measure, Parameter, Variable};
+use crate::tune::{Case, Keep, Measure, Parameter, TimeBudget, Variable};
 use std::path::PathBuf;
 
 impl Choices for Parameter {}
 impl Choices for Case {}
 impl Choices for Keep {}
+impl Choices for TimeBudget {}
 
 settings! {
     /// A solver that is run as a command.
@@ -31,6 +32,11 @@ settings! {
         setup: Option<String> = text("CMD"),
         /// A file that is copied into each trial's folder with its placeholders replaced.
         template: Vec<PathBuf> = path("FILE"),
+        /// Your own file, from which the template of the same name was made. The result then has a patch for it. Default:
+        /// the template's counterpart in `folder`.
+        original: Vec<PathBuf> = path("FILE"),
+        /// A variable of the environment for the command and the set-up.
+        env: Vec<String> = text("NAME=VALUE"),
         /// A file or a folder that is copied into each trial's folder.
         input: Vec<PathBuf> = path("FILE"),
         /// A big file or folder that all trials share by a link. If one changes it, the search stops.
@@ -63,6 +69,13 @@ settings! {
         /// A setting to vary: NAME=LOW..HIGH[:log][:int][@START], or NAME=A|B|C[@START]. The start defaults to the middle,
         /// or the first choice.
         param: Vec<Parameter> = name("NAME=RANGE"),
+        /// What the parameters must keep, such as x*y<=1024. No trial breaks it.
+        constraint: Vec<String> = text("FORMULA"),
+        /// Parameters that count only while a formula holds, as in 'sweeps,omega: solver=mg'. Otherwise they stay at their
+        /// starts.
+        condition: Vec<String> = text("NAMES: FORMULA"),
+        /// Good values, or a further start, to try first. Those that it leaves out are the best trial's so far.
+        preset: Vec<String> = text("[LABEL:] NAME=VALUE,..."),
         /// Values that are not varied. Each trial runs on every case, and costs their geometric mean.
         case: Vec<Case> = name("NAME=VALUE,..."),
         /// A case that the search does not see, on which the gain is checked.
@@ -102,8 +115,10 @@ settings! {
     TuneRequest, "" {
         /// Writes the tuned scheme to a file or, without a scheme, the parameters.
         output: Option<PathBuf> = path("FILE"),
-        /// The most trials, for each stage count. Default: 300 on the flow solver, else 50.
+        /// The most trials, for each stage count. Default: 300 on the flow solver, else 50; with `time_budget`, no limit.
         budget: Option<usize> = whole("N") in BUDGET,
+        /// The solver's time for all trials together, such as 600, 10m or 2h, or 20x for twenty times the start's run.
+        time_budget: Option<TimeBudget> = name("TIME"),
         /// What is minimised. For a command: iterations, cpu, wall or printed; by default the iterations of a history, or
         /// else the last number printed. On the flow solver: cost, which follows the clock and is the default, or work.
         cost: Option<Measure> = name("MEASURE"),
@@ -116,6 +131,8 @@ settings! {
         coarse_stages: Option<usize> = whole("M"),
         /// A further scheme to start from.
         start: Vec<SchemeSource> = source("SCHEME"),
+        /// The journal of another search, such as one on a coarser mesh. Its best trials are tried first.
+        start_from: Vec<PathBuf> = path("JOURNAL"),
         /// The trials that run at once. Default: 4 on the flow solver, threads allowing; else 1.
         jobs: Option<usize> = whole("N") in JOBS,
         /// Seeds the search. Default: 0.

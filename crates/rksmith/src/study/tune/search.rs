@@ -107,7 +107,13 @@ pub(super) fn on_flow_solver(request: &TuneRequest, call: &Call<'_>) -> Result<T
     }
     let solver = FlowSolver::new(cases.iter().map(|case| case.flow.clone()).collect())?
         .with_measure(measure);
-    let mut prepared = Prepared::new(request, start, Some(&solver), solver.options(&scheme)?)?;
+    let mut prepared = Prepared::new(
+        request,
+        start,
+        Some(&solver),
+        solver.options(&scheme)?,
+        call,
+    )?;
     let specification = &mut prepared.specification;
     if shortens_coarse_scheme(specification) {
         specification

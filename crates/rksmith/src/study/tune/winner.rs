@@ -10,6 +10,8 @@ use std::path::Path;
 /// It leads to the folder of the search that ended last.
 const LATEST: &str = "best";
 
+const PATCH: &str = "changes.patch";
+
 /// Fills the templates and the command in with the winner. Several cases each get a folder of their own.
 fn write(best: &mut Summary, solver: &CommandSolver, cases: &[Case], root: &Path) -> Result<()> {
     for (number, case) in (1..).zip(cases) {
@@ -29,11 +31,59 @@ fn write(best: &mut Summary, solver: &CommandSolver, cases: &[Case], root: &Path
                 .find(|file| **file == folder.join(&word));
             file.map_or(word, |file| file.display().to_string())
         };
-        let command = shell_words::join(prepared.words.iter().cloned().map(located));
+        let command = shell_words::join(
+            solver
+                .environment_words()
+                .chain(prepared.words.iter().cloned().map(located)),
+        );
         write_file(&folder.join("command.txt"), format!("{command}\n"))?;
         best.commands.push(command);
         best.files.extend(prepared.files);
     }
+    // Several cases would each want their own values in the user's files.
+    if cases.len() == 1 {
+        write_patch(best, solver, root)?;
+    }
+    Ok(())
+}
+
+/// Writes what the winner changes in the user's files, unless it is the start.
+fn write_patch(best: &mut Summary, solver: &CommandSolver, folder: &Path) -> Result<()> {
+    let file = folder.join(PATCH);
+    let is_start = best.scheme.is_none() && best.parameters == best.start && !best.start_failed;
+    let Some(patch) = solver.patch(&best.files)?.filter(|_| !is_start) else {
+        // One from a smaller budget must not pass for this result's.
+        _ = std::fs::remove_file(file);
+        return Ok(());
+    };
+    write_file(&file, &patch.text)?;
+    let here = std::env::current_dir().unwrap_or_default();
+    let word = |path: &Path| {
+        let near = path.strip_prefix(&here).unwrap_or(path);
+        let near = if near.as_os_str().is_empty() {
+            Path::new(".")
+        } else {
+            near
+        };
+        shell_words::quote(&near.display().to_string()).into_owned()
+    };
+    let unpacking = patch
+        .compressed
+        .iter()
+        .map(|path| format!("gunzip {} && ", word(path)));
+    // Without --binary, patch takes the ends off lines that were written on Windows.
+    let binary = if patch.text.contains(&b'\r') {
+        " --binary"
+    } else {
+        ""
+    };
+    let applying = format!(
+        "patch{binary} -p0 -d {} < {}",
+        word(&patch.root),
+        word(&file)
+    );
+    best.patch_command = Some(unpacking.chain([applying]).collect());
+    best.patch = String::from_utf8_lossy(&patch.text).into_owned();
     Ok(())
 }
 
@@ -73,7 +123,11 @@ pub(super) fn hand_over(
     let best = &mut result.searches[0];
     write(best, solver, cases, &workdir.join(&name))?;
     if !link_as_latest(workdir, &name)? {
-        write(&mut best.clone(), solver, cases, &workdir.join(LATEST))?;
+        let mut again = Summary {
+            files: Vec::new(),
+            ..best.clone()
+        };
+        write(&mut again, solver, cases, &workdir.join(LATEST))?;
     }
     Ok(())
 }

@@ -53,6 +53,20 @@ pub(crate) enum Axis {
 }
 
 impl Axis {
+    /// The places that each make a solver of another kind: every choice, and each value of a small count that may be 0,
+    /// such as that of the coarse levels.
+    pub(super) fn structural_places(self) -> Vec<f64> {
+        const FEW: f64 = 4.0;
+        match self {
+            Self::Choice(count) => (0..count).map(|index| index as f64).collect(),
+            Self::Range(range) if range.is_whole && range.low == 0.0 && range.high <= FEW => (0
+                ..=range.high as usize)
+                .map(|count| range.place(count as f64))
+                .collect(),
+            Self::Range(_) => Vec::new(),
+        }
+    }
+
     pub(super) fn squared_distance(self, a: f64, b: f64) -> f64 {
         match self {
             Self::Range(_) => (a - b) * (a - b),

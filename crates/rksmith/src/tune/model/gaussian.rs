@@ -23,6 +23,8 @@ pub(super) struct Covariance<'a> {
     additive: f64,
     joint: f64,
     noise: f64,
+    /// For each of the first points, a further variance of its own.
+    doubts: Vec<f64>,
 }
 
 /// The mean and the standard deviation of a parameter's logarithm, before any trial.
@@ -52,7 +54,7 @@ fn priors(axes: &[Axis], is_noisy: bool) -> Vec<Prior> {
 }
 
 impl<'a> Covariance<'a> {
-    fn new(axes: &'a [Axis], logarithms: &[f64]) -> Self {
+    fn new(axes: &'a [Axis], doubts: &[f64], logarithms: &[f64]) -> Self {
         let value = |k: usize| logarithms[k].exp();
         Self {
             axes,
@@ -60,6 +62,7 @@ impl<'a> Covariance<'a> {
             additive: value(axes.len()),
             joint: value(axes.len() + 1),
             noise: value(axes.len() + 2) + 1e-6,
+            doubts: doubts.to_vec(),
         }
     }
 
@@ -92,7 +95,9 @@ impl<'a> Covariance<'a> {
     fn factor(&self, points: &[Vec<f64>]) -> Option<Llt<f64>> {
         let entry = |i: usize, j: usize| match i.cmp(&j) {
             std::cmp::Ordering::Less => 0.0,
-            std::cmp::Ordering::Equal => self.additive + self.joint + self.noise,
+            std::cmp::Ordering::Equal => {
+                self.additive + self.joint + self.noise + self.doubts.get(i).unwrap_or(&0.0)
+            }
             std::cmp::Ordering::Greater => self.between(&points[i], &points[j]),
         };
         Mat::from_fn(points.len(), points.len(), entry)
@@ -129,13 +134,14 @@ impl<'a> Covariance<'a> {
         axes: &'a [Axis],
         points: &[Vec<f64>],
         values: &[f64],
+        doubts: &[f64],
         is_noisy: bool,
     ) -> Self {
         let priors = priors(axes, is_noisy);
         let mut logarithms: Vec<f64> = priors.iter().map(|prior| prior.mean).collect();
         let mut steps = vec![0.0f64; priors.len()];
         for _ in 0..STEPS {
-            let Some(slopes) = Self::new(axes, &logarithms).slopes(points, values) else {
+            let Some(slopes) = Self::new(axes, doubts, &logarithms).slopes(points, values) else {
                 break;
             };
             for (k, prior) in priors.iter().enumerate() {
@@ -149,7 +155,7 @@ impl<'a> Covariance<'a> {
                 logarithms[k] += steps[k];
             }
         }
-        Self::new(axes, &logarithms)
+        Self::new(axes, doubts, &logarithms)
     }
 }
 

@@ -1,12 +1,16 @@
 //! A statistical model of the costs over a box, which picks the next trial and says which settings mattered.
 //!
 //! Start with [`Situation::propose`] in [`proposal`]. This file turns costs into the values that the process in [`gaussian`]
-//! is fitted to, over the coordinates in [`axis`]. [`region`] keeps the steps of a scheme short.
+//! is fitted to, over the coordinates in [`axis`]. [`acquisition`] scores a point, with the help of [`limit`].
+//! [`structure`] keeps each kind of solver in the search, and [`region`] keeps the steps of a scheme short.
 
+mod acquisition;
 mod axis;
 mod gaussian;
+mod limit;
 mod proposal;
 mod region;
+mod structure;
 
 pub(crate) use axis::{Axis, Range};
 pub(super) use proposal::Situation;
@@ -14,18 +18,31 @@ pub(super) use proposal::Situation;
 use crate::numeric::generator;
 use gaussian::{Covariance, Gaussian};
 use rand::RngExt;
+use rand_pcg::Pcg64;
 
 /// The model is fitted to at most this many trials, which bounds the time of a choice.
 const MEMORY: usize = 160;
+
+/// The variance of a cost that is wholly a forecast, as a share of that of all costs.
+const FORECAST_VARIANCE: f64 = 0.05;
 
 /// With fewer trials than this, importance is guesswork.
 const MIN_FOR_IMPORTANCE: usize = 10;
 const DRAWS_FOR_IMPORTANCE: usize = 200;
 
+/// Moves a point to the nearest one that can be run, and says whether it may be.
+type Confine<'a> = &'a dyn Fn(&mut [f64]) -> bool;
+
 /// A point that has been run. The cost of a failure is infinite.
 pub(super) struct Sample {
     pub(super) point: Vec<f64>,
     pub(super) cost: f64,
+    /// The share of the way to convergence over which the cost is a forecast.
+    pub(super) unseen: f64,
+}
+
+fn anywhere(axes: &[Axis], random: &mut Pcg64) -> Vec<f64> {
+    axes.iter().map(|axis| axis.anywhere(random)).collect()
 }
 
 /// The samples to fit, best first. Of too many, the best and the latest stay.
@@ -96,7 +113,9 @@ fn fitted<'a>(
     sorted.first().filter(|best| best.cost.is_finite())?;
     let mut values = warped(sorted);
     let mut points: Vec<Vec<f64>> = sorted.iter().map(|sample| sample.point.clone()).collect();
-    let covariance = Covariance::fit(axes, &points, &values, is_noisy);
+    let doubt = |sample: &&Sample| FORECAST_VARIANCE * sample.unseen.powi(2);
+    let doubts = Vec::from_iter(sorted.iter().map(doubt));
+    let covariance = Covariance::fit(axes, &points, &values, &doubts, is_noisy);
     points.extend(pending.iter().rev().take(MEMORY / 2).cloned());
     values.resize(points.len(), values[values.len() / 4]);
     Gaussian::new(covariance, points, &values)
@@ -117,14 +136,15 @@ fn failure_model<'a>(axes: &'a [Axis], sorted: &[&Sample], memory: usize) -> Opt
         .step_by(sorted.len().div_ceil(memory / 2))
         .map(labelled)
         .unzip();
-    let covariance = Covariance::fit(axes, &points, &signs, false);
+    let covariance = Covariance::fit(axes, &points, &signs, &[], false);
     let (points, signs): (Vec<_>, Vec<_>) = sorted.iter().map(labelled).unzip();
     Gaussian::new(covariance, points, &signs)
 }
 
 /// Each axis's share in how the model's cost varies, when that axis alone is drawn afresh in one of the better trials. These
-/// are total effects in the sense of Jansen (1999). It is empty if the samples say too little.
-pub(super) fn importance(axes: &[Axis], samples: &[Sample]) -> Vec<f64> {
+/// are total effects in the sense of Jansen (1999). It is empty if the samples say too little. An axis along which no
+/// trial has moved has no share, and a choice that was never tried is not drawn.
+pub(super) fn importance(axes: &[Axis], samples: &[Sample], confine: Confine<'_>) -> Vec<f64> {
     let sorted = remembered(samples, MEMORY);
     let Some(model) = fitted(axes, &sorted, &[], true)
         .filter(|_| samples.len() >= MIN_FOR_IMPORTANCE.max(axes.len()))
@@ -139,7 +159,14 @@ pub(super) fn importance(axes: &[Axis], samples: &[Sample]) -> Vec<f64> {
         for (index, axis) in axes.iter().enumerate() {
             let mut moved = point.clone();
             moved[index] = axis.anywhere(&mut random);
-            effects[index] += (model.mean(&moved) - before).powi(2);
+            let mut places = samples.iter().map(|sample| sample.point[index]);
+            let is_known = match axis {
+                Axis::Choice(_) => places.any(|place| place == moved[index]),
+                Axis::Range(_) => places.any(|place| place != point[index]),
+            };
+            if is_known && confine(&mut moved) {
+                effects[index] += (model.mean(&moved) - before).powi(2);
+            }
         }
     }
     let total: f64 = effects.iter().sum();

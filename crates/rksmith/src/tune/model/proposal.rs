@@ -1,10 +1,12 @@
-//! Choosing the next trial: round the best so far at first, and then by expected improvement (Jones, Schonlau and Welch,
-//! 1998). The constants here and in the model were chosen on the benchmark's development problems, and on the
-//! smoothing factors of multistage schemes.
+//! Choosing the next trial: each untried choice, then a few round the best so far, and then what the models expect most of,
+//! round the best trial or in a rival region. The constants here and in the model were chosen on the benchmark's
+//! development problems, and on the smoothing factors of multistage schemes.
 
-use super::gaussian::{Belief, Gaussian};
+use super::acquisition::Risk;
+use super::gaussian::Gaussian;
 use super::region::TrustRegion;
-use super::{Axis, MEMORY, Sample, failure_model, fitted, remembered};
+use super::structure::{Region, with_untried_choices};
+use super::{Axis, Confine, MEMORY, Sample, anywhere, fitted, remembered};
 use rand::RngExt;
 use rand_pcg::Pcg64;
 
@@ -59,53 +61,40 @@ const FINE_COORDINATES: f64 = 1.5;
 const TRUSTED: f64 = 0.2;
 const FREE_EVERY: usize = 6;
 
+/// One in so many trials goes to a rival region. Another does once so many trials have gained less than this share.
+const RIVAL_EVERY: usize = 3;
+const STALE_TRIALS: usize = 10;
+const WORTHWHILE_GAIN: f64 = 0.02;
+
+/// A rival region with fewer successes than this is still being explored.
+const KNOWN_REGION: usize = 7;
+
+/// Of the rival regions, so many are tried in turn for one that still has a new point.
+const RIVALS_TRIED: usize = 3;
+
+/// The points from anywhere that follow all others. Constraints may leave only a small part of the box.
+const LAST_RESORTS: usize = 500;
+
 /// With this many successes, the model of the cost leaves the failures out. They would put a cliff beside its minimum.
 const ENOUGH_SUCCESSES: usize = 4;
 
-/// Points that are closer than this are the same trial.
+/// Points that are closer than this are the same trial. With noise, a solver's real numbers must differ by more, or the
+/// trial would measure only the noise.
 const SAME: f64 = 1e-4;
+const SAME_WITH_NOISE: f64 = 0.08;
 
-/// The logarithm of the expected improvement on `best`, which unlike that itself does not vanish far from it.
-fn log_expected_improvement(belief: Belief, best: f64) -> f64 {
-    let z = (best - belief.mean) / belief.deviation;
-    let log_density = -0.5 * z * z - 0.5 * std::f64::consts::TAU.ln();
-    if z < -3.0 {
-        // From the asymptotic series of the tail, to 1%.
-        return belief.deviation.ln() + log_density - (z * z + 2.6).ln();
-    }
-    let probability = 0.5 * libm::erfc(-z * std::f64::consts::FRAC_1_SQRT_2);
-    (belief.deviation * (log_density.exp() + z * probability)).ln()
+/// What the trials so far say of any point.
+struct Models<'a> {
+    costs: Gaussian<'a>,
+    risk: Risk<'a>,
 }
 
-/// The logarithm of the chance that a run succeeds.
-fn log_chance_of_success(failure: Belief) -> f64 {
-    /// With this slope, the logistic curve is close to the normal distribution.
-    const SLOPE: f64 = 1.7;
-    /// Even next to a trial, the edge is not known exactly.
-    const LEAST_DEVIATION: f64 = 0.2;
-    let log_odds = SLOPE * failure.mean / (failure.deviation + LEAST_DEVIATION);
-    -log_odds.exp().ln_1p()
-}
-
-/// How much each point promises: its expected improvement on `best`, less its risk of failure.
-fn scores(
-    points: &[Vec<f64>],
-    costs: &Gaussian<'_>,
-    failures: Option<&Gaussian<'_>>,
-    best: f64,
-    risk_weight: f64,
-) -> Vec<f64> {
-    let beliefs = costs.beliefs(points).into_iter();
-    let mut scores = Vec::from_iter(beliefs.map(|belief| log_expected_improvement(belief, best)));
-    let risks = failures.iter().flat_map(|model| model.beliefs(points));
-    for (score, risk) in scores.iter_mut().zip(risks) {
-        *score += risk_weight * log_chance_of_success(risk);
-    }
-    scores
-}
-
-fn anywhere(axes: &[Axis], random: &mut Pcg64) -> Vec<f64> {
-    axes.iter().map(|axis| axis.anywhere(random)).collect()
+/// What a trial is to improve on.
+struct Aim<'a> {
+    costs: &'a Gaussian<'a>,
+    leader: &'a [f64],
+    /// Whether real numbers may lie far from the leader's.
+    is_free: bool,
 }
 
 /// A point with about `count` coordinates moved, and at least one.
@@ -130,9 +119,6 @@ pub(in crate::tune) struct Situation<'a> {
     pub(in crate::tune) is_scheme_alone: bool,
 }
 
-/// Moves a point to the nearest one that can be run.
-type Confine<'a> = &'a dyn Fn(&mut [f64]);
-
 impl Situation<'_> {
     /// Points to try, the most promising first.
     pub(in crate::tune) fn propose(
@@ -141,20 +127,123 @@ impl Situation<'_> {
         confine: Confine<'_>,
     ) -> Vec<Vec<f64>> {
         let sorted = remembered(self.samples, self.strategy().memory);
+        let mut points = Vec::from_iter(with_untried_choices(
+            self.axes,
+            &sorted,
+            &self.tried(),
+            random,
+            confine,
+        ));
+        if points.is_empty() {
+            points = match self.models(&sorted, random) {
+                Some(models) => self.by_models(&models, &sorted, random, confine),
+                None => self.opening(sorted.first().copied(), random),
+            };
+        }
+        let tries = if self.is_scheme_alone {
+            FROM_ANYWHERE
+        } else {
+            LAST_RESORTS
+        };
+        points.extend((0..tries).map(|_| anywhere(self.axes, random)));
+        points
+    }
+
+    /// Every point that has been asked for.
+    fn tried(&self) -> Vec<&[f64]> {
+        let finished = self.samples.iter().map(|sample| &sample.point);
+        finished.chain(self.pending).map(Vec::as_slice).collect()
+    }
+
+    fn models(&self, sorted: &[&Sample], random: &mut Pcg64) -> Option<Models<'_>> {
+        if sorted.len() < OPENING {
+            return None;
+        }
+        let strategy = self.strategy();
         let successes = sorted.partition_point(|sample| sample.cost.is_finite());
         let modelled = if successes < ENOUGH_SUCCESSES {
-            &sorted
+            sorted
         } else {
             &sorted[..successes]
         };
-        let model = (sorted.len() >= OPENING)
-            .then(|| fitted(self.axes, modelled, self.pending, self.is_noisy));
-        let mut points = match model.flatten() {
-            Some(model) => self.ranked_by(&model, &sorted, random, confine),
-            None => self.opening(sorted.first().copied(), random),
+        let costs = fitted(self.axes, modelled, self.pending, self.is_noisy)?;
+        let mut risk = Risk::new(self.axes, sorted, strategy.memory, strategy.risk_weight);
+        // A scheme's trust region keeps it from the edge already.
+        if !self.is_scheme_alone {
+            risk.add_limit(self.axes, sorted, random);
+        }
+        Some(Models { costs, risk })
+    }
+
+    /// Whether the search has gone on for long without a gain worth having.
+    fn is_stale(&self, best: f64) -> bool {
+        let is_near_best = |sample: &Sample| sample.cost - best <= WORTHWHILE_GAIN * best.abs();
+        let found_at = self.samples.iter().position(is_near_best).unwrap_or(0);
+        self.samples.len() - found_at > STALE_TRIALS
+    }
+
+    /// Candidates within a region that rivals the best trial's.
+    ///
+    /// The model of all trials knows good values for the settings that all regions share. But it takes a setting that
+    /// matters only in this region for idle. So while the region is being explored, every other of its trials comes
+    /// from a model of its own trials alone, and each of them once the search is stale.
+    fn within_rival(
+        &self,
+        rival: Region,
+        models: &Models<'_>,
+        sorted: &[&Sample],
+        random: &mut Pcg64,
+        confine: Confine<'_>,
+    ) -> Vec<Vec<f64>> {
+        let confine = |point: &mut [f64]| {
+            point[rival.axis] = rival.place;
+            confine(point) && rival.contains(point)
         };
-        points.extend((0..FROM_ANYWHERE).map(|_| anywhere(self.axes, random)));
-        points
+        let mut inside = sorted.to_vec();
+        inside.retain(|sample| rival.contains(&sample.point));
+        let leader = inside.first().copied().unwrap_or(sorted[0]);
+        inside.retain(|sample| sample.cost.is_finite());
+        let is_alone = inside.len() < KNOWN_REGION
+            && (inside.len().is_multiple_of(2) || self.is_stale(sorted[0].cost));
+        let own = is_alone
+            .then(|| fitted(self.axes, &inside, self.pending, self.is_noisy))
+            .flatten();
+        inside.insert(inside.len().min(1), sorted[0]);
+        let aim = Aim {
+            costs: own.as_ref().unwrap_or(&models.costs),
+            leader: &leader.point,
+            is_free: true,
+        };
+        self.ranked_by(models, aim, &inside, random, &confine)
+    }
+
+    /// Candidates round the best trial or, in every few trials, within a rival region.
+    fn by_models(
+        &self,
+        models: &Models<'_>,
+        sorted: &[&Sample],
+        random: &mut Pcg64,
+        confine: Confine<'_>,
+    ) -> Vec<Vec<f64>> {
+        let tried = self.tried();
+        let turn = tried.len() % RIVAL_EVERY;
+        if turn == 1 || turn == 2 && self.is_stale(sorted[0].cost) {
+            for rival in Region::rivals(self.axes, sorted, &tried)
+                .into_iter()
+                .take(RIVALS_TRIED)
+            {
+                let points = self.within_rival(rival, models, sorted, random, confine);
+                if !points.is_empty() {
+                    return points;
+                }
+            }
+        }
+        let aim = Aim {
+            costs: &models.costs,
+            leader: &sorted[0].point,
+            is_free: tried.len().is_multiple_of(FREE_EVERY),
+        };
+        self.ranked_by(models, aim, sorted, random, confine)
     }
 
     fn strategy(&self) -> Strategy {
@@ -175,7 +264,16 @@ impl Situation<'_> {
     }
 
     fn is_new(&self, point: &[f64]) -> bool {
-        let is_same = |known: &Vec<f64>| known.iter().zip(point).all(|(a, b)| (a - b).abs() < SAME);
+        let least = |axis: &Axis| match axis {
+            Axis::Range(range) if self.is_noisy && !self.is_scheme_alone && !range.is_whole => {
+                SAME_WITH_NOISE
+            }
+            _ => SAME,
+        };
+        let is_same = |known: &Vec<f64>| {
+            let mut places = self.axes.iter().zip(known.iter().zip(point));
+            places.all(|(axis, (a, b))| (a - b).abs() < least(axis))
+        };
         !self
             .samples
             .iter()
@@ -189,9 +287,7 @@ impl Situation<'_> {
             Axis::Range(range) if !range.is_whole => (a - b).abs() <= TRUSTED,
             _ => true,
         };
-        let number = self.samples.len() + self.pending.len();
-        number.is_multiple_of(FREE_EVERY)
-            || self.axes.iter().zip(point.iter().zip(best)).all(is_near)
+        self.axes.iter().zip(point.iter().zip(best)).all(is_near)
     }
 
     /// The first round of candidates.
@@ -242,39 +338,33 @@ impl Situation<'_> {
     /// Candidates in the order of what the models expect of them.
     fn ranked_by(
         &self,
-        model: &Gaussian<'_>,
+        models: &Models<'_>,
+        aim: Aim<'_>,
         sorted: &[&Sample],
         random: &mut Pcg64,
         confine: Confine<'_>,
     ) -> Vec<Vec<f64>> {
         let strategy = self.strategy();
-        let failures = failure_model(self.axes, sorted, strategy.memory);
-        let leader = &sorted[0].point;
-        let best = model.mean(leader);
+        let best = aim.costs.mean(aim.leader);
         let region = self
             .is_scheme_alone
             .then(|| TrustRegion::new(self.samples, sorted));
         let region = region.as_ref();
         let is_allowed = |point: &Vec<f64>| {
             region.is_none_or(|region| region.contains(point))
-                && self.is_trusted(point, leader)
+                && (aim.is_free || self.is_trusted(point, aim.leader))
                 && self.is_new(point)
         };
         let mut points = self.first_candidates(sorted, region, random);
         let mut ranked: Vec<(f64, Vec<f64>)> = Vec::new();
         for _ in 0..=strategy.rounds {
-            points.iter_mut().for_each(|point| confine(point));
-            points.retain(is_allowed);
+            points.retain_mut(|point| confine(point) && is_allowed(point));
             ranked.extend(
-                scores(
-                    &points,
-                    model,
-                    failures.as_ref(),
-                    best,
-                    strategy.risk_weight,
-                )
-                .into_iter()
-                .zip(points),
+                models
+                    .risk
+                    .scores(aim.costs, &points, best)
+                    .into_iter()
+                    .zip(points),
             );
             ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
             ranked.dedup_by(|a, b| a.1 == b.1);

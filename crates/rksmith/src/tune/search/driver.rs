@@ -108,7 +108,7 @@ impl<'a> Driver<'a> {
             .ranked()
             .first()
             .and_then(|own| own.total.as_ref()?.value());
-        monitor.step("trials", done, tuner.options().budget.max(done), leader)
+        monitor.step("trials", done, tuner.expected_trials().max(done), leader)
     }
 
     /// Keeps a thread on each task that `next` gives, and asks it again whenever a run ends.

@@ -5,6 +5,7 @@ use crate::tune::space::domain::Candidate;
 use crate::tune::task::rejection;
 use crate::tune::{Keep, Observation, Verdict};
 use serde::{Deserialize, Serialize};
+use std::time::Instant;
 
 /// Why a trial was run.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -30,7 +31,8 @@ pub(super) struct Entry {
     pub(super) finished_before: Option<usize>,
     pub(super) candidate: Candidate,
     pub(super) runs: Vec<Observation>,
-    pub(super) is_running: bool,
+    /// When its next run was asked for, while that is out.
+    pub(super) running_since: Option<Instant>,
     /// The verdict on all cases, once there is one.
     pub(super) total: Option<Verdict>,
 }
@@ -79,9 +81,19 @@ impl Entry {
 
     /// Adds a run, with the verdict on all cases if that was the last.
     pub(super) fn record(&mut self, run: Observation, total: Option<Verdict>) {
-        self.is_running = false;
+        self.running_since = None;
         self.runs.push(run);
         self.total = total;
+    }
+
+    pub(super) fn is_running(&self) -> bool {
+        self.running_since.is_some()
+    }
+
+    /// The share of the way to convergence over which its cost is a forecast.
+    pub(super) fn unseen(&self) -> f64 {
+        let course = self.runs.last().and_then(|run| run.course.as_ref());
+        course.map_or(0.0, |course| (1.0 - course.progress()).clamp(0.0, 1.0))
     }
 
     fn competes(&self) -> bool {
@@ -115,7 +127,7 @@ impl Ledger {
             finished_before: Some(finished.count()),
             candidate,
             runs: Vec::new(),
-            is_running: false,
+            running_since: None,
             total: None,
         });
         self.entries.len() - 1

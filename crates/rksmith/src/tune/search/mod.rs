@@ -2,21 +2,24 @@
 //!
 //! Its state is its [`ledger`] of trials and nothing else. So it resumes from a journal without running anything again, and
 //! with one run at a time and a repeatable cost, the same seed gives the same trials. [`plan`] says which trial comes next,
-//! and [`outcome`] picks the winner. [`driver`] does the asking and telling for a [`Solver`](super::Solver). Start with
+//! within the [`budget`] and with the [`repeats`] that noise needs, and [`outcome`] picks the winner. [`driver`] does the asking and telling for a [`Solver`](super::Solver). Start with
 //! [`Tuner::ask`].
 
 mod baseline;
+pub(super) mod budget;
 pub(super) mod driver;
 mod ledger;
 mod margin;
 mod outcome;
 mod plan;
 mod proposals;
+mod repeats;
 mod resume;
 mod retention;
 pub(super) mod specification;
 pub(super) mod summary;
 
+use super::course::{Course, Pace};
 use super::journal::Journal;
 use super::{Case, Observation, Task, TuneOptions, Verdict};
 use crate::Result;
@@ -29,6 +32,10 @@ use specification::Specification;
 const HOPELESS: f64 = 1.25;
 const HOPELESS_WITH_NOISE: f64 = 1.5;
 const ROOM_OF_ONE_CASE: f64 = 1.5;
+
+/// A run is behind once its forecast is this multiple of the best cost.
+const BEHIND: f64 = 1.05;
+const BEHIND_WITH_NOISE: f64 = 1.12;
 
 /// A run that only has to converge is ended at this multiple of the best cost.
 const ROOM_TO_CONVERGE: f64 = 3.0;
@@ -134,6 +141,35 @@ impl Tuner {
         }
     }
 
+    /// The best run on a case, for a trial that may be ended once it falls behind that. A scheme alone has none: its
+    /// trials lie close together at the edge of divergence, which shows late. Nor has a preset, which may well converge
+    /// along another curve.
+    fn pace_for(&self, entry: &Entry, case: usize) -> Option<Pace> {
+        let specification = &self.specification;
+        let is_raced = entry.purpose == Purpose::Search
+            && entry.candidate != self.ledger.start
+            && !self.is_of_preset(entry)
+            && !specification.is_of_scheme_alone();
+        let best = self
+            .leader_of_wanted_stages()
+            .filter(|_| is_raced)?
+            .runs
+            .get(case)?;
+        let mut room = BEHIND;
+        if specification.is_noisy {
+            room = BEHIND_WITH_NOISE;
+        }
+        if self.cases().len() > 1 {
+            room *= ROOM_OF_ONE_CASE;
+        }
+        let is_whole =
+            |course: &Course| matches!(best.verdict, Verdict::Cost(_)) && course.spent() > 0.0;
+        Some(Pace {
+            best: best.course.clone().filter(is_whole)?,
+            room,
+        })
+    }
+
     fn task(&self, entry: &Entry) -> Task {
         let case = entry.runs.len();
         let mut values = entry.candidate.parameters.clone();
@@ -150,12 +186,13 @@ impl Tuner {
             values,
             start: start.and_then(|start| start.runs.get(case)?.convergence.clone()),
             limit: self.room_for(entry).and_then(limit),
+            pace: self.pace_for(entry, case),
         }
     }
 
     /// The next run. `None` means that it depends on runs that have not been told, or with none of those that all is done.
     pub(crate) fn ask(&mut self) -> Result<Option<Task>> {
-        let is_waiting = |entry: &Entry| entry.total.is_none() && !entry.is_running;
+        let is_waiting = |entry: &Entry| entry.total.is_none() && !entry.is_running();
         let mut index = self.ledger.entries.iter().position(is_waiting);
         if index.is_none()
             && let Some((purpose, candidate)) = self.next()?
@@ -163,7 +200,7 @@ impl Tuner {
             index = Some(self.ledger.open(purpose, candidate));
         }
         Ok(index.map(|index| {
-            self.ledger.entries[index].is_running = true;
+            self.ledger.entries[index].running_since = Some(std::time::Instant::now());
             self.task(&self.ledger.entries[index])
         }))
     }
@@ -196,6 +233,17 @@ impl Tuner {
 
     /// A run whose cost or answer is not finite has failed. It is an error if a finished one lacks an answer.
     fn checked(&self, task: &Task, mut observation: Observation) -> Result<Observation> {
+        // A caller may tell every iteration, and a journal needs only a few.
+        let course = observation
+            .course
+            .take()
+            .map(|own| Course::from_iter(own.0));
+        observation.course = course.filter(|course| !course.is_empty());
+        if let (Verdict::Estimate(cost), Some(pace), Some(course)) =
+            (&mut observation.verdict, &task.pace, &observation.course)
+        {
+            *cost = pace.forecast(course);
+        }
         observation.verdict = observation.verdict.checked();
         let mut answers = observation.answers.iter();
         if let Some((name, value)) = answers.find(|(_, value)| !value.is_finite()) {
@@ -221,7 +269,7 @@ impl Tuner {
 
     pub(crate) fn tell(&mut self, task: &Task, observation: Observation) -> Result<()> {
         let is_asked = |entry: &Entry| {
-            entry.is_running && entry.number == task.trial && entry.runs.len() == task.case
+            entry.is_running() && entry.number == task.trial && entry.runs.len() == task.case
         };
         let unknown = || {
             invalid!(
@@ -231,8 +279,12 @@ impl Tuner {
         };
         let index = self.ledger.entries.iter().position(is_asked);
         let index = index.ok_or_else(unknown)?;
-        let observation = self.checked(task, observation)?;
+        let mut observation = self.checked(task, observation)?;
         let entry = &self.ledger.entries[index];
+        let waited = entry
+            .running_since
+            .map(|since| since.elapsed().as_secs_f64());
+        observation.seconds = observation.seconds.or(waited);
         let line = Line {
             trial: Some(entry.number),
             purpose: entry.purpose,

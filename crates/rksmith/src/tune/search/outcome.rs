@@ -2,28 +2,20 @@
 
 use super::Tuner;
 use super::ledger::{Entry, Purpose, mean};
+use super::repeats::totals;
 use super::summary::{CaseResult, Summary, no_value_reached};
 use crate::numeric::largest;
 use crate::tune::space::domain::Domain;
 use crate::tune::task::start_failed;
-use crate::tune::{Case, Observation, Solver, Trial, Verdict};
+use crate::tune::{Case, Keep, Observation, Solver, Trial, Verdict};
 use crate::{Error, Result};
-
-/// Fewer repeats than this say little, so the first run then counts too.
-const MIN_REPEATS: usize = 2;
+use std::collections::BTreeMap;
 
 /// The mean cost of some trials on one case, unless it failed in any.
 fn cost_on(case: usize, trials: &[&Entry]) -> Option<f64> {
     let cost = |entry: &&Entry| entry.runs.get(case)?.verdict.value();
     let costs: Vec<f64> = trials.iter().map(cost).collect::<Option<_>>()?;
     (!costs.is_empty()).then(|| mean(&costs))
-}
-
-fn totals(trials: &[&Entry]) -> Vec<f64> {
-    trials
-        .iter()
-        .filter_map(|entry| entry.total.as_ref()?.value())
-        .collect()
 }
 
 /// The least and the most that any pair of repeated runs makes of the gain.
@@ -38,33 +30,31 @@ fn spread(before: &[f64], after: &[f64]) -> Option<[f64; 2]> {
 }
 
 impl Tuner {
-    /// The trials that a candidate's cost is taken from. Its first was picked for being low, so repeats replace it.
-    fn measured_by<'a>(&'a self, first: &'a Entry) -> Vec<&'a Entry> {
-        let mut repeats: Vec<&Entry> = self.ledger.of(&first.candidate, Purpose::Repeat).collect();
-        repeats.retain(|entry| entry.total.as_ref().and_then(Verdict::value).is_some());
-        if repeats.len() < MIN_REPEATS {
-            repeats.push(first);
-        }
-        repeats
-    }
-
-    pub(super) fn winner(&self) -> Option<&Entry> {
+    /// The finalists that have not failed in any run, each once.
+    pub(super) fn reliable_finalists(&self) -> Vec<&Entry> {
         let judged = self.ledger.judged();
         let has_failed = |entry: &Entry| {
             judged.iter().any(|(other, verdict)| {
                 other.candidate == entry.candidate && verdict.value().is_none()
             })
         };
+        let mut reliable: Vec<&Entry> = Vec::new();
+        for entry in self.finalists() {
+            if !has_failed(entry) && reliable.iter().all(|own| own.number != entry.number) {
+                reliable.push(entry);
+            }
+        }
+        reliable
+    }
+
+    pub(super) fn winner(&self) -> Option<&Entry> {
         let verdict = |entry: &Entry| match (&entry.total, mean(&totals(&self.measured_by(entry))))
         {
             (Some(Verdict::Cost(_)), cost) => Verdict::Cost(cost),
             (_, cost) => Verdict::Estimate(cost),
         };
-        let reliable = self
-            .finalists()
+        self.reliable_finalists()
             .into_iter()
-            .filter(|entry| !has_failed(entry));
-        reliable
             .min_by(|a, b| verdict(a).rank(&verdict(b)))
             .or(self.ledger.reference())
     }
@@ -141,7 +131,10 @@ impl Tuner {
         let searched = searched.filter(|entry| entry.purpose == Purpose::Search);
         let runs = Vec::from_iter(searched.filter_map(|entry| entry.runs.first()));
         let is_alike = |run: &&Observation| match (&run.output, &runs[0].output) {
-            (Some(own), Some(first)) => own == first,
+            // Noise may end a timed run early, though it is like the first as far as it went.
+            (Some(own), Some(first)) => {
+                own == first || self.specification.is_noisy && run.opens_like(runs[0])
+            }
             _ => run.verdict == runs[0].verdict && run.verdict.value().is_some(),
         };
         (runs.len() > 1 && runs.iter().all(is_alike)).then_some(runs.len())
@@ -191,6 +184,27 @@ impl Tuner {
         notes
     }
 
+    /// A note on the choices for which the budget was too small.
+    fn note_on_untried_choices(&self) -> Option<String> {
+        /// So many of them are named.
+        const NAMED: usize = 6;
+        let mut untried = Vec::new();
+        for parameter in &self.specification.parameters {
+            let name = parameter.name();
+            let is_tried = |choice: &String| {
+                let mut trials = self.ledger.trials();
+                trials.any(|entry| entry.candidate.parameters.get(name) == Some(choice))
+            };
+            let choices = parameter.choices().iter().filter(|own| !is_tried(own));
+            untried.extend(choices.map(|choice| format!("{name}={choice}")));
+        }
+        if untried.len() > NAMED {
+            let more = format!("or {} more choices", untried.len() - NAMED);
+            untried.splice(NAMED.., [more]);
+        }
+        (!untried.is_empty()).then(|| format!("no trial had {}", untried.join(", ")))
+    }
+
     /// Notes on the baseline's CFL number and on the winner's margin.
     fn notes_on_cfl(&self, winner: &Entry) -> Vec<String> {
         let mut notes = Vec::new();
@@ -214,6 +228,18 @@ impl Tuner {
             notes.push("the result was not seen to converge at a 5% higher CFL number".into());
         }
         notes
+    }
+
+    /// The answers that were kept, as the winner was held to them and as it has them.
+    fn answers(&self, winner: &Entry) -> BTreeMap<String, [f64; 2]> {
+        let pair = |keep: &Keep| {
+            let of = |entry: &Entry| entry.runs.first()?.answers.get(&keep.name).copied();
+            Some((
+                keep.name.clone(),
+                [of(self.ledger.standard()?)?, of(winner)?],
+            ))
+        };
+        self.ledger.keep.iter().filter_map(pair).collect()
     }
 
     /// Every finished trial of a scheme, in order.
@@ -244,7 +270,12 @@ impl Tuner {
         let [initial, before, after] =
             [start, baseline, winner].map(|own| totals(&self.measured_by(own)));
         let parameters = &self.specification.parameters;
-        let domain = Domain::new(parameters, winner.candidate.scheme.as_ref(), self.options())?;
+        let domain = Domain::new(
+            parameters,
+            &self.specification.rules,
+            winner.candidate.scheme.as_ref(),
+            self.options(),
+        )?;
         let baseline = baseline
             .candidate
             .scheme
@@ -263,6 +294,7 @@ impl Tuner {
             gain: Summary::ratio(mean(&before), mean(&after)),
             gain_spread: spread(&before, &after).filter(|_| start.number != winner.number),
             has_margin: self.has_margin(winner) == Some(true),
+            answers: self.answers(winner),
             resumed: self.resumed,
             rejected: self.rejected,
             ..Summary::of_trials(&trials, &domain)
@@ -292,6 +324,8 @@ impl Tuner {
         }
         notes.extend(self.notes_on_start(start));
         notes.extend(self.notes_on_cfl(winner));
+        notes.extend(self.note_on_budget());
+        notes.extend(self.note_on_untried_choices());
         let on_gain = match spread {
             _ if start.number == winner.number => Some("no trial beat the start"),
             None if self.specification.is_noisy => {

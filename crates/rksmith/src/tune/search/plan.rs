@@ -13,46 +13,22 @@ const MAX_FAILURES: usize = 20;
 /// The shares of its CFL number at which a start that fails is tried again.
 const RETREATS: [f64; 4] = [0.7, 0.45, 0.2, 0.05];
 
-/// Repeats get a quarter of the budget, and at most this.
-const MAX_REPEATS: usize = 16;
+/// With noise, the winner is one of so many leaders, or the start.
+const NOISY_LEADERS: usize = 3;
 
 /// How often each held-back case is run, if costs are noisy.
 const NOISY_CHECKS: usize = 3;
 
 pub(super) type Next = Option<(Purpose, Candidate)>;
 
-/// How many candidates are repeated, the baseline among them, and how often.
-#[derive(Clone, Copy)]
-struct Repeats {
-    candidates: usize,
-    rounds: usize,
-}
-
 impl Tuner {
-    fn repeats(&self) -> Repeats {
-        let trials = match self.specification.is_noisy {
-            true => MAX_REPEATS.min(self.options().budget / 4),
-            false => 0,
-        };
-        // About three runs of each, for two to four candidates.
-        let candidates = (trials / 3).clamp(2, 4);
-        Repeats {
-            candidates,
-            rounds: trials / candidates,
-        }
-    }
-
     pub(super) fn next(&mut self) -> Result<Next> {
         let ledger = &self.ledger;
         if ledger.first(&ledger.start).is_none() {
             return Ok(Some((Purpose::Search, ledger.start.clone())));
         }
-        let left = self
-            .options()
-            .budget
-            .saturating_sub(ledger.trials().count());
-        let Repeats { candidates, rounds } = self.repeats();
-        let for_repeats = candidates * rounds;
+        let left = self.trials_left();
+        let for_repeats = self.trials_for_repeats();
         let has_success = !ledger.ranked().is_empty();
         let next = match has_success {
             true if left > for_repeats + self.trials_for_margin() => self.search()?,
@@ -71,6 +47,14 @@ impl Tuner {
         let next = margin.or_else(|| self.repeat().filter(|_| left > 0));
         let may_check = !self.ledger.is_open(&[Purpose::Repeat]);
         Ok(next.or_else(|| self.check().filter(|_| may_check)))
+    }
+
+    /// The trials that are kept back for repeats. One of them is for a winner that the next trial may bring.
+    fn trials_for_repeats(&self) -> usize {
+        match self.most_repeats() {
+            0 => 0,
+            most => (self.wanted_repeats().len() + 1).clamp(2, most),
+        }
     }
 
     /// A scheme alone is run one trial at a time until its baseline is known.
@@ -98,7 +82,9 @@ impl Tuner {
             return Ok(None);
         }
         let has_failed = !self.ledger.judged().is_empty();
-        let mut retreats = RETREATS.into_iter().map(|share| self.retreat(share));
+        let mut retreats = RETREATS
+            .into_iter()
+            .filter_map(|share| self.admitted(self.retreat(share)));
         match retreats.find(|retreat| has_failed && self.ledger.first(retreat).is_none()) {
             Some(retreat) => Ok(Some((Purpose::Search, retreat))),
             None if self.specification.is_of_scheme_alone() => Ok(None),
@@ -144,8 +130,11 @@ impl Tuner {
         let first_safe = leaders
             .iter()
             .position(|entry| self.has_margin(entry) == Some(true));
-        let Repeats { candidates, rounds } = self.repeats();
-        let count = if rounds > 0 { candidates - 1 } else { 1 };
+        let count = if self.most_repeats() > 0 {
+            NOISY_LEADERS
+        } else {
+            1
+        };
         leaders
             .into_iter()
             .skip(first_safe.unwrap_or(0))
@@ -156,7 +145,7 @@ impl Tuner {
     /// Those from which the winner is taken: the start, the leaders, and the baseline unless it lacks its margin.
     pub(super) fn finalists(&self) -> Vec<&Entry> {
         // Repeats may show that a leader was lucky. Without them, the leaders have the last word on the margin.
-        let is_repeated = self.repeats().rounds > 0;
+        let is_repeated = self.most_repeats() > 0;
         let baseline = self
             .baseline()
             .filter(|entry| is_repeated && self.has_margin(entry) != Some(false));
@@ -174,9 +163,8 @@ impl Tuner {
     }
 
     fn repeat(&self) -> Next {
-        let leaders = Some(self.leaders()).filter(|leaders| !leaders.is_empty())?;
-        let repeated = self.baseline().into_iter().chain(leaders).collect();
-        self.in_turn(repeated, Purpose::Repeat, self.repeats().rounds)
+        let entry = *self.wanted_repeats().first()?;
+        Some((Purpose::Repeat, entry.candidate.clone()))
     }
 
     fn check(&self) -> Next {

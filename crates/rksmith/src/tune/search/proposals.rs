@@ -86,10 +86,53 @@ impl Tuner {
         best.map(|entry| &entry.candidate)
     }
 
+    /// A candidate with the parameters that do not count at their starts, unless it breaks a constraint.
+    pub(super) fn admitted(&self, mut candidate: Candidate) -> Option<Candidate> {
+        let rules = &self.specification.rules;
+        if !rules.texts.is_empty() {
+            candidate.parameters = rules.admitted(&candidate.parameters)?;
+        }
+        Some(candidate)
+    }
+
+    /// Whether a trial is the first with some preset's values.
+    pub(super) fn is_of_preset(&self, entry: &Entry) -> bool {
+        self.specification.presets.iter().any(|preset| {
+            let first = self.ledger.trials().find(|own| own.candidate.has(preset));
+            first.is_some_and(|first| first.number == entry.number)
+        })
+    }
+
+    /// The first preset that no trial has had. It is laid over the best trial or, where it does not fit that, the start.
+    fn next_preset(&self) -> Option<Candidate> {
+        let best = self.ledger.ranked().first().map(|entry| &entry.candidate);
+        self.specification.presets.iter().find_map(|preset| {
+            let has_preset = |own: &Candidate| own.has(preset);
+            if self
+                .ledger
+                .trials()
+                .any(|entry| has_preset(&entry.candidate))
+            {
+                return None;
+            }
+            let laid_over = |base: &Candidate| {
+                let mut candidate = base.clone();
+                candidate.parameters.extend(preset.clone());
+                self.admitted(candidate)
+            };
+            let candidate = best.and_then(laid_over).filter(has_preset);
+            let candidate = candidate.or_else(|| laid_over(&self.ledger.start))?;
+            self.ledger.first(&candidate).is_none().then_some(candidate)
+        })
+    }
+
     /// `None` while it waits for the starts, and once all has been tried.
     pub(super) fn propose(&mut self) -> Result<Next> {
         if self.prepared.starts.is_none() {
             self.prepared.starts = Some(self.further_starts()?);
+        }
+        if let Some(preset) = self.next_preset() {
+            return Ok(Some((Purpose::Search, preset)));
         }
         let is_running = self.ledger.is_open(&[Purpose::Search]);
         let is_stuck = !is_running && self.leader_of_wanted_stages().is_none();
@@ -105,7 +148,12 @@ impl Tuner {
                 return Ok(None);
             };
             let parameters = &self.specification.parameters;
-            let domain = Domain::new(parameters, base.scheme.as_ref(), self.options())?;
+            let domain = Domain::new(
+                parameters,
+                &self.specification.rules,
+                base.scheme.as_ref(),
+                self.options(),
+            )?;
             self.prepared.domain = Some(domain);
         }
         if let Some(raised) = self.early_margin_check() {
@@ -154,10 +202,19 @@ impl Tuner {
             domain.centre_on(coordinates[best].as_ref()?);
         }
         let point = |number: usize| Some(domain.point(coordinates[&number].as_ref()?));
+        let unseen: HashMap<usize, f64> = match self.specification.is_of_scheme_alone() {
+            true => HashMap::new(),
+            false => self
+                .ledger
+                .trials()
+                .map(|entry| (entry.number, entry.unseen()))
+                .collect(),
+        };
         let sample = |&(number, cost): &(usize, f64)| {
             Some(Sample {
                 point: point(number)?,
                 cost,
+                unseen: unseen.get(&number).copied().unwrap_or(0.0),
             })
         };
         let open = self.ledger.trials().filter(|entry| entry.total.is_none());
@@ -170,6 +227,9 @@ impl Tuner {
         };
         let mut random = generator(self.specification.options.seed, self.ledger.entries.len());
         for point in situation.propose(&mut random, &|point| domain.confine(point)) {
+            if !domain.confine(&mut point.clone()) {
+                continue;
+            }
             match domain.decode(&point) {
                 Some(candidate) if self.ledger.first(&candidate).is_none() => {
                     return Some(candidate);

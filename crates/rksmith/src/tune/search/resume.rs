@@ -134,7 +134,7 @@ impl Tuner {
         for mut entry in finished {
             let entries = &mut self.ledger.entries;
             let is_asked =
-                |asked: &&mut Entry| asked.is_running && asked.candidate == entry.candidate;
+                |asked: &&mut Entry| asked.is_running() && asked.candidate == entry.candidate;
             match entries.iter_mut().find(is_asked) {
                 Some(asked) => {
                     batch.retain(|task| task.trial != asked.number);

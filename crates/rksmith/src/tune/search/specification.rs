@@ -1,17 +1,24 @@
 //! What is searched, how it is judged, and what its journal is known by.
 
+use super::budget::TimeBudget;
 use crate::error::require;
 use crate::scheme::require_stages;
 use crate::tune::journal::{self, Fingerprints, Header};
 use crate::tune::space::coordinates::Space;
 use crate::tune::space::domain::Candidate;
-use crate::tune::{Case, Keep, Parameter, Solver, TuneOptions, Variable};
+use crate::tune::{Case, Keep, Parameter, Rules, Solver, TuneOptions, Values, Variable};
 use crate::{Result, Scheme, limits};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Specification {
     pub(crate) scheme: Option<Scheme>,
     pub(crate) parameters: Vec<Parameter>,
+    pub(crate) rules: Rules,
+    /// Values to try first. Those that one leaves out are the best trial's.
+    pub(crate) presets: Vec<Values>,
+    pub(crate) time_budget: Option<TimeBudget>,
+    /// Whether the options' budget ends the search. Otherwise it only sizes the search's phases.
+    pub(crate) counts_trials: bool,
     /// At least one, which may be empty.
     pub(crate) cases: Vec<Case>,
     pub(crate) check_cases: Vec<Case>,
@@ -33,6 +40,10 @@ impl Specification {
         Self {
             scheme,
             parameters: Vec::new(),
+            rules: Rules::default(),
+            presets: Vec::new(),
+            time_budget: None,
+            counts_trials: true,
             cases: vec![Case::default()],
             check_cases: Vec::new(),
             keep: Vec::new(),
@@ -49,6 +60,13 @@ impl Specification {
         Candidate {
             scheme: self.scheme.clone(),
             parameters: starts.collect(),
+        }
+    }
+
+    pub(super) fn most_trials(&self) -> usize {
+        match self.counts_trials {
+            true => self.options.budget,
+            false => limits::BUDGET.high as usize,
         }
     }
 
@@ -102,6 +120,7 @@ impl Specification {
                 .or(coarse_stages)
                 .map(|_| json!([stages, coarse_stages])),
         );
+        parts.extend((!self.rules.texts.is_empty()).then(|| json!({ "rules": self.rules.texts })));
         parts.into()
     }
 

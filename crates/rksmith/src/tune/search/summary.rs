@@ -5,6 +5,7 @@ use crate::tune::model::{Axis, Sample, importance};
 use crate::tune::space::domain::{Candidate, Domain};
 use crate::tune::{Solver, Values, Verdict};
 use serde::{Serialize, Serializer};
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 /// The note on a search whose trials were all alike.
@@ -103,10 +104,16 @@ pub struct Summary {
     pub failures: Vec<Failures>,
     /// Each case, those that were held back last.
     pub cases: Vec<CaseResult>,
+    /// Each answer that is kept, with the start's value and the winner's, on the first case.
+    pub answers: BTreeMap<String, [f64; 2]>,
     /// The templates, filled in with the winner.
     pub files: Vec<PathBuf>,
     /// The command with the winner filled in, for each case.
     pub commands: Vec<String>,
+    /// What the winner changes in the user's own files, as a unified diff. It is empty if no template stands for one.
+    pub patch: String,
+    /// The line for a shell that applies it, unless it is empty.
+    pub patch_command: Option<String>,
     #[serde(skip)]
     pub(crate) verdicts: Vec<Verdict>,
     #[serde(skip)]
@@ -158,14 +165,18 @@ fn shares(trials: &Trials<'_>, domain: &Domain) -> Vec<(String, f64)> {
         Some(Sample {
             point: domain.point(&domain.coordinates(candidate)?),
             cost: verdict.score(),
+            unseen: 0.0,
         })
     };
     let samples: Vec<Sample> = trials.iter().filter_map(sample).collect();
     let mut shares: Vec<(String, f64)> = Vec::new();
-    for (name, share) in domain
-        .names()
-        .into_iter()
-        .zip(importance(&domain.axes(), &samples))
+    for (name, share) in
+        domain
+            .names()
+            .into_iter()
+            .zip(importance(&domain.axes(), &samples, &|point| {
+                domain.confine(point)
+            }))
     {
         match shares.iter_mut().find(|known| known.0 == name) {
             Some(known) => known.1 += share,

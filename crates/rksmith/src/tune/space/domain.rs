@@ -2,6 +2,7 @@
 
 use super::coordinates::Space;
 use super::parameter::{Parameter, Values};
+use super::rules::Rules;
 use crate::tune::model::{Axis, Range};
 use crate::tune::{TuneOptions, Variable};
 use crate::{Result, Scheme};
@@ -20,6 +21,15 @@ pub(crate) struct Candidate {
     pub(crate) scheme: Option<Scheme>,
     #[serde(default)]
     pub(crate) parameters: Values,
+}
+
+impl Candidate {
+    /// Whether its parameters have all these values.
+    pub(crate) fn has(&self, values: &Values) -> bool {
+        values
+            .iter()
+            .all(|(name, value)| self.parameters.get(name) == Some(value))
+    }
 }
 
 /// The relative tolerance within which two numbers that a search has rounded to five digits count as equal.
@@ -94,6 +104,7 @@ impl Coefficients {
 /// The box that a search draws from. Its axes are the parameters in their order, and then the scheme's coordinates.
 pub(crate) struct Domain {
     pub(crate) parameters: Vec<Parameter>,
+    rules: Rules,
     coefficients: Option<Coefficients>,
 }
 
@@ -101,6 +112,7 @@ impl Domain {
     /// The box of these parameters and, if a scheme is tuned, of the schemes around `middle`.
     pub(crate) fn new(
         parameters: &[Parameter],
+        rules: &Rules,
         middle: Option<&Scheme>,
         options: &TuneOptions,
     ) -> Result<Self> {
@@ -112,6 +124,7 @@ impl Domain {
         let coefficients = |scheme| Coefficients::around(scheme, options, cfl_reach);
         Ok(Self {
             parameters: parameters.to_vec(),
+            rules: rules.clone(),
             coefficients: middle.map(coefficients).transpose()?,
         })
     }
@@ -166,8 +179,24 @@ impl Domain {
         places.iter().copied().chain(of_scheme).collect()
     }
 
-    /// Moves a point within the bounds that a scheme's coefficients have.
-    pub(crate) fn confine(&self, point: &mut [f64]) {
+    /// Moves a point within the bounds that a scheme's coefficients have, and puts the parameters that do not count there
+    /// at their starts. Returns whether it keeps the constraints.
+    pub(crate) fn confine(&self, point: &mut [f64]) -> bool {
+        self.confine_scheme(point);
+        if self.rules.is_empty() {
+            return true;
+        }
+        let pairs = self.parameters.iter().zip(&*point);
+        let mut values = Vec::from_iter(pairs.map(|(own, &place)| own.value(place)));
+        for index in self.rules.reset_idle(&mut values) {
+            point[index] = self.parameters[index]
+                .place(&values[index])
+                .unwrap_or(point[index]);
+        }
+        self.rules.broken_by(&values).is_none()
+    }
+
+    fn confine_scheme(&self, point: &mut [f64]) {
         let Some(coefficients) = &self.coefficients else {
             return;
         };
@@ -178,7 +207,7 @@ impl Domain {
         }
     }
 
-    /// The candidate at a point. `None` if there is no scheme there, or the Fourier model rejects it.
+    /// The candidate at a point. `None` if there is no scheme there, or the Fourier model or a constraint rejects it.
     pub(crate) fn decode(&self, point: &[f64]) -> Option<Candidate> {
         let (places, rest) = point.split_at(self.parameters.len());
         let value = |(parameter, &place): (&Parameter, &f64)| {
@@ -189,9 +218,10 @@ impl Domain {
             let coordinates = coefficients.clamped_coordinates(rest);
             scheme = Some(coefficients.space.decode(&coordinates)?);
         }
-        Some(Candidate {
-            scheme,
-            parameters: self.parameters.iter().zip(places).map(value).collect(),
-        })
+        let mut parameters = self.parameters.iter().zip(places).map(value).collect();
+        if !self.rules.is_empty() {
+            parameters = self.rules.admitted(&parameters)?;
+        }
+        Some(Candidate { scheme, parameters })
     }
 }

@@ -252,6 +252,23 @@ impl Parameter {
         }
     }
 
+    /// A value that a user has written, as the text that a solver gets. `None` if it is no value of the parameter.
+    pub(crate) fn own_value(&self, text: &str) -> Option<String> {
+        match &self.kind {
+            Kind::Choice(choices) => {
+                let same = choices.iter().find(|choice| *choice == text);
+                let alike = || choices.iter().find(|own| own.eq_ignore_ascii_case(text));
+                same.or_else(alike).cloned()
+            }
+            &Kind::Range(range) => {
+                let number = parse_number(text).ok()?;
+                let fits = (range.low..=range.high).contains(&number)
+                    && (!range.is_whole || number.fract() == 0.0);
+                fits.then(|| format_value(range, number))
+            }
+        }
+    }
+
     /// The value at a place on the parameter's axis, as the text that a solver gets.
     pub(crate) fn value(&self, place: f64) -> String {
         match &self.kind {

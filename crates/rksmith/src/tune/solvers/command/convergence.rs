@@ -7,6 +7,7 @@ use super::output::shown_line;
 use super::shape::{Shape, Teeth};
 use crate::io::{LOG_OF_ZERO, Log, restart_note};
 use crate::numeric::{fingerprint, largest};
+use crate::tune::course::{Course, Pace};
 use crate::tune::solvers::growth::final_rise;
 use crate::tune::task::{Convergence, FAR_ABOVE, rejection};
 use serde::{Deserialize, Serialize};
@@ -19,6 +20,8 @@ const SUSPICIOUS_SHARE: f64 = 0.25;
 
 /// The fingerprint that tells one history from another covers this many first rows.
 const FINGERPRINT_ROWS: usize = 100;
+/// That of its opening covers this many, which even a run that is ended early has.
+const OPENING_ROWS: usize = 2;
 
 /// The note on a history of which only the peaks were read.
 const INNER_SOLVES: &str = "the residual rises again in each step, as it does with several solves in a step, so only the first \
@@ -48,6 +51,8 @@ pub(super) struct Decision {
     /// Whether more rows could show that it is no convergence after all.
     pub(super) is_provisional: bool,
     pub(super) convergence: Convergence,
+    /// For a steady run whose cost is known in each row.
+    pub(super) course: Option<Course>,
     pub(super) notes: Vec<String>,
     /// A fingerprint of the first residuals, which shows whether two runs were alike.
     pub(super) fingerprint: u64,
@@ -61,6 +66,10 @@ pub(super) struct Assessment<'a> {
     pub(super) start: Option<&'a Convergence>,
     /// A run that needs more iterations than this is of no use.
     pub(super) most_iterations: Option<f64>,
+    /// The run is ended once it has fallen behind this.
+    pub(super) pace: Option<&'a Pace>,
+    /// Gives the cost up to a row, which is after so many iterations, if the rows show the cost.
+    pub(super) cost_until: Option<&'a dyn Fn(usize, f64) -> f64>,
     /// Whether it has taken too long already.
     pub(super) is_late: bool,
     /// Whether the process has ended.
@@ -217,10 +226,14 @@ impl Assessment<'_> {
         let origins = self.origins();
         let firsts = self.log.residuals.iter().map(|residual| residual[0]);
         let is_relative = self.target.orders.is_some();
-        let first_rows = self.log.residuals.iter().flat_map(|residual| {
-            let rows = &residual[..=row.min(FINGERPRINT_ROWS)];
-            rows.iter().flat_map(|power| power.to_le_bytes())
-        });
+        let fingerprint_to = |last: usize| {
+            let rows = self
+                .log
+                .residuals
+                .iter()
+                .flat_map(|residual| residual.iter().take(last + 1));
+            fingerprint(&Vec::from_iter(rows.flat_map(|power| power.to_le_bytes())))
+        };
         Decision {
             row,
             spent,
@@ -230,24 +243,49 @@ impl Assessment<'_> {
             convergence: Convergence {
                 began_far_above: is_relative && !firsts.eq(origins.iter().copied()),
                 origins: if is_relative { origins } else { Vec::new() },
+                opening: fingerprint_to(OPENING_ROWS),
                 iterations: needed,
                 is_sudden: false,
                 stalls: false,
                 has_inner_solves: false,
                 time_steps: 1,
             },
+            course: None,
             notes: self.log.notes.clone(),
-            fingerprint: fingerprint(&Vec::from_iter(first_rows)),
+            fingerprint: fingerprint_to(row.min(FINGERPRINT_ROWS)),
         }
+    }
+
+    /// The cost and the progress at each entry of a descent. There are none if the rows do not show the cost.
+    fn points(&self, descent: &Descent) -> impl Iterator<Item = [f64; 2]> {
+        self.cost_until.into_iter().flat_map(move |cost_until| {
+            let entries = descent.rows.iter().zip(&descent.iterations).enumerate();
+            entries.map(move |(index, (&row, &count))| {
+                [cost_until(row, count), descent.progress(index)]
+            })
+        })
+    }
+
+    /// The first entry at which a run has passed its limit, or has fallen behind the best one.
+    fn hopeless_at(&self, descent: &Descent) -> Option<usize> {
+        let is_beyond = |limit: f64| descent.iterations.iter().position(|&count| count > limit);
+        let behind = self
+            .pace
+            .and_then(|pace| pace.first_behind(self.points(descent)));
+        self.most_iterations
+            .and_then(is_beyond)
+            .into_iter()
+            .chain(behind)
+            .min()
     }
 
     /// Decides a steady run, and adds `note` to the decision.
     fn of_descent(&self, descent: &Descent, note: Option<String>) -> Judged<Option<Decision>> {
         let converged_at = descent.converged_at();
         // The first row beyond the limit decides, so that the verdict does not depend on when we looked.
-        let limit = self.most_iterations.filter(|_| self.is_scale_known());
-        let beyond = limit
-            .and_then(|limit| descent.iterations.iter().position(|&count| count > limit))
+        let beyond = self
+            .hopeless_at(descent)
+            .filter(|_| self.is_scale_known())
             .filter(|&index| converged_at.is_none_or(|converged| converged > index));
         if beyond.is_none() {
             // A breakdown in rows that were only read to look further would not have been seen in another trial.
@@ -268,6 +306,10 @@ impl Assessment<'_> {
             (beyond, _) => self.unconverged(descent, beyond.unwrap_or(last))?,
         };
         decision.notes.extend(note);
+        let entries = descent.rows.partition_point(|&row| row <= decision.row);
+        decision.course = self
+            .cost_until
+            .map(|_| self.points(descent).take(entries).collect());
         Ok(Some(decision))
     }
 
@@ -277,7 +319,14 @@ impl Assessment<'_> {
             1 => "the residual did not fall",
             _ => A_COLUMN_DID_NOT_FALL,
         };
-        let needed = descent.extrapolated(index).ok_or(no_fall)?;
+        // A run that is ended for being behind may only be slow to get going. The search forecasts its cost.
+        let is_cut_short = self.pace.is_some()
+            && self.hopeless_at(descent) == Some(index)
+            && self
+                .most_iterations
+                .is_none_or(|most| descent.iterations[index] <= most);
+        let at_least = is_cut_short.then_some(descent.iterations[index]);
+        let needed = descent.extrapolated(index).or(at_least).ok_or(no_fall)?;
         let iterations = [descent.iterations[index], needed];
         Ok(self.decision(descent.rows[index], iterations, false))
     }

@@ -42,6 +42,11 @@ impl Descent {
         self.remaining[0] - self.remaining[index]
     }
 
+    /// The share of the way to the target that lies behind an entry.
+    pub(super) fn progress(&self, index: usize) -> f64 {
+        self.fall(index) / self.remaining[0]
+    }
+
     /// The iterations to converge at the mean rate up to an entry. `None` if the residual has not fallen.
     pub(super) fn extrapolated(&self, index: usize) -> Option<f64> {
         let fall = self.fall(index);

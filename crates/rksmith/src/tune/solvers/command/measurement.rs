@@ -128,7 +128,15 @@ impl Measurement {
             return Ok(None);
         };
         let counts_iterations = self.measure == Measure::Iterations;
+        let cost_until = |row: usize, iterations: f64| match counts_iterations {
+            true => iterations,
+            false => self.seconds_until(row, run),
+        };
+        // A timed run that has ended by itself has nothing left to save, and its whole history says more.
+        let is_raced = counts_iterations || !run.is_over;
         let assessment = Assessment {
+            pace: run.task.pace.as_ref().filter(|_| is_raced),
+            cost_until: (self.measure != Measure::Printed).then_some(&cost_until),
             log,
             target: &history.target,
             start: run.task.start.as_ref(),
@@ -189,6 +197,7 @@ impl Measurement {
         Ok(Observation {
             notes,
             convergence: Some(decision.convergence),
+            course: decision.course,
             output: Some(format!("{output:016x}")),
             ..verdict.into()
         })

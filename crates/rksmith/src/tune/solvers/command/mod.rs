@@ -11,6 +11,7 @@
 //! | Read what it wrote | `history`, `timeline`, `output`, `answers` |
 //! | Judge it | `measurement`, `convergence`, `shape`, `descent` |
 //! | Explain a failure | `failure`, `crash` |
+//! | Hand the winner over | `staging`, `patch` |
 
 mod answers;
 mod convergence;
@@ -24,6 +25,7 @@ mod fingerprint;
 mod history;
 mod measurement;
 mod output;
+mod patch;
 mod placeholders;
 mod process;
 mod setup;
@@ -43,7 +45,7 @@ pub(crate) use files::link;
 pub use history::HistoryCost;
 pub(crate) use measurement::Measurement;
 pub(crate) use output::Pattern;
-pub(crate) use placeholders::SCHEME_PLACEHOLDERS;
+pub(crate) use placeholders::{SCHEME_PLACEHOLDERS, escaped};
 
 use crate::error::{invalid, require};
 use crate::io::io_error;
@@ -78,6 +80,9 @@ pub struct CommandSolver {
     files: UserFiles,
     templates: Vec<Template>,
     setup: Option<Setup>,
+    /// Variables of the environment that the command and the set-up get, each `NAME=VALUE`.
+    #[serde(default)]
+    environment: Vec<String>,
     /// The choices and the values of cases that name a file.
     value_files: Vec<String>,
     /// The absolute paths in the command at which there was nothing at first. They stay as they are in every trial.
@@ -125,6 +130,7 @@ impl CommandSolver {
             files: UserFiles::new(folder)?,
             templates: Vec::new(),
             setup: None,
+            environment: Vec::new(),
             value_files: Vec::new(),
             separator: ",".into(),
             measurement: Measurement::default(),
@@ -201,6 +207,33 @@ impl CommandSolver {
     /// Runs a command once for each case, with the parameters at their `start`, in a folder that the trials then copy.
     pub(crate) fn with_setup(mut self, command: &str, start: Values) -> Result<Self> {
         self.setup = Some(Setup::new(words::split(command, "the set-up")?, start));
+        Ok(self)
+    }
+
+    /// Says which of the user's files the template of the same name was made from, so that the winner can patch it.
+    pub(crate) fn with_original(mut self, path: &Path) -> Result<Self> {
+        let name = file_name(path)?;
+        let is_namesake = |own: &&mut Template| own.places[0].ends_with(&name);
+        let only = self.templates.len() == 1;
+        let template = self
+            .templates
+            .iter_mut()
+            .find(|own| only || is_namesake(own));
+        let template = template
+            .ok_or_else(|| invalid!("no template is named `{name}`, like that original"))?;
+        path.metadata().map_err(io_error(path))?;
+        template.original = Some(std::path::absolute(path).map_err(io_error(path))?);
+        Ok(self)
+    }
+
+    /// Sets a variable of the environment, given as `NAME=VALUE`.
+    pub(crate) fn with_variable(mut self, assignment: &str) -> Result<Self> {
+        let name = assignment.split_once('=').map_or("", |sides| sides.0);
+        require!(
+            !name.is_empty() && !assignment.contains('\0'),
+            "the variable `{assignment}` is not of the form NAME=VALUE"
+        );
+        self.environment.push(assignment.into());
         Ok(self)
     }
 
@@ -292,7 +325,7 @@ impl CommandSolver {
         let set_up = self.set_up(task, monitor)?;
         let folder = self.trial_folder(task.trial)?;
         let words = self.stage(task, set_up.as_deref(), &folder, monitor)?;
-        let process = Process::start(&words, &folder, self.is_alone)
+        let process = Process::start(&words, &folder, &self.environment, self.is_alone)
             .map_err(|error| invalid!("`{}` cannot be run: {error}", words[0]))?;
         let watch = Watch::new(&self.measurement, task, &folder, process, self.timeout);
         let mut observation = watch.observe(&self.files, monitor)?;
@@ -348,6 +381,7 @@ impl Solver for CommandSolver {
             values: Values::new(),
             limit: request.limit,
             start: None,
+            pace: None,
         };
         Ok(self.perform(&task, request.monitor)?.verdict)
     }
@@ -401,6 +435,9 @@ impl Solver for CommandSolver {
         }
         if let Some(setup) = &self.setup {
             text += &format!("; after {}", shell_words::join(&setup.words));
+        }
+        if !self.environment.is_empty() {
+            text += &format!("; with {}", shell_words::join(&self.environment));
         }
         text + &self.measurement.description()
     }

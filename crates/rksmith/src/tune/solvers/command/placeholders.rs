@@ -134,6 +134,19 @@ pub(super) fn render(text: &[u8], values: &Values) -> Vec<u8> {
     rendered
 }
 
+/// A text as a template must have it, so that it comes out as it is.
+pub(crate) fn escaped(text: &str) -> String {
+    let mut escaped = String::new();
+    let mut copied = 0;
+    let bytes = text.as_bytes();
+    for own in mentions(bytes).filter(|own| !own.is_variable(bytes) && !own.is_escaped) {
+        escaped += &text[copied..=own.span.start];
+        escaped.push('!');
+        copied = own.span.start + 1;
+    }
+    escaped + &text[copied..]
+}
+
 /// What a scheme's placeholders become. `file` is where the scheme is written.
 pub(super) fn of_scheme(scheme: &Scheme, file: &Path, separator: &str) -> Values {
     let list =

@@ -71,7 +71,12 @@ fn spawn(command: &mut Command) -> std::io::Result<(Child, Instant)> {
 
 impl Process {
     /// Starts a program in a folder, with its output in files there, which unlike pipes never fill up or stay open.
-    pub(super) fn start(words: &[String], folder: &Path, is_alone: bool) -> std::io::Result<Self> {
+    pub(super) fn start(
+        words: &[String],
+        folder: &Path,
+        environment: &[String],
+        is_alone: bool,
+    ) -> std::io::Result<Self> {
         let mut command = Command::new(&words[0]);
         let mut defaults = UNBUFFERED.to_vec();
         if !is_alone {
@@ -83,6 +88,7 @@ impl Process {
             .current_dir(folder)
             .env("PWD", folder)
             .envs(defaults)
+            .envs(environment.iter().filter_map(|own| own.split_once('=')))
             .stdin(Stdio::null())
             .stdout(File::create(folder.join(STDOUT))?)
             .stderr(File::create(folder.join(STDERR))?);

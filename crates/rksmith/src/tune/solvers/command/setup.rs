@@ -78,8 +78,13 @@ impl Setup {
 }
 
 /// Runs a set-up's command to its end, however long that takes.
-pub(super) fn run(words: &[String], folder: &Path, monitor: &dyn Monitor) -> Result<()> {
-    let mut process = Process::start(words, folder, true)
+pub(super) fn run(
+    words: &[String],
+    folder: &Path,
+    environment: &[String],
+    monitor: &dyn Monitor,
+) -> Result<()> {
+    let mut process = Process::start(words, folder, environment, true)
         .map_err(|error| invalid!("the set-up `{}` cannot be run: {error}", words[0]))?;
     loop {
         monitor.check()?;

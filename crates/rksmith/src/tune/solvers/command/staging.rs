@@ -2,11 +2,12 @@
 
 use super::CommandSolver;
 use super::files::{Destination, clear_place, remove_stale};
+use super::patch::{Patch, diff};
 use super::placeholders::{self, render};
 use super::process::{STDERR, STDOUT};
 use super::template::Template;
 use super::words::{absolute_paths, flag_and_value};
-use crate::io::{SchemeFile, io_error};
+use crate::io::{SchemeFile, io_error, read_bytes, read_unpacked};
 use crate::tune::{Task, Values};
 use crate::{Monitor, Result, Scheme};
 use std::path::{Path, PathBuf};
@@ -151,6 +152,56 @@ impl CommandSolver {
         self.prepare(&self.words, scheme, values, folder, &|path| Ok(path.into()))
     }
 
+    /// The words that give a command its variables of the environment.
+    pub(crate) fn environment_words(&self) -> impl Iterator<Item = String> {
+        let program = (!self.environment.is_empty()).then(|| "env".into());
+        program.into_iter().chain(self.environment.clone())
+    }
+
+    /// What the templates that were `filled` in change in the user's files. `None` if that is nothing.
+    pub(crate) fn patch(&self, filled: &[PathBuf]) -> Result<Option<Patch>> {
+        let pairs = self.templates.iter().zip(filled);
+        let pairs = pairs.filter_map(|(template, filled)| {
+            Some((template.patched()?.canonicalize().ok()?, filled))
+        });
+        let pairs = Vec::from_iter(pairs);
+        let holds_all = |folder: &&Path| {
+            pairs
+                .iter()
+                .all(|(original, _)| original.starts_with(folder))
+        };
+        let above_first = pairs
+            .iter()
+            .take(1)
+            .flat_map(|(first, _)| first.ancestors().skip(1));
+        let Some(root) = self
+            .files
+            .case()
+            .into_iter()
+            .chain(above_first)
+            .find(holds_all)
+        else {
+            return Ok(None);
+        };
+        let mut patch = Patch {
+            root: root.into(),
+            text: Vec::new(),
+            compressed: Vec::new(),
+        };
+        for (original, filled) in &pairs {
+            let mut name = original.strip_prefix(root).unwrap_or(original).to_owned();
+            if name.extension().is_some_and(|ending| ending == "gz") {
+                name.set_extension("");
+                patch.compressed.push(original.clone());
+            }
+            let name = name.display().to_string();
+            patch
+                .text
+                .extend(diff(&name, &read_unpacked(original)?, &read_bytes(filled)?));
+        }
+        Ok(Some(patch).filter(|patch| !patch.text.is_empty()))
+    }
+
     /// Fills a folder that has the user's files, and returns the words to run in it.
     fn finish_folder(
         &self,
@@ -191,7 +242,7 @@ impl CommandSolver {
             };
             self.files.copy_given(&to)?;
             let words = self.finish_folder(&setup.words, task.scheme.as_ref(), &values, &to)?;
-            super::setup::run(&words, folder, monitor)?;
+            super::setup::run(&words, folder, &self.environment, monitor)?;
             self.files.require_shared_unchanged()
         };
         setup

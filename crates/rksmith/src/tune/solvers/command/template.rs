@@ -1,9 +1,9 @@
 //! An input file with placeholders, and the places in a trial's folder where it is written.
 
 use super::files::{UserFiles, clear_place, downward};
-use super::placeholders::render;
+use super::placeholders::{mentions, render};
 use crate::Result;
-use crate::io::{io_error, read_bytes, write_file};
+use crate::io::{io_error, plain_or_compressed, read_bytes, write_file};
 use crate::tune::Values;
 use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
@@ -17,14 +17,17 @@ pub(super) struct Template {
     source: PathBuf,
     /// Where it is written, relative to a trial's folder. A command that names the template gets the first.
     pub(super) places: Vec<PathBuf>,
+    /// The user's own file that it stands for, if one is known.
+    pub(super) original: Option<PathBuf>,
 }
 
-/// The file of the case that a path stands for: the longest end of the path that names one.
-fn counterpart(path: &Path, files: &UserFiles) -> Option<PathBuf> {
+/// The file of the case that a path stands for, and its place: the longest end of the path that names one, which may be
+/// compressed.
+fn counterpart(path: &Path, files: &UserFiles) -> Option<(PathBuf, PathBuf)> {
     let parts: Vec<_> = path.components().collect();
-    let ends = (0..parts.len()).filter_map(|first| downward(&PathBuf::from_iter(&parts[first..])));
-    ends.into_iter()
-        .find(|end| files.in_case(end).is_some_and(|file| file.is_file()))
+    let mut ends =
+        (0..parts.len()).filter_map(|first| downward(&PathBuf::from_iter(&parts[first..])));
+    ends.find_map(|end| Some((plain_or_compressed(&files.case()?.join(&end))?, end)))
 }
 
 impl Template {
@@ -32,7 +35,8 @@ impl Template {
     /// name, and at its relative path.
     pub(super) fn read(path: &Path, name: String, files: &UserFiles) -> Result<Self> {
         let source = files.find(path);
-        let mut places = match counterpart(path, files) {
+        let (original, place) = counterpart(path, files).unzip();
+        let mut places = match place {
             Some(place) => vec![place],
             None => [Some(name.clone().into()), files.own_place(path)]
                 .into_iter()
@@ -45,6 +49,7 @@ impl Template {
             content: read_bytes(&source)?,
             source: source.canonicalize().unwrap_or(source),
             places,
+            original,
         })
     }
 
@@ -59,6 +64,15 @@ impl Template {
     /// Whether a path leads to the template's own file.
     pub(super) fn is_at(&self, path: &Path) -> bool {
         path.canonicalize().is_ok_and(|path| path == self.source)
+    }
+
+    /// The user's file that the winner would change. A template without placeholders only serves the measurement, and one
+    /// that is the case's own file has no other to change.
+    pub(super) fn patched(&self) -> Option<&Path> {
+        let varies = mentions(&self.content).any(|own| own.is_live(&self.content));
+        self.original
+            .as_deref()
+            .filter(|original| varies && !self.is_at(original))
     }
 
     pub(super) fn fingerprint(&self) -> String {

@@ -204,6 +204,9 @@ impl<'a> Watch<'a> {
         files.require_shared_unchanged()?;
         self.oversized_outputs().for_each(|path| shorten(&path));
         let failed = |reason: String| Verdict::Failed(explained(&reason, self.folder)).into();
-        Ok(outcome?.unwrap_or_else(failed))
+        Ok(Observation {
+            seconds: Some(self.process.wall()),
+            ..outcome?.unwrap_or_else(failed)
+        })
     }
 }
