@@ -68,7 +68,7 @@ fn init(case: &str, file: &str, bytes: &[u8]) {
             "SIMPLE { residualControl { p 1; } }",
         ),
         ("mesh.su2", ""),
-        ("options", "-pc_type sor -ksp_rtol 1e-7"),
+        ("options", "-pc_type sor\n-ksp_rtol 1e-7"),
     ];
     for (name, content) in files
         .map(|(name, text)| (name, text.as_bytes()))

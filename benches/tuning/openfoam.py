@@ -135,7 +135,7 @@ class SmallCase:
                 run.kill()
 
     def problem(self) -> Problem:
-        conditions = {}
+        conditions: dict[str, tuple[str, list[str]]] = {}
         for text in self.config["condition"]:
             names, choice, value = re.split(r": |=", text)
             conditions |= {name: (choice, [value]) for name in names.split(",")}

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from .runs import ORDERS, PATIENCE, Outcome, Problem, Range
+from .runs import ORDERS, PATIENCE, Outcome, Problem, Pruner, Range
 
 # A peer learns nothing from a trial that it is told has failed, so such a trial gets this multiple of the start's cost.
 PENALTY = 2 * PATIENCE
@@ -49,8 +49,8 @@ def suggest(trial: Any, own: Range) -> Any:
 
 
 class OptunaPruning:
-    """Reports the cost of each further order to Optuna. A run that is still short of an order will cost at least what it
-    has spent, but Optuna takes only one value for each step, so only the time limit ends such a run."""
+    """Reports the cost of each further order to Optuna. A run that is still short of an order will cost at least what
+    it has spent, but Optuna takes only one value for each step, so only the time limit ends such a run."""
 
     def __init__(self, trial: Any) -> None:
         self.trial, self.orders = trial, 0
@@ -107,6 +107,10 @@ def configuration_space(problem: Problem, seed: int) -> Any:
     return space
 
 
+def until(share: float) -> Pruner:
+    return lambda _, progress: progress >= share
+
+
 def by_smac(peer: Peer, problem: Problem, seed: int, budget: float) -> list[Outcome]:
     from smac import HyperparameterOptimizationFacade, MultiFidelityFacade, Scenario
     from smac.runhistory import TrialInfo, TrialValue
@@ -132,11 +136,10 @@ def by_smac(peer: Peer, problem: Problem, seed: int, budget: float) -> list[Outc
         start = TrialInfo(space.get_default_configuration(), seed=seed, budget=1.0 if is_halving else None)
         smac.tell(start, TrialValue(objective(outcomes[0].cost, problem)), save=False)
         while sum(run.spent for run in outcomes) < budget:
-            # SMAC3 refits its model every eighth trial. That is too seldom at first, and it has no public way to change.
+            # SMAC3 refits its model every eighth trial. That is too seldom at first, and only this changes it.
             selector._retrain_after = max(3, len(outcomes) // 8)
             asked = smac.ask()
             values = {name: getattr(value, "item", lambda own=value: own)() for name, value in asked.config.items()}
-            share = asked.budget or 1.0
-            outcomes.append(problem.run(values, peer.limit(outcomes), lambda _, progress, end=share: progress >= end))
+            outcomes.append(problem.run(values, peer.limit(outcomes), until(asked.budget or 1.0)))
             smac.tell(asked, TrialValue(objective(outcomes[-1].cost, problem)), save=False)
     return outcomes

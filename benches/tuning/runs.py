@@ -21,8 +21,8 @@ Pruner = Callable[[float, float], bool]
 
 @dataclass(frozen=True)
 class Outcome:
-    """`cost` is None for a failed run, and extrapolated for an unfinished one, which makes it infinite if that was ended
-    before its residual fell. `spent` is what the run took."""
+    """`cost` is None for a failed run, and extrapolated for an unfinished one, which makes it infinite if that was
+    ended before its residual fell. `spent` is what the run took."""
 
     values: Values
     cost: float | None
@@ -74,7 +74,7 @@ class Range:
 @dataclass(frozen=True)
 class Problem:
     """`parameters` are as `--param` takes them. `solver` gets their values, and a cost at which it may stop.
-    `conditions` gives, for a parameter that does not always count, the choice that it needs and that choice's values."""
+    `conditions` gives, for a parameter that does not always count, the choice that it needs, and the values."""
 
     parameters: tuple[str, ...]
     solver: Callable[[Values, float], History]

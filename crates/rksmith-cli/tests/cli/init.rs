@@ -98,8 +98,15 @@ fn a_case_is_made_ready_as_its_script_would_and_runs_on_its_own_ranks() {
             .contains("sh -c 'blockMesh && rm -rf 0 && cp -r 0.orig 0'")
     );
 
-    place.write("case/Allrun", "for x in a b\n");
-    place.fails("init case", 2, "not understood, `for x in a b`");
+    for line in [
+        "for x in a b",
+        "cd mesh",
+        "runApplication ./Allrun.pre",
+        "simpleFoam -noFunctionObjects",
+    ] {
+        place.write("case/Allrun", line);
+        place.fails("init case", 2, &format!("not understood, `{line}`"));
+    }
 
     for file in ["0/U", "0/p", "50/U", "constant/polyMesh/faces.gz"] {
         (0..3).for_each(|rank| _ = place.write(&format!("case/processor{rank}/{file}"), ""));
@@ -193,9 +200,9 @@ fn templates_for_su2_have_only_its_own_options_and_values() {
         let template = place.read("tune-templates/wing.cfg");
         let written = template
             .lines()
-            .filter(|line| line.contains("= {") || line.contains("rksmith"));
+            .filter(|line| line.contains("= {") || line.contains("trials only"));
         assert!(written.clone().count() >= 12);
-        for line in written.filter(|line| !line.contains("FILENAME")) {
+        for line in written {
             let (option, value) = line.split(" %").next().unwrap().split_once("= ").unwrap();
             let allowed = known
                 .lines()
@@ -244,6 +251,11 @@ awk '/^MGLEVEL/ { rate = $2 == 0 ? 0.4 : 0.1 } END { print "\"Inner_Iter\",\"rms
         .strip_prefix(&expected)
         .unwrap_or_else(|| panic!("{patched}"));
     assert!(added.contains("LINEAR_SOLVER_ITER= 4\r\n") && !added.contains("HISTORY"));
+    place.fails(
+        "tune --config tune.toml",
+        2,
+        "has changed since the template",
+    );
 }
 
 #[test]
@@ -276,18 +288,38 @@ fn a_copied_data_file_describes_another_solver() {
         .replace("pc_sor_omega", "my_omega");
     place.write("mine.toml", &data).write(
         "options",
-        "-pc_type sor -my_omega 1.5 # good\n-ksp_type cg -ksp_view",
+        "-pc_type sor\n-my_omega 1.5 # good\n-ksp_type cg",
     );
     let drafted = place.json("init options --solver mine.toml");
     assert_eq!(parameters(&drafted), ["omega=0.6..1.95@1.5"]);
     assert_noted(&drafted, "name it as `command`");
-    assert!(place.read("tune-templates/options").starts_with(
-        "-pc_type sor -my_omega {omega} # good\n-ksp_type cg -ksp_view\n-ksp_norm_type"
-    ));
+    assert!(
+        place
+            .read("tune-templates/options")
+            .starts_with("-pc_type sor\n-my_omega {omega} # good\n-ksp_type cg\n-ksp_norm_type")
+    );
     place.write("mine.toml", data.replace("range =", "ranges ="));
     place.fails(
         "init options --solver mine.toml",
         2,
         "unknown field `ranges`",
     );
+}
+
+#[test]
+fn petscs_own_test_of_convergence_is_kept_or_the_case_is_refused() {
+    let place = Place::new();
+    for (line, cause) in [
+        ("-ksp_pc_side left", "true residual"),
+        ("-ksp_type cg -ksp_view", "a line of its own"),
+    ] {
+        place
+            .write("options", format!("-pc_type sor\n{line}"))
+            .fails("init options", 2, cause);
+    }
+    place
+        .write("options", "-pc_type sor\n-ksp_atol 1e-3")
+        .json("init options");
+    let config = place.read("tune.toml");
+    assert!(config.contains("converged due to") && !config.contains("orders"));
 }

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 /// A course keeps a point whenever the progress has grown by this.
 const RESOLUTION: f64 = 1.0 / 32.0;
 
-/// No run is ended before it has cost this share of the best run's.
+/// No run is ended before its iterations have cost this share of the best run's.
 const SHORTEST_RUN: f64 = 0.2;
 
 /// In deciding whether to end a run, it is credited with this much more progress. That gives a short run more room than a
@@ -61,17 +61,26 @@ impl Course {
         self.0.last().map_or(0.0, |point| point[1])
     }
 
-    /// The cost at which it first had this progress or, if it never did, all that it has spent.
-    fn cost_at(&self, progress: f64) -> f64 {
-        match self.0.iter().position(|point| point[1] >= progress) {
-            None => self.spent(),
-            Some(0) => self.0[0][0],
+    /// The other half of the first point at which one half has this value or, if there is none, of the last point.
+    fn interpolated(&self, known: usize, value: f64) -> f64 {
+        let other = 1 - known;
+        match self.0.iter().position(|point| point[known] >= value) {
+            None => self.0.last().map_or(0.0, |point| point[other]),
+            Some(0) => self.0[0][other],
             Some(index) => {
                 let [before, after] = [self.0[index - 1], self.0[index]];
-                let share = (progress - before[1]) / (after[1] - before[1]);
-                before[0] + share * (after[0] - before[0])
+                let share = (value - before[known]) / (after[known] - before[known]);
+                before[other] + share * (after[other] - before[other])
             }
         }
+    }
+
+    fn cost_at(&self, progress: f64) -> f64 {
+        self.interpolated(1, progress)
+    }
+
+    fn progress_at(&self, cost: f64) -> f64 {
+        self.interpolated(0, cost)
     }
 }
 
@@ -101,8 +110,18 @@ impl Pace {
     }
 
     /// What a run that was ended early would have cost.
+    ///
+    /// It was ended when its forecast first looked bad enough, so that one would make every such run a near miss. One that
+    /// fell fast and then stalled is far worse, which its slowness over the second half of its cost shows.
     pub(super) fn forecast(&self, run: &Course) -> f64 {
-        self.forecast_from(run, run.progress())
+        let (whole, progress) = (self.best.cost_at(1.0), run.progress());
+        let halfway = 0.5 * (run.cost_at(0.0) + run.spent());
+        let of_best =
+            self.best.cost_at(progress + CREDIT) - self.best.cost_at(run.progress_at(halfway));
+        let slowness = (run.spent() - halfway) / of_best.max(f64::MIN_POSITIVE);
+        let rest = (whole - self.best.cost_at(progress)).max(0.0);
+        let as_lately = run.spent() + (slowness * rest).min(WORST_FORECAST * whole);
+        self.forecast_from(run, progress).max(as_lately)
     }
 
     /// Whether a run has taken longer than the best one to come this far, and is expected to lose too. The first spares
@@ -111,7 +130,7 @@ impl Pace {
         let whole = self.best.cost_at(1.0);
         let progress = run.progress() + CREDIT;
         run.progress() < 1.0
-            && run.spent() >= SHORTEST_RUN * whole
+            && run.spent() - run.cost_at(0.0) >= SHORTEST_RUN * whole
             && run.spent() > self.room * self.best.cost_at(progress)
             && self.forecast_from(run, progress) > self.room * whole
     }
@@ -158,9 +177,16 @@ mod tests {
     }
 
     #[test]
+    fn a_run_that_fell_fast_and_then_stalled_is_no_near_miss() {
+        let stalled = Course::from_iter([[1.0, 0.0], [1.5, 0.7], [7.5, 0.72]]);
+        let forecast = pace().forecast(&stalled);
+        assert!(forecast > 25.0, "{forecast}");
+    }
+
+    #[test]
     fn a_run_without_progress_has_a_finite_forecast() {
-        let stuck = [[1.0, 0.0], [2.0, -0.3], [3.0, f64::NAN]];
-        assert_eq!(pace().forecast(&stuck.into_iter().collect()), 103.0);
+        let stuck = [[1.0, 0.0], [2.0, -0.3], [4.0, f64::NAN]];
+        assert_eq!(pace().forecast(&stuck.into_iter().collect()), 104.0);
         assert!(pace().first_behind(stuck).is_some());
     }
 }

@@ -34,7 +34,7 @@ pub(crate) struct Convergence {
     pub(super) origins: Vec<f64>,
     /// A fingerprint of its very first residuals.
     #[serde(default)]
-    pub(super) opening: u64,
+    pub(super) opening: Option<u64>,
     /// Whether its own first residual lay far above the start's, so that the orders count from that one.
     pub(super) began_far_above: bool,
     /// The iterations that it needs to converge, interpolated or extrapolated.
@@ -146,7 +146,7 @@ impl Observation {
     pub(super) fn opens_like(&self, other: &Self) -> bool {
         let histories = self.convergence.as_ref().zip(other.convergence.as_ref());
         matches!(self.verdict, Verdict::Estimate(_))
-            && histories.is_some_and(|(a, b)| a.opening == b.opening)
+            && histories.is_some_and(|(a, b)| a.opening.is_some() && a.opening == b.opening)
     }
 
     /// Notes on why a winner's convergence may not be what it seems.

@@ -208,7 +208,7 @@ fn no_damaged_case_or_data_file_panics() {
     let solution = "a 0.1; solvers { p { solver GAMG; relTol $..a; } \"U|k\" { $p; /* c */ } }\n#include \"more\"\nSIMPLE { residualControl { p 1e-3; } }";
     let data = "name = 'x'\nsyntax = 'options'\n[[setting]]\nname = 'a'\nkey = 'ksp_rtol'\nrange = '1e-9..1:log'\nwhen = ['pc_type=s.*']\n\
         [[tune]]\nkeys = { orders = '${ksp_rtol:orders}' }\n";
-    let options = "-pc_type sor -pc_sor_omega 1.5 # c\n-ksp_rtol 1e-7\n";
+    let options = "-pc_type sor\n-pc_sor_omega 1.5 # c\n-ksp_rtol 1e-7\n";
     let files = [
         ("case/system/fvSolution", solution, "case"),
         (

@@ -75,6 +75,26 @@ fn the_better_basin_is_found_and_sooner_with_conditions() {
 }
 
 #[test]
+fn a_region_is_not_dropped_before_its_own_numbers_have_varied() {
+    // The other choices are nearly as good as the start, and ilu is far worse until it has some fill.
+    let settings = json!({
+        "param": ["solver=mg|ilu", "fill=0..30:int@0", "a=p|q|r", "b=s|t|u", "x=0..1"],
+        "condition": ["fill: solver=ilu", "a,b,x: solver=mg"],
+        "budget": 30,
+    });
+    let mut tuner = tuner(settings).unwrap();
+    finish(&mut tuner, |task| {
+        let [fill, x] = ["fill", "x"].map(|name| task.number(name).unwrap());
+        Verdict::Cost(if task.values["solver"] == "mg" {
+            2.0 + 0.1 * x
+        } else {
+            10.0 / (1.0 + fill) + 0.05 * fill
+        })
+    });
+    assert_eq!(tuner.result().unwrap().best().parameters["solver"], "ilu");
+}
+
+#[test]
 fn every_choice_is_tried_and_what_never_varied_has_no_importance() {
     let settings = json!({
         "param": ["a=p|q|r|s", "b=t|u|v", "c=w|z", "x=0..1", "never=0..1"],
@@ -147,7 +167,7 @@ fn rules_that_cannot_hold_are_refused() {
         ),
         (
             json!({ "constraint": "x*z<=10" }),
-            "in the constraint `x*z<=10`, `z<=10` stands",
+            "in the constraint `x*z<=10`, `z` is not a parameter",
         ),
         (json!({ "condition": "x>2" }), "a colon must come first"),
         (json!({ "condition": ["x: y>2", "y: x>2"] }), "circle"),

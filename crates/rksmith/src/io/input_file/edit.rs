@@ -23,10 +23,9 @@ pub(crate) struct Edit {
 impl Edit {
     /// Adds lines at the end of a text.
     pub(crate) fn appending(text: &str, lines: &str) -> Self {
-        let is_open = !text.is_empty() && !text.ends_with('\n');
         Self {
             span: text.len()..text.len(),
-            new: format!("{}{lines}\n", if is_open { "\n" } else { "" }),
+            new: format!("{lines}\n"),
         }
     }
 }

@@ -1,4 +1,4 @@
-//! Input files with `KEY= VALUE` on each line, or with options such as `-key value`. Keys ignore letter case, and of two
+//! Input files with `KEY= VALUE` or `-key value` on each line. Keys ignore letter case, and of two
 //! that are the same the last counts.
 
 use super::edit::{Edit, Found, TRIALS_ONLY};
@@ -10,8 +10,6 @@ struct Entry {
     key: String,
     value: Range<usize>,
     text: String,
-    /// Whether it is the only one on its line, so that the rest of the line may become a comment.
-    is_alone: bool,
 }
 
 pub(super) struct Lines {
@@ -75,7 +73,6 @@ impl Lines {
             key: key.trim_end().into(),
             value: span_of(value.trim_start(), text),
             text: value.trim_start().into(),
-            is_alone: true,
         });
         Ok(())
     }
@@ -88,24 +85,15 @@ impl Lines {
                 excerpt(words[0])
             ));
         }
-        let options = Vec::from_iter(words.chunk_by(|_, next| !is_option(next)));
-        for option in &options {
-            let end = span_of(option[option.len() - 1], text).end;
-            let start = option
-                .get(1)
-                .map_or(end, |first| span_of(first, text).start);
-            self.entries.push(Entry {
-                key: option[0][1..].into(),
-                value: start..end,
-                text: if start < end {
-                    &text[start..end]
-                } else {
-                    "true"
-                }
-                .into(),
-                is_alone: options.len() == 1,
-            });
+        if let Some(second) = words[1..].iter().find(|word| is_option(word)) {
+            return Err(format!("{} needs a line of its own", excerpt(second)));
         }
+        let value = line[words[0].len()..].trim_start();
+        self.entries.push(Entry {
+            key: words[0][1..].into(),
+            value: span_of(value, text),
+            text: if value.is_empty() { "true" } else { value }.into(),
+        });
         Ok(())
     }
 
@@ -126,10 +114,7 @@ impl Lines {
             true => format!("{value} {} {TRIALS_ONLY}", self.comment),
             false => value.into(),
         };
-        match self
-            .entry(key)
-            .filter(|entry| entry.is_alone || !for_trials)
-        {
+        match self.entry(key) {
             Some(Entry { value: span, .. }) => Edit {
                 span: span.clone(),
                 new: if span.is_empty() {

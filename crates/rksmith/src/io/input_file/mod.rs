@@ -53,7 +53,7 @@ pub(crate) fn read_unpacked(path: &Path) -> Result<Vec<u8>> {
     Ok(unpacked)
 }
 
-/// The text of an input file.
+/// The text of an input file, with its last line ended.
 pub(crate) fn read_input_text(path: &Path) -> Result<String> {
     let path = plain_or_compressed(path).unwrap_or_else(|| path.into());
     let bytes = read_unpacked(&path)?;
@@ -61,7 +61,12 @@ pub(crate) fn read_input_text(path: &Path) -> Result<String> {
         true => Err(Fault::whole("a file of settings may hold at most 16 MiB")),
         false => decode(bytes),
     };
-    text.map_err(|fault| fault.in_file(&path))
+    let text = text.map_err(|fault| fault.in_file(&path))?;
+    Ok(if text.ends_with('\n') {
+        text
+    } else {
+        text + "\n"
+    })
 }
 
 enum Settings {

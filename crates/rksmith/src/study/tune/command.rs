@@ -155,6 +155,7 @@ fn with_files(mut solver: CommandSolver, request: &TuneRequest) -> Result<Comman
     for path in &external.original {
         solver = solver.with_original(path)?;
     }
+    solver.require_current_templates()?;
     for assignment in &external.env {
         solver = solver.with_variable(assignment)?;
     }

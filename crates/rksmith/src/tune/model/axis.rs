@@ -75,7 +75,7 @@ impl Axis {
     }
 
     /// The nearest place that can be run.
-    fn snapped(self, place: f64) -> f64 {
+    pub(super) fn snapped(self, place: f64) -> f64 {
         match self {
             Self::Range(range) if range.is_whole => range.place(range.value(place)),
             _ => place.clamp(0.0, 1.0),

@@ -5,7 +5,7 @@
 use super::acquisition::Risk;
 use super::gaussian::Gaussian;
 use super::region::TrustRegion;
-use super::structure::{Region, with_untried_choices};
+use super::structure::{Region, with_own_numbers, with_untried_choices};
 use super::{Axis, Confine, MEMORY, Sample, anywhere, fitted, remembered};
 use rand::RngExt;
 use rand_pcg::Pcg64;
@@ -228,6 +228,11 @@ impl Situation<'_> {
         let tried = self.tried();
         let turn = tried.len() % RIVAL_EVERY;
         if turn == 1 || turn == 2 && self.is_stale(sorted[0].cost) {
+            let own = (!self.is_scheme_alone)
+                .then(|| with_own_numbers(self.axes, sorted, &tried, random, confine));
+            if let Some(point) = own.flatten() {
+                return vec![point];
+            }
             for rival in Region::rivals(self.axes, sorted, &tried)
                 .into_iter()
                 .take(RIVALS_TRIED)

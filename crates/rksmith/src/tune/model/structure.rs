@@ -5,6 +5,7 @@
 //! improve on itself.
 
 use super::{Axis, Confine, Sample, anywhere};
+use rand::RngExt;
 use rand::seq::SliceRandom;
 use rand_pcg::Pcg64;
 
@@ -22,6 +23,9 @@ const CHOICES_IN_TURN: usize = 8;
 
 /// The points from anywhere on which an untried choice may be tried, if it counts on none of the trials.
 const FURTHER_BASES: usize = 50;
+
+/// A number that counts only in a rival region is tried at so many values, however poor that region looks.
+const OWN_VALUES: usize = 4;
 
 /// The points that have one value on one axis.
 #[derive(Clone, Copy)]
@@ -114,5 +118,54 @@ pub(super) fn with_untried_choices(
             }
         }
         (!entered.is_empty()).then_some(point)
+    })
+}
+
+/// Whether a number counts at a point. One that does not is put back when it is moved.
+fn counts_at(point: &[f64], index: usize, axis: Axis, confine: Confine<'_>) -> bool {
+    let mut moved = point.to_vec();
+    moved[index] = axis.snapped(1.0 - point[index].round());
+    confine(&mut moved);
+    moved[index] != point[index]
+}
+
+/// A place in the middle half of the widest gap that some places leave on an axis.
+fn in_widest_gap(places: &[f64], random: &mut Pcg64) -> f64 {
+    let mut ends = [places, &[0.0, 1.0]].concat();
+    ends.sort_by(f64::total_cmp);
+    let gaps = ends.windows(2).map(|pair| (pair[0], pair[1] - pair[0]));
+    let (from, width) = gaps.max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default();
+    from + width * random.random_range(0.25..0.75)
+}
+
+/// The best trial of a rival region, with new values for the numbers that count there and not in the best trial of all.
+/// No other trial says anything of those, so a region is not judged before they have been varied.
+pub(super) fn with_own_numbers(
+    axes: &[Axis],
+    sorted: &[&Sample],
+    tried: &[&[f64]],
+    random: &mut Pcg64,
+    confine: Confine<'_>,
+) -> Option<Vec<f64>> {
+    let is_idle = |&index: &usize| {
+        matches!(axes[index], Axis::Range(_))
+            && !counts_at(&sorted[0].point, index, axes[index], confine)
+    };
+    let mut unexplored = Vec::new();
+    for index in (0..axes.len()).filter(is_idle) {
+        let mut places = Vec::from_iter(tried.iter().map(|point| point[index]));
+        places.sort_by(f64::total_cmp);
+        places.dedup();
+        unexplored.extend((places.len() < OWN_VALUES).then_some((index, places)));
+    }
+    sorted.iter().find_map(|sample| {
+        let mut point = sample.point.clone();
+        for (index, places) in &unexplored {
+            if counts_at(&sample.point, *index, axes[*index], confine) {
+                point[*index] = axes[*index].snapped(in_widest_gap(places, random));
+            }
+        }
+        (point != sample.point && confine(&mut point) && !tried.contains(&&point[..]))
+            .then_some(point)
     })
 }

@@ -3,6 +3,7 @@
 use crate::Result;
 use crate::error::invalid;
 use crate::io::{Edit, Found, InputFile, parse_number, plain_decimal};
+use crate::tune::solvers::command::{escaped, stamp};
 use regex::RegexBuilder;
 use std::collections::BTreeMap;
 
@@ -29,6 +30,15 @@ pub(super) fn normalised(value: &str) -> &str {
         .iter()
         .find(|spellings| spellings.iter().any(is_same));
     switch.map_or(bare, |spellings| spellings[0])
+}
+
+/// A file after some edits as a template, which ends with a comment that says what it was made from.
+pub(super) fn template(file: &InputFile, edits: Vec<Edit>, comment: &str) -> String {
+    format!(
+        "{}{comment} {}\n",
+        file.edited(edits, escaped),
+        stamp(&file.text)
+    )
 }
 
 impl Case {

@@ -76,9 +76,13 @@ pub(crate) fn draft(path: &Path, knowledge: &Knowledge, command: Option<&str>) -
     add_entries(knowledge, &mut case, &mut draft)?;
     add_keys(knowledge, &case, command.as_deref(), &mut draft)?;
     draft.command = command;
-    draft
-        .templates
-        .insert(0, (place.into(), case.file.edited(case.edits, escaped)));
+    draft.templates.insert(
+        0,
+        (
+            place.into(),
+            case::template(&case.file, case.edits, &knowledge.comment),
+        ),
+    );
     Ok(draft)
 }
 

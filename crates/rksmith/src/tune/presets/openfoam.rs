@@ -1,6 +1,6 @@
 //! How an OpenFOAM case is laid out and run: its mesh, its first time, its ranks, and its test of convergence.
 
-use super::case::Case;
+use super::case::{Case, template};
 use super::config::Draft;
 use super::knowledge::Knowledge;
 use crate::Result;
@@ -16,8 +16,16 @@ const CONTROL: &str = "system/controlDict";
 /// Where tutorials keep their first fields until the mesh is made.
 const ORIGINAL_FIELDS: &str = "0.orig";
 
-/// The lines of a script that only set the script itself up.
-const PREAMBLE: [&str; 5] = ["#", "cd ", ". ", "source ", "set "];
+/// The files of steps beyond `blockMesh`, whose order only a script can tell.
+const FURTHER_STEPS: [&str; 7] = [
+    "snappyHexMeshDict",
+    "topoSetDict",
+    "setFieldsDict",
+    "createBafflesDict",
+    "createPatchDict",
+    "extrudeMeshDict",
+    "refineMeshDict",
+];
 
 /// Plain programs that a script may run before the solver.
 const PLAIN_PROGRAMS: [&str; 6] = ["cp", "\\cp", "mkdir", "m4", "touch", "gunzip"];
@@ -111,6 +119,15 @@ pub(super) fn read(path: &Path, knowledge: &Knowledge) -> Result<Case> {
     Ok(case)
 }
 
+/// Whether a line only sets the script itself up.
+fn is_preamble(line: &str) -> bool {
+    let starts = |words: &[&str]| words.iter().any(|word| line.starts_with(word));
+    line.is_empty()
+        || starts(&["#", "set ", "application="])
+        || starts(&["cd "]) && (line.contains("${0") || line.contains("$0"))
+        || starts(&[". ", "source "]) && line.contains("/bin/tools/")
+}
+
 /// What the case's `Allrun` does before the solver, as lines for a plain shell, and whether it runs that in parallel.
 /// An error is the first line that is not understood.
 fn steps_of(
@@ -120,7 +137,7 @@ fn steps_of(
 ) -> std::result::Result<(Vec<String>, bool), String> {
     let mut steps = Vec::new();
     for line in script.lines().map(str::trim) {
-        if line.is_empty() || PREAMBLE.iter().any(|start| line.starts_with(start)) {
+        if is_preamble(line) {
             continue;
         }
         let command = line.split(" #").next().unwrap_or(line);
@@ -140,12 +157,14 @@ fn steps_of(
         let is_parallel = helper == Some("runParallel");
         let step = match (words.first().copied().unwrap_or_default(), ranks) {
             (first, _) if [application, "$(getApplication)", "$application"].contains(&first) => {
-                return Ok((steps, is_parallel));
+                return (words.len() == 1)
+                    .then_some((steps, is_parallel))
+                    .ok_or(line.into());
             }
-            (first, _) if first.starts_with("application=") => continue,
             _ if words.is_empty()
                 || command.contains(['$', '`', '~', ';', '|', '&'])
                 || command.contains("..")
+                || command.contains(" ./")
                 || command.contains(" /") =>
             {
                 return Err(line.into());
@@ -191,7 +210,9 @@ fn preparation(
         let mut blocks = ["system", "constant/polyMesh"].into_iter();
         let has_blocks = blocks
             .any(|folder| plain_or_compressed(&path.join(folder).join("blockMeshDict")).is_some());
-        let needs_more = plain_or_compressed(&path.join("system/snappyHexMeshDict")).is_some();
+        let needs_more = FURTHER_STEPS
+            .iter()
+            .any(|name| plain_or_compressed(&path.join("system").join(name)).is_some());
         return match has_blocks && has_fields && !needs_more {
             true => Ok((vec!["blockMesh".into()], None)),
             false => Err(not_ready("no Allrun says how that is made")),
@@ -286,7 +307,7 @@ fn control_template(
     if control.text.contains("runTimeControl") {
         notes.push("controlDict has a runTimeControl. If that ends a run before residualControl does, its cost is only extrapolated".into());
     }
-    Ok(control.edited(edits, escaped))
+    Ok(template(&control, edits, &knowledge.comment))
 }
 
 /// Adds all to a draft that does not come from the data file, and returns the command.
@@ -300,6 +321,13 @@ pub(super) fn complete(
     add_residuals(case, draft)?;
     let application = &case.facts["application"];
     let (steps, ranks) = preparation(path, application, knowledge)?;
+    if steps.is_empty() && plain_or_compressed(&path.join("Allrun")).is_some() {
+        let script = read_input_text(&path.join("Allrun"))?;
+        let has_steps =
+            !steps_of(&script, application, Some("2")).is_ok_and(|(own, _)| own.is_empty());
+        let note = "the case has its mesh and its fields, so the trials run only the solver; add any other step of Allrun that they need, such as potentialFoam, as `setup`";
+        draft.notes.extend(has_steps.then(|| note.into()));
+    }
     draft.folder = Some(path.into());
     draft.setup = match &steps[..] {
         [] => None,

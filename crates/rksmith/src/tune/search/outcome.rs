@@ -109,7 +109,7 @@ impl Tuner {
                 gain: costs.and_then(|(start, best)| Summary::ratio(start, best)),
             }
         };
-        let tuned = pair.map(|entry| self.measured_by(entry));
+        let tuned = pair.map(|entry| self.reported_by(entry));
         let named = self
             .cases()
             .iter()
@@ -268,7 +268,8 @@ impl Tuner {
                 .map(|(entry, verdict)| (&entry.candidate, verdict)),
         );
         let [initial, before, after] =
-            [start, baseline, winner].map(|own| totals(&self.measured_by(own)));
+            [start, baseline, winner].map(|own| totals(&self.reported_by(own)));
+        let runs = [baseline, winner].map(|own| totals(&self.measured_by(own)));
         let parameters = &self.specification.parameters;
         let domain = Domain::new(
             parameters,
@@ -292,7 +293,7 @@ impl Tuner {
             baseline,
             baseline_cost: mean(&before),
             gain: Summary::ratio(mean(&before), mean(&after)),
-            gain_spread: spread(&before, &after).filter(|_| start.number != winner.number),
+            gain_spread: spread(&runs[0], &runs[1]).filter(|_| start.number != winner.number),
             has_margin: self.has_margin(winner) == Some(true),
             answers: self.answers(winner),
             resumed: self.resumed,

@@ -38,7 +38,7 @@ impl Tuner {
         }
     }
 
-    /// The trials that a candidate's cost is taken from. Its first was picked for being low, so repeats replace it.
+    /// The trials by which a candidate is ranked. Its first was picked for being low, so repeats replace it.
     pub(super) fn measured_by<'a>(&'a self, first: &'a Entry) -> Vec<&'a Entry> {
         let mut repeats: Vec<&Entry> = self.ledger.of(&first.candidate, Purpose::Repeat).collect();
         repeats.retain(|entry| entry.total.as_ref().and_then(Verdict::value).is_some());
@@ -46,6 +46,16 @@ impl Tuner {
             repeats.push(first);
         }
         repeats
+    }
+
+    /// The trials that a reported cost is taken from: the repeats, if there are any. They were not picked for being low, and
+    /// they ran beside the start's.
+    pub(super) fn reported_by<'a>(&'a self, first: &'a Entry) -> Vec<&'a Entry> {
+        let mut trials = self.measured_by(first);
+        if trials.len() > 1 {
+            trials.retain(|entry| entry.purpose == Purpose::Repeat);
+        }
+        trials
     }
 
     fn repeats_of(&self, entry: &Entry) -> usize {

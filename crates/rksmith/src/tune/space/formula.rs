@@ -264,6 +264,16 @@ impl Parser<'_> {
             );
             return Ok(Term::Value(index));
         }
+        let mut words = self
+            .rest
+            .trim_start()
+            .split(|c: char| !c.is_alphanumeric() && c != '_');
+        if let Some(word) = words
+            .next()
+            .filter(|word| word.starts_with(char::is_alphabetic))
+        {
+            return Err(invalid!("`{word}` is not a parameter"));
+        }
         let number = self.number().map(Term::Number);
         number.ok_or_else(|| self.expected("a number or a parameter's name"))
     }
@@ -313,13 +323,13 @@ mod tests {
     #[test]
     fn a_broken_formula_says_what_is_wrong() {
         let faults = [
-            ("x*y<1", "`y<1` stands where a number or a parameter's name"),
+            ("x*y<1", "`y` is not a parameter"),
             ("x+1", "ends where a sign"),
             ("kind=d", "kind's choices, a|a b|c"),
             ("kind<2", "`kind` is no number"),
             ("1<x<2", "`<2` stands where `and`"),
             ("1<2", "names no parameter"),
-            ("x<inf", "a number"),
+            ("x<1e999", "a number"),
         ];
         for (text, cause) in faults {
             let message = evaluated(text).unwrap_err().to_string();

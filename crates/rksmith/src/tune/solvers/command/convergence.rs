@@ -243,7 +243,7 @@ impl Assessment<'_> {
             convergence: Convergence {
                 began_far_above: is_relative && !firsts.eq(origins.iter().copied()),
                 origins: if is_relative { origins } else { Vec::new() },
-                opening: fingerprint_to(OPENING_ROWS),
+                opening: Some(fingerprint_to(OPENING_ROWS)),
                 iterations: needed,
                 is_sudden: false,
                 stalls: false,

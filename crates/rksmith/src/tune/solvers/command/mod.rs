@@ -46,6 +46,7 @@ pub use history::HistoryCost;
 pub(crate) use measurement::Measurement;
 pub(crate) use output::Pattern;
 pub(crate) use placeholders::{SCHEME_PLACEHOLDERS, escaped};
+pub(crate) use template::stamp;
 
 use crate::error::{invalid, require};
 use crate::io::io_error;
@@ -224,6 +225,12 @@ impl CommandSolver {
         path.metadata().map_err(io_error(path))?;
         template.original = Some(std::path::absolute(path).map_err(io_error(path))?);
         Ok(self)
+    }
+
+    pub(crate) fn require_current_templates(&self) -> Result<()> {
+        self.templates
+            .iter()
+            .try_for_each(Template::require_current)
     }
 
     /// Sets a variable of the environment, given as `NAME=VALUE`.

@@ -1,5 +1,6 @@
 //! What a filled template changes in the user's own file, as a unified diff.
 
+use super::template::MADE_FROM;
 use crate::io::{TRIALS_ONLY, printed_text};
 use similar::{Algorithm, DiffTag, capture_diff_slices, group_diff_ops};
 use std::path::PathBuf;
@@ -54,16 +55,24 @@ fn extent(lines: std::ops::Range<usize>) -> String {
 /// serving the trials alone gives way to the user's line with the same key, if there is one.
 pub(super) fn diff(name: &str, original: &[u8], filled: &[u8]) -> Vec<u8> {
     let (old, mut old_meanings): (Vec<_>, Vec<_>) = lines(original).unzip();
-    let as_patched = |(line, meaning): (_, String)| match meaning.contains(TRIALS_ONLY) {
-        true => {
-            let same = old_meanings
+    let (mut new, mut new_meanings) = (Vec::new(), Vec::new());
+    for (line, meaning) in lines(filled).filter(|(_, meaning)| !meaning.contains(MADE_FROM)) {
+        if !meaning.contains(TRIALS_ONLY) {
+            new.push(line);
+            new_meanings.push(meaning);
+        } else if let Some(first) = old_meanings
+            .iter()
+            .rposition(|own| key_of(own) == key_of(&meaning))
+        {
+            // A backslash continues an entry on the next line.
+            let continued = old_meanings[first..]
                 .iter()
-                .rposition(|own| key_of(own) == key_of(&meaning));
-            same.map(|index| (old[index], old_meanings[index].clone()))
+                .take_while(|own| own.ends_with('\\'));
+            let end = old.len().min(first + continued.count() + 1);
+            new.extend(&old[first..end]);
+            new_meanings.extend_from_slice(&old_meanings[first..end]);
         }
-        false => Some((line, meaning)),
-    };
-    let (new, new_meanings): (Vec<_>, Vec<_>) = lines(filled).filter_map(as_patched).unzip();
+    }
     // Nothing can follow a last line that has no end, so that line is written anew.
     if !original.ends_with(b"\n") && old_meanings.last() != new_meanings.last() {
         old_meanings
@@ -118,6 +127,17 @@ mod tests {
     fn spelling_and_lines_for_the_trials_change_nothing() {
         let filled = "A= 0.000001\nB= CSV % rksmith: trials only\nC= 1 % rksmith: trials only\n";
         assert_eq!(hunks("A= 1E-6\r\nB= TECPLOT\r\n", filled), "");
+    }
+
+    #[test]
+    fn an_entry_over_two_lines_stays_whole() {
+        assert_eq!(
+            hunks(
+                "B= x, \\\n y\nC= 1\n",
+                "B= z % rksmith: trials only\nC= 1\n"
+            ),
+            ""
+        );
     }
 
     #[test]

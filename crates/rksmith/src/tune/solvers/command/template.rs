@@ -3,10 +3,22 @@
 use super::files::{UserFiles, clear_place, downward};
 use super::placeholders::{mentions, render};
 use crate::Result;
-use crate::io::{io_error, plain_or_compressed, read_bytes, write_file};
+use crate::error::require;
+use crate::io::{io_error, plain_or_compressed, read_bytes, read_input_text, write_file};
 use crate::tune::Values;
 use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
+
+/// In a template's comment, this stands before the fingerprint of the file that the template was made from.
+pub(super) const MADE_FROM: &str = "rksmith: made from version ";
+
+/// The text of that comment, for a file with this text.
+pub(crate) fn stamp(text: &str) -> String {
+    format!(
+        "{MADE_FROM}v{:016x}",
+        crate::numeric::fingerprint(text.trim_end().as_bytes())
+    )
+}
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Template {
@@ -73,6 +85,22 @@ impl Template {
         self.original
             .as_deref()
             .filter(|original| varies && !self.is_at(original))
+    }
+
+    /// Refuses a template whose original has changed since `init`. The trials, and then the patch, would undo that change.
+    pub(super) fn require_current(&self) -> Result<()> {
+        let content = String::from_utf8_lossy(&self.content);
+        let is_stamped = |original: &&PathBuf| content.contains(MADE_FROM) && !self.is_at(original);
+        let Some(original) = self.original.as_ref().filter(is_stamped) else {
+            return Ok(());
+        };
+        require!(
+            content.contains(&stamp(&read_input_text(original)?)),
+            "{} has changed since the template {} was made from it; remove the templates and the configuration, and run init again",
+            original.display(),
+            self.source.display()
+        );
+        Ok(())
     }
 
     pub(super) fn fingerprint(&self) -> String {
