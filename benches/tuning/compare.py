@@ -57,7 +57,8 @@ def median_cost(problem: Problem, searches: Iterable[list[Outcome]], budget: flo
 
 def compare(names: list[str], timed_seeds: int = TIMED_SEEDS) -> None:
     build_petsc()
-    os.environ["OMP_NUM_THREADS"] = "1"
+    # Each search has one core. SMAC3 would otherwise spend most of its time waiting for threads.
+    os.environ.update(OMP_NUM_THREADS="1", LOKY_MAX_CPU_COUNT="1")
     print(f"problem | ours | {' | '.join(peer.sampler for peer in PEERS)} | ours in half the time")
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
         for name in names:

@@ -71,6 +71,8 @@ const KNOWN_REGION: usize = 7;
 
 /// Of the rival regions, so many are tried in turn for one that still has a new point.
 const RIVALS_TRIED: usize = 3;
+/// No more are looked at, which bounds the time of a choice.
+const MAX_RIVALS: usize = 20;
 
 /// The points from anywhere that follow all others. Constraints may leave only a small part of the box.
 const LAST_RESORTS: usize = 500;
@@ -233,10 +235,15 @@ impl Situation<'_> {
             if let Some(point) = own.flatten() {
                 return vec![point];
             }
-            for rival in Region::rivals(self.axes, sorted, &tried)
-                .into_iter()
-                .take(RIVALS_TRIED)
-            {
+            let mut rivals = Region::rivals(self.axes, sorted, &tried);
+            rivals.truncate(MAX_RIVALS);
+            // A region with numbers of its own is another solver, which may look poor for long. Such regions get every
+            // other turn.
+            if tried.len().is_multiple_of(2) {
+                rivals
+                    .sort_by_cached_key(|rival| !rival.has_own_numbers(self.axes, sorted, confine));
+            }
+            for rival in rivals.into_iter().take(RIVALS_TRIED) {
                 let points = self.within_rival(rival, models, sorted, random, confine);
                 if !points.is_empty() {
                     return points;

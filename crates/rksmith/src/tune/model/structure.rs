@@ -55,6 +55,20 @@ impl Region {
         moved
     }
 
+    /// Whether some number counts in its best trial that does not in the best of all.
+    pub(super) fn has_own_numbers(
+        self,
+        axes: &[Axis],
+        sorted: &[&Sample],
+        confine: Confine<'_>,
+    ) -> bool {
+        let Some(own) = sorted.iter().find(|sample| self.contains(&sample.point)) else {
+            return false;
+        };
+        let mut idle = idle_numbers(axes, &sorted[0].point, confine);
+        idle.any(|index| counts_at(&own.point, index, axes[index], confine))
+    }
+
     /// How little it deserves the next trial: by how far it is behind, and by the trials that it has had.
     fn handicap(self, sorted: &[&Sample], tried: &[&[f64]]) -> f64 {
         let best = sorted[0].cost;
@@ -129,6 +143,13 @@ fn counts_at(point: &[f64], index: usize, axis: Axis, confine: Confine<'_>) -> b
     moved[index] != point[index]
 }
 
+/// The axes of the numbers that do not count at a point.
+fn idle_numbers(axes: &[Axis], point: &[f64], confine: Confine<'_>) -> impl Iterator<Item = usize> {
+    (0..axes.len()).filter(move |&index| {
+        matches!(axes[index], Axis::Range(_)) && !counts_at(point, index, axes[index], confine)
+    })
+}
+
 /// A place in the middle half of the widest gap that some places leave on an axis.
 fn in_widest_gap(places: &[f64], random: &mut Pcg64) -> f64 {
     let mut ends = [places, &[0.0, 1.0]].concat();
@@ -147,12 +168,8 @@ pub(super) fn with_own_numbers(
     random: &mut Pcg64,
     confine: Confine<'_>,
 ) -> Option<Vec<f64>> {
-    let is_idle = |&index: &usize| {
-        matches!(axes[index], Axis::Range(_))
-            && !counts_at(&sorted[0].point, index, axes[index], confine)
-    };
     let mut unexplored = Vec::new();
-    for index in (0..axes.len()).filter(is_idle) {
+    for index in idle_numbers(axes, &sorted[0].point, confine) {
         let mut places = Vec::from_iter(tried.iter().map(|point| point[index]));
         places.sort_by(f64::total_cmp);
         places.dedup();
