@@ -184,11 +184,20 @@ fn rules_that_cannot_hold_are_refused() {
     }
 }
 
-/// Tunes a solver of a hundred iterations, and returns the best cost, the trials, and what they spent.
-fn iterated(mut settings: Value, tells_course: bool) -> (f64, usize, f64) {
+#[derive(Debug)]
+struct Iterated {
+    best: f64,
+    trials: usize,
+    spent: f64,
+    /// What each run that was half as slow again as the best before it spent, as a share of that one's cost.
+    of_losers: Vec<f64>,
+}
+
+/// Tunes a solver of a hundred iterations.
+fn iterated(mut settings: Value, tells_course: bool) -> Iterated {
     settings["param"] = json!(["x=0..1@0.1", "y=0..1@0.9"]);
     let mut tuner = tuner(settings).unwrap();
-    let mut spent = 0.0;
+    let (mut spent, mut best, mut of_losers) = (0.0, f64::INFINITY, Vec::new());
     while let Some(task) = tuner.ask().unwrap() {
         let [x, y] = ["x", "y"].map(|name| task.number(name).unwrap());
         let cost = 1.0 + 9.0 * ((x - 0.7).abs() + (y - 0.3).abs());
@@ -202,6 +211,8 @@ fn iterated(mut settings: Value, tells_course: bool) -> (f64, usize, f64) {
         };
         let last = (0..100).find(is_over).unwrap_or(100);
         spent += whole[last][0];
+        of_losers.extend((cost > 1.5 * best).then_some(whole[last][0] / best));
+        best = best.min(cost);
         let run = Observation::from(if last == 100 {
             Verdict::Cost(cost)
         } else {
@@ -219,25 +230,35 @@ fn iterated(mut settings: Value, tells_course: bool) -> (f64, usize, f64) {
             .unwrap();
     }
     let result = tuner.result().unwrap();
-    (result.best().best_cost, result.best().trials, spent)
+    Iterated {
+        best: result.best().best_cost,
+        trials: result.best().trials,
+        spent,
+        of_losers,
+    }
 }
 
 #[test]
 fn runs_that_fall_behind_end_early_and_time_bounds_the_search() {
     let [raced, plain] = [true, false].map(|tells| iterated(json!({ "budget": 50 }), tells));
+    let mean = |shares: &[f64]| shares.iter().sum::<f64>() / shares.len() as f64;
     assert!(
-        raced.0 < 1.3 && raced.2 < 0.8 * plain.2,
+        raced.best < 1.3 && raced.spent < plain.spent,
+        "{raced:?}, {plain:?}"
+    );
+    assert!(
+        mean(&raced.of_losers) < 0.25 && mean(&plain.of_losers) > 1.0,
         "{raced:?}, {plain:?}"
     );
 
     // The start costs 11.8, and the last trial may overrun.
-    let (_, trials, spent) = iterated(json!({ "time_budget": "12x" }), true);
+    let Iterated { trials, spent, .. } = iterated(json!({ "time_budget": "12x" }), true);
     assert!(
         trials > 50 && (12.0..12.3).contains(&(spent / 11.8)),
         "{trials}, {spent}"
     );
     assert_eq!(
-        iterated(json!({ "time_budget": "1h", "budget": 9 }), true).1,
+        iterated(json!({ "time_budget": "1h", "budget": 9 }), true).trials,
         9
     );
 }
