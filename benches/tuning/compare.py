@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from concurrent.futures import ProcessPoolExecutor
 from itertools import accumulate
 from multiprocessing import get_context
-from statistics import mean, median
+from statistics import median
 
 import rksmith
 
@@ -17,9 +17,6 @@ from .problems import DEVELOPMENT, REPORTED, build_petsc
 from .runs import Outcome, Problem
 from .searches import BUDGET, by_peer, by_rksmith
 
-SEEDS = 10
-# A search of an OpenFOAM case takes a minute.
-TIMED_SEEDS = 5
 TRIALS_WITH_PRESETS = 10
 
 # Each peer at the settings that did best on the development problems.
@@ -36,26 +33,17 @@ def search(name: str, peer: Peer | None, seed: int) -> list[Outcome]:
 
 
 def best_cost(problem: Problem, outcomes: list[Outcome], budget: float) -> float:
-    """The cost of the best run that has finished within so many of the start's runs, as a share of the start's. A time
-    was picked for being low, so it is measured again, beside the start."""
+    """The cost of the best run that has finished within so many of the start's runs, as a share of the start's."""
     spent = accumulate(run.spent for run in outcomes)
-    whole = budget * (outcomes[0].spent if problem.is_timed else problem.start_cost)
-    finished = [run for run, so_far in zip(outcomes, spent, strict=True) if run.finished and so_far <= whole]
-
-    def cost(run: Outcome) -> float:
-        return mean(other.cost or math.inf for other in finished if other.values == run.values)
-
-    best = min(finished, key=cost)
-    if problem.is_timed:
-        return problem.cost_of(best.values) / problem.cost_of(problem.start)
-    return cost(best) / problem.start_cost
+    in_time = (run for run, so_far in zip(outcomes, spent, strict=True) if so_far <= budget * problem.start_cost)
+    return min(run.cost for run in in_time if run.finished and run.cost) / problem.start_cost
 
 
 def median_cost(problem: Problem, searches: Iterable[list[Outcome]], budget: float) -> str:
     return f"{median(best_cost(problem, outcomes, budget) for outcomes in searches):.3f}"
 
 
-def compare(names: list[str], timed_seeds: int = TIMED_SEEDS) -> None:
+def compare(names: list[str]) -> None:
     build_petsc()
     # Each search has one core. SMAC3 would otherwise spend most of its time waiting for threads.
     os.environ.update(OMP_NUM_THREADS="1", LOKY_MAX_CPU_COUNT="1")
@@ -63,7 +51,7 @@ def compare(names: list[str], timed_seeds: int = TIMED_SEEDS) -> None:
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
         for name in names:
             problem = problem_named(name)
-            seeds = range(timed_seeds if problem.is_timed else SEEDS)
+            seeds = range(problem.seeds)
             running = [[pool.submit(search, name, peer, seed) for seed in seeds] for peer in (None, *PEERS)]
             searches = [[each.result() for each in method] for method in running]
             cells = [median_cost(problem, method, BUDGET) for method in searches]

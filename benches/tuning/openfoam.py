@@ -17,7 +17,7 @@ from typing import Any
 import tomllib
 
 from .problems import BUILT
-from .runs import ORDERS, Problem, Values
+from .runs import BLOWN_UP, ORDERS, Problem, Values
 
 EXAMPLES = Path("/usr/share/doc/openfoam-examples/examples")
 TUTORIALS = [
@@ -30,6 +30,11 @@ ENVIRONMENT = {"WM_PROJECT_DIR": "/usr/share/openfoam"} | dict(os.environ)
 SOLUTION = "system/fvSolution"
 TRIALS = 30
 FRESH_RUNS = 3
+# The cost of a linear solver's iteration, in that of the rest of a step. A small case runs for a third of a second, so
+# the clock's noise would hide the differences between searches. The first three were fitted to times, to within 12%.
+ITERATION_COSTS = {"GAMG": 0.05, "DICPCG": 0.008, "smoothSolver": 0.01, "DILUPBiCGStab": 0.02}
+# Fewer than for the other problems, since a search takes a minute.
+SEEDS = 5
 
 
 def shell(line: str, folder: Path) -> str:
@@ -82,7 +87,7 @@ def tutorials(folder: Path, names: Sequence[str] = TUTORIALS) -> None:
 
 
 class SmallCase:
-    """A tutorial on a coarser mesh, with the ranges that `init` gives it. Its cost is OpenFOAM's own processor time."""
+    """A tutorial on a coarser mesh, with the ranges that `init` gives it. Its cost is counted from its log."""
 
     def __init__(self, tutorial: str, coarsening: int) -> None:
         self.folder = tempfile.TemporaryDirectory()
@@ -95,22 +100,30 @@ class SmallCase:
 
         blocks.write_text(re.sub(r"(hex \([\d ]+\)\s*\w*\s*)\(([\d ]+)\)", coarser, blocks.read_text()))
         shell(self.config["setup"], self.root / "case")
-        # The trials share the folder, so none may write its fields.
+        # The trials share the folder, so none may start from the fields that another wrote as it converged.
         with (self.root / "case/system/controlDict").open("a") as control:
-            control.write("\nwriteInterval 100000;\nendTime 5000;\n#remove functions\n")
+            control.write("\nstartFrom startTime;\nwriteInterval 100000;\nendTime 5000;\n#remove functions\n")
 
     def tolerance(self, field: str) -> float:
         pairs = zip(self.config["column"], self.config["tolerance"], strict=True)
         return next((float(level) for key, level in pairs if re.fullmatch(f"({key})[xyz]?", field)), math.inf)
 
     def steps(self, log: Iterator[str]) -> Iterator[tuple[float, float]]:
-        """The time of each step, and the orders that its slowest field has yet to fall."""
-        remaining = -math.inf
+        """The cost up to each step, and the orders that its slowest field has yet to fall.
+
+        OpenFOAM divides a residual by the size of its field, so a run that blows up can meet its tolerances. The
+        error in continuity is not divided, and gives it away."""
+        cost, remaining = 0.0, -math.inf
+        errors: list[float] = []
         for line in log:
-            if solve := re.search(r"Solving for (\w+), Initial residual = ([^,]+)", line):
-                remaining = max(remaining, math.log10(float(solve[2]) / self.tolerance(solve[1]) + 1e-300))
+            if solve := re.match(r"(\w+): +Solving for (\w+), Initial residual = ([^,]+),.* (\d+)$", line):
+                cost += ITERATION_COSTS[solve[1]] * int(solve[4])
+                remaining = max(remaining, math.log10(float(solve[3]) / self.tolerance(solve[2]) + 1e-300))
+            elif error := re.search(r"sum local = ([^,]+)", line):
+                errors.append(float(error[1]))
             elif line.startswith("ExecutionTime"):
-                yield float(line.split()[2]), remaining
+                cost += 1
+                yield cost, remaining if errors[-1] < BLOWN_UP * errors[0] else math.nan
                 remaining = -math.inf
 
     def solver(self, values: Values, _limit: float) -> Iterator[tuple[float, float]]:
@@ -125,12 +138,12 @@ class SmallCase:
         ) as run:
             assert run.stdout
             try:
-                first = seconds = 0.0
-                for seconds, remaining in self.steps(run.stdout):
+                first = cost = 0.0
+                for cost, remaining in self.steps(run.stdout):
                     first = first or remaining
-                    yield seconds, 10 ** min(ORDERS * (remaining / first - 1), 300)
+                    yield cost, 10 ** min(ORDERS * (remaining / first - 1), 300)
                 if run.wait() != 0:
-                    yield seconds, math.nan
+                    yield cost, math.nan
             finally:
                 run.kill()
 
@@ -140,7 +153,7 @@ class SmallCase:
             names, choice, value = re.split(r": |=", text)
             conditions |= {name: (choice, [value]) for name in names.split(",")}
         presets = tuple(self.config["preset"])
-        return Problem(tuple(self.config["param"]), self.solver, conditions, is_timed=True, presets=presets)
+        return Problem(tuple(self.config["param"]), self.solver, conditions, seeds=SEEDS, presets=presets)
 
 
 SMALL_CASES = {

@@ -79,7 +79,7 @@ class Problem:
     parameters: tuple[str, ...]
     solver: Callable[[Values, float], History]
     conditions: dict[str, tuple[str, list[str]]] = field(default_factory=dict)
-    is_timed: bool = False
+    seeds: int = 10
     presets: tuple[str, ...] = ()
 
     @functools.cached_property
@@ -92,16 +92,9 @@ class Problem:
 
     @functools.cached_property
     def start_cost(self) -> float:
-        return self.cost_of(self.start)
-
-    def cost_of(self, values: Values) -> float:
-        """The cost of a whole, fresh run. A time is the median of three."""
-
-        def cost() -> float:
-            outcome = follow(values, self.solver(values, math.inf), math.inf, lambda *_: False)
-            return outcome.cost if outcome.finished and outcome.cost else math.inf
-
-        return sorted(cost() for _ in range(3))[1] if self.is_timed else cost()
+        outcome = follow(self.start, self.solver(self.start, math.inf), math.inf, lambda *_: False)
+        assert outcome.finished and outcome.cost, "the start must converge"
+        return outcome.cost
 
     def run(self, values: Values, limit: float, prune: Pruner) -> Outcome:
         """The parameters that `values` leaves out are at their starts."""

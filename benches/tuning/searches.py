@@ -35,7 +35,6 @@ def by_rksmith(problem: Problem, seed: int, trials_with_presets: int | None = No
         preset=problem.presets if trials_with_presets else None,
         budget=trials_with_presets,
         time_budget=None if trials_with_presets else f"{BUDGET}x",
-        noisy=problem.is_timed,
         seed=seed,
     )
     outcomes = []

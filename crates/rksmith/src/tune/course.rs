@@ -11,6 +11,11 @@ const RESOLUTION: f64 = 1.0 / 32.0;
 /// No run is ended before its iterations have cost this share of the best run's.
 const SHORTEST_RUN: f64 = 0.2;
 
+/// A plateau is a stretch between two points that takes at least this share of a run's iterations, at less than this share
+/// of its mean rate.
+const PLATEAU_LENGTH: f64 = 0.125;
+const PLATEAU_RATE: f64 = 0.3;
+
 /// In deciding whether to end a run, it is credited with this much more progress. That gives a short run more room than a
 /// long one, and spares one that is on the same plateau as the best run, but a little below.
 const CREDIT: f64 = 0.04;
@@ -79,6 +84,17 @@ impl Course {
         self.interpolated(1, progress)
     }
 
+    /// The cost at which its last plateau ends, or 0 if it has none.
+    fn end_of_plateaus(&self) -> f64 {
+        let iterations = self.cost_at(1.0) - self.cost_at(0.0);
+        let is_plateau = |pair: &&[[f64; 2]]| {
+            let length = (pair[1][0] - pair[0][0]) / iterations;
+            length >= PLATEAU_LENGTH && pair[1][1] - pair[0][1] < PLATEAU_RATE * length
+        };
+        let mut on_the_way = self.0.windows(2).filter(|pair| pair[0][1] < 1.0);
+        on_the_way.rfind(is_plateau).map_or(0.0, |pair| pair[1][0])
+    }
+
     fn progress_at(&self, cost: f64) -> f64 {
         self.interpolated(0, cost)
     }
@@ -126,11 +142,15 @@ impl Pace {
 
     /// Whether a run has taken longer than the best one to come this far, and is expected to lose too. The first spares
     /// a run that has used up a lead on a plateau, and the second one with a long set-up and fast iterations.
+    ///
+    /// No run is judged before the best one has left its plateaus. A plateau is a transient that has to leave the domain, and
+    /// the bolder steps that shorten it also raise its residual. Until it is over, the faster run is the one that is behind.
     fn is_ahead_of(&self, run: &Course) -> bool {
         let whole = self.best.cost_at(1.0);
         let progress = run.progress() + CREDIT;
         run.progress() < 1.0
             && run.spent() - run.cost_at(0.0) >= SHORTEST_RUN * whole
+            && run.spent() >= self.best.end_of_plateaus()
             && run.spent() > self.room * self.best.cost_at(progress)
             && self.forecast_from(run, progress) > self.room * whole
     }
@@ -160,6 +180,27 @@ mod tests {
             best: points(1.0, 9.0, 100).collect(),
             room: 1.05,
         }
+    }
+
+    #[test]
+    fn a_run_with_a_higher_but_shorter_plateau_is_not_ended() {
+        let with_plateau = |level: f64, cost: f64| {
+            (0..=100).map(move |step| {
+                let share = f64::from(step) / 100.0;
+                let progress =
+                    level * (10.0 * share).min(1.0) + (1.0 - level) * (2.0 * share - 1.0).max(0.0);
+                [share * cost, progress]
+            })
+        };
+        let pace = Pace {
+            best: with_plateau(0.55, 10.0).collect(),
+            room: 1.05,
+        };
+        assert_eq!(pace.first_behind(with_plateau(0.35, 6.0)), None);
+        assert!(
+            pace.first_behind(with_plateau(0.35, 20.0))
+                .is_some_and(|step| step < 30)
+        );
     }
 
     #[test]
