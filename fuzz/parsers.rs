@@ -86,6 +86,17 @@ fn init(case: &str, file: &str, bytes: &[u8]) {
     _ = std::fs::remove_dir_all(folder);
 }
 
+/// Starts a tiny flow from a file. The right checksum is added, since no fuzzer would get past it.
+fn restart(path: &Path, bytes: &[u8]) {
+    let mut crc = flate2::Crc::new();
+    crc.update(bytes);
+    _ = std::fs::write(path, [bytes, &crc.sum().to_le_bytes()].concat());
+    let settings = json!({ "airfoil": "naca0012", "mesh": "8x2", "topology": "o", "mach": 0.5, "cycles": 2, "restart": path });
+    if let Ok(request) = serde_json::from_value(settings) {
+        drop(rksmith::study::flow(&request, &Context::default()));
+    }
+}
+
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let path = std::env::temp_dir().join(format!("rksmith-fuzz-{}", std::process::id()));
     std::fs::write(&path, bytes).expect("the temporary folder is writable");
@@ -100,6 +111,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
             drop(io::read_airfoil(&path).and_then(|read| Mesh::generate(&read.value, &small)))
         }
         Ok("plot3d") => drop(io::read_plot3d(&path)),
+        Ok("restart") => restart(&path, bytes),
         Ok("stencil") => drop(
             io::parse_stencil(&String::from_utf8_lossy(bytes))
                 .and_then(|s| Discretisation::from_stencil(&s)),

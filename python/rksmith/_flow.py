@@ -33,6 +33,11 @@ def flow(
     scheme: SchemeLike | None = None,
     *others: SchemeLike,
     # BEGIN SETTINGS flow
+    cl: Numbers | None = None,
+    restart: Path | None = None,
+    save: Path | None = None,
+    time_limit: Number | None = None,
+    forces: Path | None = None,
     history: Path | None = None,
     polar: Path | None = None,
     surface: Path | None = None,
@@ -96,7 +101,7 @@ def flow(
     others : likewise
         Smoothers that run the same flow, and share the figures.
     airfoil : str, path or array
-        A NACA 4-digit section such as naca0012, a file of coordinates, or rows of x and y.
+        A NACA section such as naca0012 or naca23012, a file of coordinates, or rows of x and y.
 
     Returns
     -------
@@ -107,7 +112,8 @@ def flow(
     Raises
     ------
     DivergenceError
-        If the solver diverges, or a viscous flow does not converge. It holds the history up to then.
+        If the solver diverges, a viscous flow does not converge, or no angle gives the lift `cl`. It holds the
+        history up to then.
     """
     reply, values, common = call("flow", locals())
     common["field"] = Deferred(lambda: field_from(reply.array(0)))
@@ -119,6 +125,7 @@ def flow(
         scheme=values["scheme"] and scheme_from(values["scheme"]),
         flow=section(FlowRun, values["flow"]),
         surface=np.array([[point["x"], point["y"], point["cp"]] for point in faces]),
+        aoa=values["aoa"],
         cf=layer and np.array([point["cf"] for point in faces]),
         boundary_layer=layer and section(BoundaryLayer, layer | {"separation": tuple(layer["separation"])}),
         polar=np.array([[run["aoa"], *(run["flow"][force] for force in ("cl", "cd", "cm"))] for run in runs], float),

@@ -142,6 +142,7 @@ class Measurement:
 @dataclass(frozen=True)
 class FlowRun:
     """A run of the flow solver: its forces, the `orders` by which its residual fell, and that residual's `history`.
+    `cycles` are those of the last attempt, and `total_cycles` those of all.
 
     >>> import rksmith
     >>> run = rksmith.flow(airfoil="naca0012", mesh=(80, 16), mach=0.5, aoa=2).flow
@@ -167,6 +168,11 @@ class FlowRun:
     y_plus: float | None = None
     turbulence_orders: float | None = None
     turbulence_history: NDArray[np.float64] | None = field(default=None, repr=False, compare=False)
+    total_cycles: int | None = None
+    attempts: int | None = None
+    cl_history: NDArray[np.float64] | None = field(default=None, repr=False, compare=False)
+    cd_history: NDArray[np.float64] | None = field(default=None, repr=False, compare=False)
+    cm_history: NDArray[np.float64] | None = field(default=None, repr=False, compare=False)
 
 
 @dataclass(frozen=True)
@@ -316,6 +322,7 @@ class Flow(Result):
     """The result of `flow`. `surface` has a row of x, y and pressure coefficient for each wall face. `scheme` is None
     for a table, and `field` after a divergence. Viscous flow adds each face's skin friction `cf`, and the
     `boundary_layer`. `polar` has a row of angle, CL, CD and CM for each angle, with NaN where a run gave no forces.
+    `aoa` is the first run's angle, which `cl` has it find.
 
     >>> import rksmith
     >>> result = rksmith.flow(airfoil="naca0012", mesh=(80, 16), mach=0.5, aoa=2)
@@ -326,6 +333,7 @@ class Flow(Result):
     scheme: Scheme | None
     flow: FlowRun
     surface: NDArray[np.float64] = field(repr=False, compare=False)
+    aoa: float | None = field(default=None, kw_only=True)
     cf: NDArray[np.float64] | None = field(default=None, kw_only=True, repr=False, compare=False)
     boundary_layer: BoundaryLayer | None = field(default=None, kw_only=True, repr=False)
     polar: NDArray[np.float64] | None = field(default=None, kw_only=True, repr=False, compare=False)

@@ -90,6 +90,14 @@ def test_a_forked_process_can_call_after_its_parent_has():
         assert pool.apply_async(factor, (2,)).get(60) == here
 
 
+def test_a_target_lift_gives_its_angle_and_a_restart_keeps_it(tmp_path):
+    flow = {"airfoil": "naca23012", "mesh": (80, 16), "mach": 0.5, "cl": 0.6}
+    found = rksmith.flow(**flow, save=tmp_path / "state")
+    again = rksmith.flow(**flow, restart=tmp_path / "state", time_limit=600)
+    assert found.flow.cl_history[-1] == pytest.approx(0.6, abs=1e-4)
+    assert again.aoa == pytest.approx(found.aoa) and again.flow.total_cycles == 1
+
+
 def test_a_turbulent_polar_comes_as_arrays():
     result = rksmith.flow(airfoil="naca0012", mesh=(96, 48), mach=0.3, aoa=[0, 2], reynolds=3e6, turbulence="sa")
     assert result.polar.shape == (2, 4) and result.polar[1, 1] == pytest.approx(0.23, abs=0.01)

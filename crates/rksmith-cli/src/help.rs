@@ -100,6 +100,7 @@ pub(crate) const FLOW: Summary = Summary {
         ("airfoil", "Such as naca0012, or a file of coordinates"),
         ("mach", "The Mach number"),
         ("aoa", "The angle of attack, or a list for a polar"),
+        ("cl", "The lift coefficient for which to find the angle"),
         ("reynolds", "The Reynolds number, for viscous flow"),
         ("turbulence", "none, or sa for Spalart-Allmaras"),
         ("mesh", "The cells round the airfoil and away from it"),

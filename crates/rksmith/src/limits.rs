@@ -53,6 +53,7 @@ pub(crate) const ANGLE_OF_ATTACK: Limit = between(-90.0, 90.0);
 pub(crate) const REYNOLDS: Limit = between(1.0, 1e9);
 pub(crate) const TEMPERATURE: Limit = between(20.0, 3000.0);
 pub(crate) const WALL_SPACING: Limit = between(1e-9, 0.1);
+pub(crate) const LIFT: Limit = between(-10.0, 10.0);
 pub(crate) const FLOW_CYCLES: Limit = between(1.0, 1e6);
 pub(crate) const FLOW_ORDERS: Limit = between(0.01, 30.0);
 

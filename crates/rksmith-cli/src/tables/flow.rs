@@ -2,17 +2,31 @@
 
 use super::Tabulate;
 use super::sheet::{Sheet, optional, or_dash, short, titled};
+use rksmith::flow::FlowRun;
 use rksmith::report::{Page, significant};
 use rksmith::study::{FlowEntry, FlowResult};
 
+/// Whether the title leaves the angle open, so that it needs a column.
+fn shows_angles(result: &FlowResult) -> bool {
+    result.angles > 1 || result.runs[0].target_cl.is_some()
+}
+
+/// The cycles of all attempts, and how many those were if the run was retried.
+fn cycles(flow: &FlowRun) -> String {
+    match flow.attempts {
+        0 | 1 => flow.total_cycles.to_string(),
+        attempts => format!("{} in {attempts} attempts", flow.total_cycles),
+    }
+}
+
 /// The cells that tell one run from the others.
 fn key(result: &FlowResult, run: &FlowEntry) -> Vec<String> {
-    let angle = (result.angles > 1).then(|| short(run.aoa));
+    let angle = shows_angles(result).then(|| short(run.aoa));
     std::iter::once(run.name.clone()).chain(angle).collect()
 }
 
 fn header<'a>(result: &FlowResult, columns: &[&'a str]) -> Vec<&'a str> {
-    let key: &[&str] = if result.angles > 1 {
+    let key: &[&str] = if shows_angles(result) {
         &["scheme", "aoa"]
     } else {
         &["scheme"]
@@ -70,7 +84,7 @@ impl Tabulate for FlowResult {
             let mut row = key(self, run);
             row.extend([
                 flow.outcome.to_string(),
-                flow.cycles.to_string(),
+                cycles(flow),
                 format!("{:.2}", flow.orders),
                 short(flow.work_units),
                 short(flow.cost),

@@ -1,5 +1,6 @@
 //! The command line, as scripts and people use it.
 
+mod airfoils;
 mod common;
 mod design;
 mod errors;

@@ -8,6 +8,7 @@ use crate::limits;
 use crate::problem::{CflDefinition, Cycle, CycleKind, Dissipation, Preconditioner};
 use crate::scheme::SchemeTable;
 use crate::{Result, Scheme};
+use std::time::Instant;
 
 /// Turkel's beta is at least this many times the free stream's Mach number.
 const LEAST_BETA_OVER_MACH: f64 = 2.0;
@@ -140,6 +141,8 @@ pub struct FlowOptions {
     pub kernel: Kernel,
     /// `None`, the default, solves the Euler equations.
     pub viscous: Option<Viscous>,
+    /// The time after which no further cycle begins.
+    pub(crate) deadline: Option<Instant>,
 }
 
 impl Default for FlowOptions {
@@ -162,6 +165,7 @@ impl Default for FlowOptions {
             safeguard: true,
             kernel: Kernel::Fused,
             viscous: None,
+            deadline: None,
         }
     }
 }
@@ -194,6 +198,14 @@ impl FlowOptions {
             },
             ..Self::default()
         }
+    }
+
+    pub(crate) fn is_out_of_time(&self) -> bool {
+        self.deadline.is_some_and(|end| Instant::now() >= end)
+    }
+
+    pub(crate) fn reynolds(&self) -> Option<f64> {
+        self.viscous.map(|viscous| viscous.reynolds)
     }
 
     pub(crate) fn is_turbulent(&self) -> bool {

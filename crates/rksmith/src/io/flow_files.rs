@@ -25,6 +25,20 @@ pub fn write_history(path: &Path, run: &FlowRun) -> Result<()> {
     write_file(path, text)
 }
 
+/// Writes the cycle and the coefficients of lift, drag and moment as CSV.
+pub(crate) fn write_forces(path: &Path, run: &FlowRun) -> Result<()> {
+    let mut text = String::from("cycle,cl,cd,cm\n");
+    let rows = run
+        .cl_history
+        .iter()
+        .zip(&run.cd_history)
+        .zip(&run.cm_history);
+    for (cycle, ((cl, cd), cm)) in rows.enumerate() {
+        _ = writeln!(text, "{cycle},{cl:?},{cd:?},{cm:?}");
+    }
+    write_file(path, text)
+}
+
 /// Writes x, y, the pressure coefficient and any skin friction of each wall face as CSV.
 pub fn write_surface(path: &Path, solution: &Solution) -> Result<()> {
     let more = if solution.boundary_layer.is_some() {
@@ -57,7 +71,7 @@ pub(crate) fn write_polar<'a>(
             "{aoa:?},{},{},{}",
             forces.join(","),
             run.outcome,
-            run.cycles
+            run.total_cycles
         );
     }
     write_file(path, text)

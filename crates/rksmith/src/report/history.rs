@@ -9,6 +9,11 @@ use crate::multigrid::{CycleCount, Measurement};
 /// The most points on a curve.
 const MAX_POINTS: usize = 2000;
 
+/// The entries that are drawn of a history of this length.
+pub(super) fn drawn_cycles(length: usize) -> impl Iterator<Item = usize> + Clone {
+    (0..length).step_by(length.div_ceil(MAX_POINTS).max(1))
+}
+
 /// One run's convergence.
 #[derive(Clone, Debug)]
 pub struct Convergence<'a> {
@@ -97,8 +102,7 @@ pub fn convergence_figures(runs: &[Convergence<'_>], quantity: &str) -> Result<V
         let mut chart = Chart::new(label, &format!("{quantity}, relative to the first"));
         chart.logarithmic = true;
         for (index, run) in runs.iter().enumerate() {
-            let cycles =
-                (0..run.history.len()).step_by(run.history.len().div_ceil(MAX_POINTS).max(1));
+            let cycles = drawn_cycles(run.history.len());
             let curve = |value: &dyn Fn(usize) -> f64| {
                 vec![
                     cycles

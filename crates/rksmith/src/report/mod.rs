@@ -1,13 +1,14 @@
 //! Figures as SVG with their data as CSV, and the page that holds them.
 //!
 //! Start at `chart`, with which every [`Figure`] is drawn, and then `polynomial`, the shortest use of it. `fourier`,
-//! `stability`, `flow`, `viscous`, `hierarchy`, `history` and `search` each make the figures of one subject, and `page`
+//! `stability`, `flow`, `forces`, `viscous`, `hierarchy`, `history` and `search` each make the figures of one subject, and `page`
 //! puts figures and tables into HTML.
 
 mod chart;
 mod clip;
 mod contour;
 mod flow;
+mod forces;
 mod fourier;
 mod hierarchy;
 mod history;
@@ -19,6 +20,7 @@ mod stability;
 mod viscous;
 
 pub use flow::flow_figures;
+pub(crate) use forces::{Polar, PolarPoint, force_figures, polar_figures};
 pub use fourier::fourier_figures;
 pub(crate) use hierarchy::hierarchy_figures;
 pub use history::{Convergence, convergence_figures};
@@ -28,7 +30,6 @@ pub use page::{Page, Table};
 pub(crate) use search::search_figures;
 pub use search::tuning_figure;
 pub(crate) use stability::footprint;
-pub(crate) use viscous::{PolarPoint, polar_figures};
 
 /// One plot.
 #[derive(Clone, Debug, serde::Serialize)]

@@ -1,4 +1,4 @@
-//! The figures of quantities along the wall, of the boundary layer, and of polars.
+//! The figures of quantities along the wall, and of the boundary layer.
 
 use super::Figure;
 use super::chart::{Chart, GREY, INK, Line, Pen, colour};
@@ -78,37 +78,5 @@ pub(super) fn viscous_figures(solution: &Solution) -> Result<Vec<Figure>> {
     Ok(vec![
         friction.figure("friction", caption)?,
         profile_figure(layer, !solution.eddy_viscosity.is_empty())?,
-    ])
-}
-
-/// One converged angle of a polar.
-pub(crate) struct PolarPoint {
-    pub(crate) aoa: f64,
-    pub(crate) cl: f64,
-    pub(crate) cd: f64,
-}
-
-/// The lift against the angle and against the drag; nothing if no angle has forces.
-pub(crate) fn polar_figures(polars: &[(&str, Vec<PolarPoint>)]) -> Result<Vec<Figure>> {
-    let chart = |label: &str, abscissa: fn(&PolarPoint) -> f64| {
-        let mut chart = Chart::new(label, "lift coefficient");
-        for (index, (name, points)) in polars.iter().enumerate() {
-            let line: Line = points
-                .iter()
-                .map(|point| [abscissa(point), point.cl])
-                .collect();
-            chart.add(name, Pen::Solid, colour(index), vec![line.clone()]);
-            chart.add("", Pen::Dots, colour(index), vec![line]);
-        }
-        chart
-    };
-    let lift = chart("angle of attack (degrees)", |point| point.aoa);
-    if lift.is_empty() {
-        return Ok(Vec::new());
-    }
-    Ok(vec![
-        lift.figure("lift", "The lift against the angle of attack.")?,
-        chart("drag coefficient", |point| point.cd)
-            .figure("polar", "The lift against the drag.")?,
     ])
 }

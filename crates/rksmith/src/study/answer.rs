@@ -24,7 +24,7 @@ pub trait Answer: Serialize {
 pub enum Shortfall {
     /// A solver diverged.
     Diverged(String),
-    /// A viscous flow ran out of cycles, or stalled.
+    /// A viscous flow ran out of cycles or time, or stalled; or a flow was not run, or did not reach its lift.
     Unconverged(String),
     /// The monitor asked to stop.
     Interrupted(String),

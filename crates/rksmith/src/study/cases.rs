@@ -22,7 +22,7 @@ use std::sync::Arc;
 settings! {
     /// The airfoil, its mesh and the flow solver.
     FlowSettings, "Flow" {
-        /// A NACA 4-digit section such as naca0012, or a file of coordinates; `tune` takes several.
+        /// A NACA section such as naca0012 or naca23012, or a file of coordinates; `tune` takes several.
         airfoil: Vec<String> = text("NAME|FILE"),
         /// A Plot3D grid, in place of a generated mesh.
         grid: Option<PathBuf> = path("FILE"),

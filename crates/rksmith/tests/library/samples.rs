@@ -54,6 +54,21 @@ fn published_steps_are_reached() {
 
 #[test]
 #[ignore = "needs the samples"]
+fn a_five_digit_section_flies_as_its_printed_coordinates_do() {
+    let printed = rksmith::io::read_airfoil(&sample("airfoils/naca23021.dat")).unwrap();
+    let [printed, ours] = [
+        printed.value,
+        rksmith::flow::Airfoil::naca("23021").unwrap(),
+    ]
+    .map(|section| {
+        let mesh = Mesh::generate(&section, &MeshOptions::default()).unwrap();
+        fly(&named("rk-implicit-line"), &mesh, 0.3, 2.0, |_| {})
+    });
+    assert_near(ours.cl.unwrap(), printed.cl.unwrap(), 0.015);
+}
+
+#[test]
+#[ignore = "needs the samples"]
 fn every_number_format_reads_in_every_encoding() {
     let radii = [
         ("complex", 3.816712632),

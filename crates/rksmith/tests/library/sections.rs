@@ -84,6 +84,38 @@ fn titles_remarks_and_further_blocks_leave_the_section_as_it_is() {
 }
 
 #[test]
+fn a_reference_point_before_the_outline_is_left_out() {
+    let text = std::fs::read_to_string(fault("openfast_coords.txt")).unwrap();
+    let plain = from_bytes(text.replace("0.25 0\n", ""), read_airfoil).unwrap();
+    for point in ["0.25 0\n", "0 0\n", "0.5 0.02\n"] {
+        let read = from_bytes(text.replace("0.25 0\n", point), read_airfoil).unwrap();
+        assert!(
+            notes(&read).contains("reference point") && nodes(&read.value) == nodes(&plain.value)
+        );
+    }
+}
+
+#[test]
+fn closing_a_flatback_gets_a_warning() {
+    assert!(
+        notes(&read_airfoil(&fault("flatback.dat")).unwrap()).contains("those of the closed one")
+    );
+}
+
+#[test]
+fn five_digit_sections_mesh_and_others_are_refused() {
+    for line in [
+        "210", "220", "230", "240", "250", "221", "231", "241", "251", "430",
+    ] {
+        for thickness in ["06", "12", "21"] {
+            naca(&format!("{line}{thickness}"), [160, 32], Topology::C);
+        }
+    }
+    assert_refused(Airfoil::naca("naca63212"), "has no mean line");
+    assert_refused(Airfoil::naca("naca23000"), "no thickness");
+}
+
+#[test]
 fn a_tab_is_closed_without_crossing() {
     assert_near(
         lift(&read_airfoil(&fault("tab_trailing_edge.dat")).unwrap().value),

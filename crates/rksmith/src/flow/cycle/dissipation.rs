@@ -27,29 +27,41 @@ pub(super) fn artificial_dissipation(
     index: usize,
     least_beta_squared: f64,
 ) -> ArtificialDissipation {
-    let first_order = index > 0 && options.coarse_dissipation == CoarseDissipation::FirstOrder;
     let matrix = has_matrix_dissipation(options, index);
-    let damping = if first_order {
-        Damping::second_only(FIRST_ORDER_COEFFICIENT)
-    } else {
-        Damping {
-            second: options.k2,
-            fourth: options.mu.or(scheme_mu).unwrap_or(DEFAULT_MU),
-        }
+    let damping = Damping {
+        second: options.k2,
+        fourth: options.mu.or(scheme_mu).unwrap_or(DEFAULT_MU),
     };
-    if least_beta_squared < 1.0 {
+    let jst = if least_beta_squared < 1.0 {
         let form = LowMach {
             least_beta_squared,
             matrix,
-            first_order,
+            first_order: false,
         };
         ArtificialDissipation::LowMach(damping, form)
-    } else if first_order {
-        ArtificialDissipation::FirstOrder(FIRST_ORDER_COEFFICIENT)
     } else if matrix {
         ArtificialDissipation::Matrix(damping)
     } else {
         ArtificialDissipation::Scalar(damping)
+    };
+    if index > 0 && options.coarse_dissipation == CoarseDissipation::FirstOrder {
+        first_order_form(jst)
+    } else {
+        jst
+    }
+}
+
+/// The first-order dissipation that takes the place of another on a coarse level. A low-Mach form stays one.
+pub(super) fn first_order_form(dissipation: ArtificialDissipation) -> ArtificialDissipation {
+    match dissipation {
+        ArtificialDissipation::LowMach(_, form) => ArtificialDissipation::LowMach(
+            Damping::second_only(FIRST_ORDER_COEFFICIENT),
+            LowMach {
+                first_order: true,
+                ..form
+            },
+        ),
+        _ => ArtificialDissipation::FirstOrder(FIRST_ORDER_COEFFICIENT),
     }
 }
 

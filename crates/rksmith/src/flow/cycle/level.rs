@@ -1,6 +1,6 @@
 //! One multigrid level: its fields, and the multistage step on them.
 
-use super::dissipation::{artificial_dissipation, wall_damping};
+use super::dissipation::{artificial_dissipation, first_order_form, wall_damping};
 use super::smoothing::Smoothing;
 use super::stages::Stages;
 use super::step::{Step, StepScale};
@@ -143,6 +143,11 @@ impl Level {
     /// Whether the steps use matrices, which go stale as the state changes.
     pub(crate) fn has_matrix_step(&self) -> bool {
         matches!(self.step, Step::Matrix(_))
+    }
+
+    /// Gives a coarse level first-order dissipation from now on.
+    pub(crate) fn use_first_order(&mut self) {
+        self.method.dissipation = first_order_form(self.method.dissipation);
     }
 
     /// Sets the free stream everywhere, and clears all that an earlier attempt left.

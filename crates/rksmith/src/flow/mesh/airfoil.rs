@@ -1,10 +1,8 @@
-//! Airfoil sections: those of the NACA 4-digit family, and those from points, which are scaled, closed and checked.
+//! Airfoil sections: those of the NACA families, and those from points, which are scaled, closed and checked.
 
 use crate::Result;
 use crate::error::{invalid, require};
-use crate::numeric::search::bisect;
-use crate::numeric::{C64, largest, linspace};
-use std::f64::consts::PI;
+use crate::numeric::{C64, largest};
 
 /// The most points that a section can have.
 const MAX_POINTS: usize = 20_000;
@@ -14,11 +12,6 @@ const MAX_MEASURED: usize = 5000;
 const BLUFF: f64 = 0.45;
 /// About how many points of the upper side are measured for that note.
 const THICKNESS_SAMPLES: usize = 50;
-
-/// The points on each side of a NACA section, the nose and the trailing edge included.
-const NACA_SIDE_POINTS: usize = 401;
-/// The tolerance on the x at which a NACA section's thickness vanishes, which is below round-off.
-const NACA_END_TOLERANCE: f64 = 1e-16;
 
 /// The fewest different points that a section can have.
 const MIN_POINTS: usize = 9;
@@ -47,6 +40,8 @@ const MAX_SHORTFALL: f64 = 0.03;
 const MAX_GAP: f64 = 0.15;
 /// One that is open by no more than this is closed without a note.
 const NEGLIGIBLE_GAP: f64 = 1e-7;
+/// One that is open by this much is a flatback's, whose flow is not that of the closed section.
+const FLATBACK_GAP: f64 = 0.01;
 /// Closing has pinched a section where it leaves less than this share of what closing in proportion would.
 const PINCHED_SHARE: f64 = 0.25;
 /// The powers that are then tried in turn. A higher one keeps the shift nearer to the trailing edge.
@@ -60,11 +55,6 @@ pub struct Airfoil {
     /// From the trailing edge over the upper side and back; the last point equals the first.
     points: Vec<C64>,
     notes: Vec<String>,
-}
-
-/// Half the thickness of a NACA 4-digit section, for a unit thickness ratio.
-fn half_thickness(x: f64) -> f64 {
-    5.0 * (0.2969 * x.sqrt() - x * (0.1260 + x * (0.3516 - x * (0.2843 - 0.1015 * x))))
 }
 
 /// Twice the signed area of a triangle.
@@ -159,51 +149,11 @@ fn standard_chord(points: &[C64], leading: C64) -> Option<f64> {
 }
 
 impl Airfoil {
-    /// A NACA 4-digit section, from `2412` or `naca2412`. As in Vassberg and Jameson, "In pursuit of grid convergence
+    /// A NACA 4-digit or 5-digit section, from `2412` or `naca23012`. As in Vassberg and Jameson, "In pursuit of grid convergence
     /// for two-dimensional Euler solutions" (2010), it runs on to x = 1.0089304, where its thickness is zero.
     pub fn naca(name: &str) -> Result<Self> {
-        let lower = name.trim().to_ascii_lowercase();
-        let digits = lower
-            .strip_prefix("naca")
-            .unwrap_or(&lower)
-            .trim_start_matches([' ', '-', '_']);
-        let number = digits
-            .parse::<u16>()
-            .ok()
-            .filter(|_| digits.len() == 4 && !digits.starts_with('+'));
-        let number = number
-            .ok_or_else(|| invalid!("`{name}` is not a NACA 4-digit section, such as naca2412"))?;
-        let [camber, crest, thickness] = [
-            f64::from(number / 1000) / 100.0,
-            f64::from(number / 100 % 10) / 10.0,
-            f64::from(number % 100) / 100.0,
-        ];
-        require!(thickness > 0.0, "NACA {digits} has no thickness");
-        require!(
-            camber == 0.0 || crest > 0.0,
-            "NACA {digits} has camber, so its second digit cannot be 0"
-        );
-        let end = bisect(1.0, 1.1, NACA_END_TOLERANCE, |x| half_thickness(x) > 0.0);
-        let point = |angle: f64| {
-            let x = 0.5 * end * (1.0 + angle.cos());
-            let arc = if x < crest { crest } else { 1.0 - crest };
-            let scale = camber / arc.powi(2);
-            let along = C64::new(1.0, 2.0 * scale * (crest - x));
-            C64::new(x, camber - scale * (x - crest).powi(2))
-                + C64::I * along / along.norm() * (thickness * half_thickness(x)).copysign(angle)
-        };
-        let side = linspace(0.0, PI, NACA_SIDE_POINTS);
-        let mut points: Vec<C64> = side
-            .iter()
-            .copied()
-            .chain(side.iter().rev().skip(1).map(|angle| -angle))
-            .map(point)
-            .collect();
-        let last = points.len() - 1;
-        points[0] = 0.5 * (points[0] + points[last]);
-        points[last] = points[0];
         let mut airfoil = Self {
-            points,
+            points: super::naca::outline(name)?,
             notes: Vec::new(),
         };
         airfoil.note_bluffness();
@@ -358,6 +308,13 @@ impl Airfoil {
                 "the trailing edge was open by {:.5} chords and has been closed",
                 gap.norm()
             ));
+        }
+        if gap.norm() >= FLATBACK_GAP {
+            self.notes.push(
+                "closing so thick a trailing edge changes the section: the lift and the drag are those of the closed one, \
+                 and may be far from this section's"
+                    .into(),
+            );
         }
         Ok(())
     }

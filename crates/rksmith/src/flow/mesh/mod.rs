@@ -9,6 +9,7 @@ pub(super) mod field;
 mod generate;
 pub(super) mod geometry;
 mod import;
+mod naca;
 
 pub use generate::MeshOptions;
 
@@ -146,6 +147,16 @@ impl Mesh {
 
     pub(crate) fn quarter_chord(&self) -> [f64; 2] {
         self.quarter_chord
+    }
+
+    /// The least distance from the quarter chord to the outer boundary, in chords.
+    pub(crate) fn farfield(&self) -> f64 {
+        let [ni, nj] = self.cells;
+        let [x0, y0] = self.quarter_chord;
+        let distances = (0..=ni)
+            .map(|i| self.node(i, nj))
+            .map(|[x, y]| (x - x0).hypot(y - y0));
+        distances.fold(f64::INFINITY, f64::min) / self.chord
     }
 
     /// How the input was interpreted, where that may surprise.

@@ -257,6 +257,28 @@ pub(crate) fn matrix_dissipation<T: Real>(
         carried * total_enthalpy + pushed * speed,
     ]);
     (Quad([density, mx, my, enthalpy - pressure]) * convective + acoustic) * (face.length * 2.0)
+        + entropy_upwinding(b, c, face)
+}
+
+/// What matrix dissipation needs where the flow speeds up across a face by more than its mean speed there, as it does from
+/// the last cell on a wall to the first in the wake. It is zero elsewhere.
+///
+/// The central flux then drains the slow cell with the fast one's entropy. That drives their entropies apart, and the
+/// weak fourth differences of so slow a wave do not stop it. This first difference of the entropy wave cancels the drive.
+#[inline(always)]
+pub(crate) fn entropy_upwinding<T: Real>(
+    left: &Cell<T>,
+    right: &Cell<T>,
+    face: &Face<T>,
+) -> Quad<T> {
+    let [before, after] = [left.through(face), right.through(face)];
+    let excess = ((after - before) * 2.0 - (after + before).abs()).max(face.x.constant(0.0));
+    let wave = right.carried.0[0]
+        - left.carried.0[0]
+        - (right.pressure - left.pressure) / (left.sound * right.sound + TINY);
+    let u = (left.u + right.u) * 0.5;
+    let v = (left.v + right.v) * 0.5;
+    Quad([u.constant(1.0), u, v, (u * u + v * v) * 0.5]) * (wave * excess)
 }
 
 /// The local time step over the cell's volume at unit CFL number, from its two faces along each axis.

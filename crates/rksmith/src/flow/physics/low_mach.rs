@@ -1,6 +1,8 @@
 //! Artificial dissipation under Turkel's low-Mach preconditioner P.
 
-use super::gas::{ACOUSTIC_FLOOR, CONVECTIVE_FLOOR, Cell, Damping, Face, Quad, Switch};
+use super::gas::{
+    ACOUSTIC_FLOOR, CONVECTIVE_FLOOR, Cell, Damping, Face, Quad, Switch, entropy_upwinding,
+};
 use super::waves::{WaveFunction, Waves};
 use crate::numeric::vector::Real;
 
@@ -46,5 +48,10 @@ pub(crate) fn low_mach_dissipation<T: Real>(
     } else {
         (WaveFunction::uniform(waves.fastest()), enthalpy)
     };
-    waves.apply(&size, Quad([density, mx, my, energy]), pressure) * (face.length * 2.0)
+    let flux = waves.apply(&size, Quad([density, mx, my, energy]), pressure) * (face.length * 2.0);
+    if form.matrix {
+        flux + entropy_upwinding(b, c, face)
+    } else {
+        flux
+    }
 }

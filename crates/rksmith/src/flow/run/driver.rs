@@ -3,7 +3,7 @@
 use super::record::{FlowRun, Outcome};
 use super::retry::RetryPolicy;
 use super::solver::{Breakdown, Solver, StepResult};
-use crate::flow::{FlowOptions, Solution};
+use crate::flow::{CoarseDissipation, FlowOptions, Solution};
 use std::time::Instant;
 
 /// The cycles of an explicit scheme on each coarse grid of a safeguarded start.
@@ -70,12 +70,12 @@ pub(super) struct Driver<'a, 'b> {
     pub(super) record: FlowRun,
     /// The cycles, in all attempts, that began with separated flow.
     pub(super) separated_cycles: usize,
+    /// The retry whose settings are in use, or 0.
+    pub(super) retry: u8,
     options: &'b FlowOptions,
     start: Instant,
     /// The cycle in which the matrices of the steps were last rebuilt.
     last_refresh: usize,
-    /// Whether an earlier attempt has failed.
-    is_retrying: bool,
     /// Asked before each cycle; `false` interrupts the run.
     go_on: &'b (dyn Fn(&FlowRun) -> bool + Sync),
 }
@@ -95,17 +95,23 @@ impl<'a, 'b> Driver<'a, 'b> {
             options,
             start,
             last_refresh: 0,
-            is_retrying: false,
+            retry: 0,
             go_on,
         }
     }
 
     /// Makes attempts until one finishes or no retry is left. Only the first starts from the `earlier` solution.
-    pub(super) fn drive(&mut self, mut earlier: Option<&Solution>, max_retries: i32) {
+    pub(super) fn drive(&mut self, mut earlier: Option<&Solution>, max_retries: u8) {
+        // A flow that needed a retry's settings would fail again without them.
+        let first = earlier
+            .map(|solution| solution.origin)
+            .filter(|origin| origin.is_same_flow(self.solver.condition, self.options))
+            .map_or(0, |origin| origin.retry.min(max_retries));
         if self.options.safeguard {
-            self.adopt_policy(0);
+            self.adopt_policy(first);
         }
-        for retry in 0..=max_retries {
+        for retry in first..=max_retries {
+            self.record.attempts += 1;
             let may_retry = retry < max_retries;
             let mut cycle = 0;
             let trouble = match self.attempt(earlier.take(), &mut cycle, may_retry) {
@@ -129,20 +135,26 @@ impl<'a, 'b> Driver<'a, 'b> {
     }
 
     /// Resets the solver for retry number `retry`, counted from 1, and notes the `trouble` of the attempt before it.
-    fn prepare_retry(&mut self, retry: i32, trouble: &str) {
+    fn prepare_retry(&mut self, retry: u8, trouble: &str) {
         let is_implicit = self.solver.levels.iter().any(|level| level.is_implicit());
         let policy = self.adopt_policy(retry);
         let change = policy.describe(is_implicit, self.record.levels);
-        self.record
-            .notes
-            .push(format!("attempt {retry} {trouble}; retried at {change}"));
+        let attempt = self.record.attempts;
+        let note = format!("attempt {attempt} {trouble}; retried at {change}");
+        self.record.notes.push(note);
         self.solver.reset();
-        self.is_retrying = true;
     }
 
     /// Gives the solver and the record the settings of a retry, where 0 is the first attempt.
-    fn adopt_policy(&mut self, retry: i32) -> RetryPolicy {
-        let policy = RetryPolicy::at(retry, self.options.viscous.is_some());
+    fn adopt_policy(&mut self, retry: u8) -> RetryPolicy {
+        let has_implicit_jst = self.options.coarse_dissipation == CoarseDissipation::Jst
+            && self
+                .solver
+                .levels
+                .get(1)
+                .is_some_and(|level| level.is_implicit());
+        let policy = RetryPolicy::at(retry, self.options.viscous.is_some(), has_implicit_jst);
+        self.retry = retry;
         self.record.cfl_factor = policy.back_off;
         self.record.levels = self.solver.set_policy(policy);
         policy
@@ -172,12 +184,15 @@ impl<'a, 'b> Driver<'a, 'b> {
                 return Err(Breakdown(0));
             }
             self.record_cycle(residual);
+            self.record.total_cycles += 1;
         }
     }
 
     /// Sets the starting state and begins the first cycle. It returns the residual of the free stream.
     fn begin_attempt(&mut self, earlier: Option<&Solution>) -> StepResult<f64> {
         self.record.clear_histories();
+        self.record.turbulence_peak =
+            earlier.map_or(0.0, |solution| solution.origin.turbulence_peak);
         self.last_refresh = 0;
         self.ramp_cfl(0);
         let starts_coarse = self.options.safeguard && self.record.levels > 1;
@@ -203,11 +218,15 @@ impl<'a, 'b> Driver<'a, 'b> {
     }
 
     /// Why the attempt ends after `cycle` cycles, or `None` if it goes on.
-    fn reason_to_stop(&self, cycle: usize, may_retry: bool) -> Option<AttemptEnd> {
+    fn reason_to_stop(&mut self, cycle: usize, may_retry: bool) -> Option<AttemptEnd> {
         if self.record.has_reached(self.options.orders) {
             return Some(AttemptEnd::Finished(Outcome::Converged));
         }
         if cycle == self.options.cycles {
+            return Some(AttemptEnd::Finished(Outcome::Unfinished));
+        }
+        if self.options.is_out_of_time() {
+            self.record.is_out_of_time = true;
             return Some(AttemptEnd::Finished(Outcome::Unfinished));
         }
         if !(self.go_on)(&self.record) {
@@ -261,7 +280,7 @@ impl<'a, 'b> Driver<'a, 'b> {
         Ok(())
     }
 
-    /// Adds a residual to the histories, with the work, cost and time spent so far.
+    /// Adds a residual to the histories, with the forces, and the work, cost and time spent so far.
     fn record_cycle(&mut self, residual: f64) {
         self.separated_cycles += usize::from(self.solver.levels[0].has_separated());
         let record = &mut self.record;
@@ -269,6 +288,7 @@ impl<'a, 'b> Driver<'a, 'b> {
         record.work_history.push(self.solver.work_units());
         record.cost_history.push(self.solver.cost());
         record.time_history.push(self.start.elapsed().as_secs_f64());
+        record.push_forces(&self.solver.forces(0));
         record.cycles = record.history.len() - 1;
         if let Some(turbulence) = &self.solver.levels[0].turbulence {
             record.push_turbulence_residual(turbulence.residual);
@@ -300,7 +320,7 @@ impl<'a, 'b> Driver<'a, 'b> {
     fn has_stalled(&self) -> bool {
         let is_viscous = self.options.viscous.is_some();
         // A viscous retry is slow by design.
-        let is_viscous_retry = is_viscous && self.is_retrying;
+        let is_viscous_retry = is_viscous && self.retry > 0;
         let window = match self.solver.levels[0].is_implicit() {
             true if !is_viscous_retry => IMPLICIT_STALL_CYCLES,
             false if is_viscous => EXPLICIT_VISCOUS_STALL_CYCLES,

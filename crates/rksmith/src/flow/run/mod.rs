@@ -15,7 +15,7 @@ use crate::{Monitor, Result};
 use driver::Driver;
 use record::{FlowRun, Outcome};
 use retry::RetryPolicy;
-use solution::forces;
+use solution::Origin;
 use solver::Solver;
 use std::time::Instant;
 
@@ -97,6 +97,10 @@ pub(crate) fn run_while<'a>(
     let cycle = options.cycle_on(mesh, condition)?;
     let mut record = FlowRun::new(cycle.levels, options.cycles);
     record.notes = setup_warnings(mesh, condition, options);
+    if options.is_out_of_time() {
+        record.is_out_of_time = true;
+        return Ok(record);
+    }
     let solver = Solver::new(coefficients, mesh, condition, options, cycle)?;
     let helpers = solver.levels[0].geometry.shape.bands() - 1;
     let mut driver = Driver::new(solver, options, record, start, go_on);
@@ -115,6 +119,7 @@ pub(crate) fn run_while<'a>(
         mut solver,
         mut record,
         separated_cycles,
+        retry,
         ..
     } = driver;
     record.work_units = solver.work_units();
@@ -132,7 +137,13 @@ pub(crate) fn run_while<'a>(
         );
     }
     if record.divergence.is_none() {
-        record_solution(&mut record, &solver, mesh, condition);
+        let origin = Origin {
+            condition,
+            reynolds: options.reynolds(),
+            retry,
+            turbulence_peak: record.turbulence_peak,
+        };
+        record_solution(&mut record, &solver, mesh, origin);
     }
     record.converged = record.outcome == Outcome::Converged;
     record.seconds = start.elapsed().as_secs_f64();
@@ -153,14 +164,14 @@ fn setup_warnings(mesh: &Mesh, condition: Condition, options: &FlowOptions) -> V
 }
 
 /// Records the final state and its forces. If that state is unphysical, the run counts as diverged.
-fn record_solution(record: &mut FlowRun, solver: &Solver<'_>, mesh: &Mesh, condition: Condition) {
-    record.solution = Solution::of(&solver.levels[0], mesh, condition);
+fn record_solution(record: &mut FlowRun, solver: &Solver<'_>, mesh: &Mesh, origin: Origin) {
+    record.solution = Solution::of(&solver.levels[0], mesh, origin);
     let Some(solution) = &record.solution else {
         record.outcome = Outcome::Diverged;
         record.divergence = Some(solver.locate_divergence(0, record.cycles));
         return;
     };
-    let forces = forces(&solver.levels[0], mesh, 0, condition);
+    let forces = solver.forces(0);
     record.cl = Some(forces.cl);
     record.cd = Some(forces.cd);
     record.cm = Some(forces.cm);

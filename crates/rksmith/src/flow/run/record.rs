@@ -1,8 +1,7 @@
 //! What a run of the flow solver reports.
 
-use super::solution::Solution;
+use super::solution::{Forces, Solution};
 use crate::error::named_enum;
-use crate::numeric::largest;
 
 /// The orders that count towards convergence. The flow's residual is counted from the free stream, which strikes the wall
 /// of a boundary layer's mesh so hard that about half of its orders fall in the first cycle. The turbulence's is counted
@@ -16,7 +15,7 @@ named_enum! {
     Outcome, "outcome" {
         /// The residual fell as far as was asked.
         Converged = "converged",
-        /// The cycles ran out, or a viscous run stalled for good.
+        /// The cycles or the time ran out, or a viscous run stalled for good.
         Unfinished = "unfinished",
         /// The state became unphysical.
         Diverged = "diverged",
@@ -64,6 +63,10 @@ pub struct FlowRun {
     pub outcome: Outcome,
     /// The cycles finished on the finest grid, in the last attempt.
     pub cycles: usize,
+    /// The same in all attempts together.
+    pub total_cycles: usize,
+    /// The first attempt and the retries.
+    pub attempts: usize,
     /// The fall of the residual, in powers of ten.
     pub orders: f64,
     /// All residual evaluations, in those of the finest grid: coarse starts and failed attempts count too.
@@ -99,6 +102,12 @@ pub struct FlowRun {
     /// The wall-clock time, likewise.
     #[serde(skip)]
     pub time_history: Vec<f64>,
+    /// The lift coefficient, likewise.
+    pub cl_history: Vec<f64>,
+    /// The drag coefficient, likewise.
+    pub cd_history: Vec<f64>,
+    /// The moment coefficient, likewise.
+    pub cm_history: Vec<f64>,
     /// The number of grids.
     pub levels: usize,
     /// The factor by which retries lowered the CFL number; 1 if there were none.
@@ -111,6 +120,30 @@ pub struct FlowRun {
     /// Retries, and what else a reader should know.
     #[serde(skip)]
     pub notes: Vec<String>,
+    /// The largest residual of the turbulence model, in this attempt or in the run that it started from.
+    #[serde(skip)]
+    pub(crate) turbulence_peak: f64,
+    /// Whether the deadline ended the run.
+    #[serde(skip)]
+    pub(crate) is_out_of_time: bool,
+}
+
+/// What some runs have taken together.
+#[derive(Default)]
+pub(crate) struct Spent {
+    cycles: usize,
+    work_units: f64,
+    cost: f64,
+    seconds: f64,
+}
+
+impl Spent {
+    pub(crate) fn add(&mut self, run: &FlowRun) {
+        self.cycles += run.total_cycles;
+        self.work_units += run.work_units;
+        self.cost += run.cost;
+        self.seconds += run.seconds;
+    }
 }
 
 impl FlowRun {
@@ -121,6 +154,8 @@ impl FlowRun {
             converged: false,
             outcome: Outcome::Unfinished,
             cycles: 0,
+            total_cycles: 0,
+            attempts: 0,
             orders: 0.0,
             work_units: 0.0,
             cost: 0.0,
@@ -137,11 +172,16 @@ impl FlowRun {
             work_history: history(),
             cost_history: history(),
             time_history: history(),
+            cl_history: history(),
+            cd_history: history(),
+            cm_history: history(),
             levels,
             cfl_factor: 1.0,
             divergence: None,
             solution: None,
             notes: Vec::new(),
+            turbulence_peak: 0.0,
+            is_out_of_time: false,
         }
     }
 
@@ -152,6 +192,31 @@ impl FlowRun {
         self.cost_history.clear();
         self.time_history.clear();
         self.turbulence_history.clear();
+        self.cl_history.clear();
+        self.cd_history.clear();
+        self.cm_history.clear();
+    }
+
+    pub(super) fn push_forces(&mut self, forces: &Forces) {
+        self.cl_history.push(forces.cl);
+        self.cd_history.push(forces.cd);
+        self.cm_history.push(forces.cm);
+    }
+
+    /// Counts what an `earlier` run has spent as spent before this one, as a failed attempt is.
+    pub(crate) fn count_earlier(&mut self, earlier: &Spent) {
+        let add = |total: &mut f64, history: &mut [f64], before: f64| {
+            *total += before;
+            history.iter_mut().for_each(|spent| *spent += before);
+        };
+        add(
+            &mut self.work_units,
+            &mut self.work_history,
+            earlier.work_units,
+        );
+        add(&mut self.cost, &mut self.cost_history, earlier.cost);
+        add(&mut self.seconds, &mut self.time_history, earlier.seconds);
+        self.total_cycles += earlier.cycles;
     }
 
     /// Adds the turbulence model's residual in the cycle that was counted last, and updates its fall.
@@ -161,9 +226,13 @@ impl FlowRun {
         if let [first, second] = &mut self.turbulence_history[..] {
             *first = *second;
         }
-        let largest = largest(self.turbulence_history.iter().copied());
-        let fall = (largest / residual.max(f64::MIN_POSITIVE)).log10();
-        self.turbulence_orders = Some(if self.cycles > 0 { fall.max(0.0) } else { 0.0 });
+        if self.cycles == 0 {
+            self.turbulence_orders = Some(0.0);
+            return;
+        }
+        self.turbulence_peak = self.turbulence_peak.max(residual);
+        let fall = (self.turbulence_peak / residual.max(f64::MIN_POSITIVE)).log10();
+        self.turbulence_orders = Some(fall.max(0.0));
     }
 
     /// The work at which the residual first fell by `orders`, interpolated between cycles.
@@ -178,12 +247,11 @@ impl FlowRun {
 
     /// The value of `spent` at which the run first made `orders` of [`progress`], interpolated between cycles.
     fn crossing(&self, spent: &[f64], orders: f64) -> Option<f64> {
-        let largest = largest(self.turbulence_history.iter().copied());
         let fall = |k: usize| {
             let turbulence = self
                 .turbulence_history
                 .get(k)
-                .map(|residual| (largest / residual).log10());
+                .map(|residual| (self.turbulence_peak / residual).log10());
             progress((self.history[0] / self.history[k]).log10(), turbulence)
         };
         crate::numeric::crossing(spent, fall, orders)

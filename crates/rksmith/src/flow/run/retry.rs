@@ -4,9 +4,9 @@
 /// it is eta that sets the length of the step.
 const BACK_OFF: f64 = 0.8;
 /// The most retries of an inviscid run.
-const INVISCID_RETRIES: i32 = 6;
+const INVISCID_RETRIES: u8 = 6;
 /// A viscous run gets fewer, since each takes hundreds of cycles.
-const VISCOUS_RETRIES: i32 = 4;
+const VISCOUS_RETRIES: u8 = 4;
 /// The largest CFL number of an implicit scheme on the coarse levels of a viscous flow.
 pub(crate) const VISCOUS_COARSE_CFL: f64 = 100.0;
 
@@ -23,6 +23,8 @@ pub(crate) struct RetryPolicy {
     pub(crate) correction: f64,
     /// Levels with fewer cells than this away from the wall are left out.
     pub(crate) least_rows: usize,
+    /// Whether first-order dissipation replaces JST on the coarse levels.
+    pub(crate) first_order: bool,
 }
 
 impl RetryPolicy {
@@ -33,6 +35,7 @@ impl RetryPolicy {
         coarse_ceiling: f64::INFINITY,
         correction: 1.0,
         least_rows: 0,
+        first_order: false,
     };
 
     /// Transonic viscous flows diverge on coarse levels at a CFL number of 1000, at the wall near the nose.
@@ -59,7 +62,7 @@ impl RetryPolicy {
     };
 
     /// How often a safeguarded run may be retried.
-    pub(crate) fn max_retries(is_viscous: bool) -> i32 {
+    pub(crate) fn max_retries(is_viscous: bool) -> u8 {
         if is_viscous {
             VISCOUS_RETRIES
         } else {
@@ -67,22 +70,30 @@ impl RetryPolicy {
         }
     }
 
-    /// The settings of a safeguarded run's retry, where 0 is its first attempt.
-    pub(crate) fn at(retry: i32, is_viscous: bool) -> Self {
+    /// The settings of a safeguarded run's retry, where 0 is its first attempt. An inviscid run that `has_implicit_jst` on
+    /// its coarse levels first gives that up, since it is there that strong shocks make it fail.
+    pub(crate) fn at(retry: u8, is_viscous: bool, has_implicit_jst: bool) -> Self {
         let limits = match (is_viscous, retry) {
-            (false, _) => Self::NONE,
+            (false, _) => Self {
+                first_order: has_implicit_jst && retry > 0,
+                ..Self::NONE
+            },
             (true, 0) => Self::VISCOUS_FIRST_ATTEMPT,
             (true, 1) => Self::VISCOUS_FIRST_RETRY,
             (true, _) => Self::VISCOUS_LATER_RETRY,
         };
+        let back_offs = retry - u8::from(limits.first_order);
         Self {
-            back_off: BACK_OFF.powi(retry),
+            back_off: BACK_OFF.powi(back_offs.into()),
             ..limits
         }
     }
 
     /// What a retry changes, in words.
     pub(crate) fn describe(&self, is_implicit: bool, levels: usize) -> String {
+        if self.first_order && self.back_off == 1.0 {
+            return "the same CFL number, with first-order coarse levels".into();
+        }
         let is_capped = is_implicit && self.fine_ceiling.is_finite();
         let mut text = if is_capped {
             format!("a CFL number of at most {}", self.fine_ceiling)
@@ -91,6 +102,9 @@ impl RetryPolicy {
         };
         if is_implicit {
             text += &format!(" and {:.2} times eta", 1.0 / self.back_off);
+        }
+        if self.first_order {
+            text += ", with first-order coarse levels";
         }
         if self.correction < 1.0 {
             text += &match levels {

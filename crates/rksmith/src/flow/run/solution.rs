@@ -5,7 +5,7 @@ use crate::flow::kernel::boundary::wall_pressure;
 use crate::flow::mesh::field::HALO;
 use crate::flow::physics::gas::{Cell, GAMMA};
 use crate::flow::viscous::{GridPoints, KINEMATIC, Properties};
-use crate::flow::{Condition, Mesh};
+use crate::flow::{Condition, FlowOptions, Mesh};
 use crate::numeric::C64;
 
 /// The share of the chord at which the boundary layer's profile is taken, on the upper side.
@@ -74,6 +74,25 @@ pub struct Solution {
     pub eddy_viscosity: Vec<f64>,
     /// The model's working variable, from which a run can start.
     pub(crate) turbulence: Vec<f64>,
+    pub(crate) origin: Origin,
+}
+
+/// The run that a solution came from, as far as one that starts from it needs to know.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Origin {
+    pub(crate) condition: Condition,
+    pub(crate) reynolds: Option<f64>,
+    /// The retry whose settings it ended with, or 0.
+    pub(crate) retry: u8,
+    /// The residual from which the turbulence model's fall was counted.
+    pub(crate) turbulence_peak: f64,
+}
+
+impl Origin {
+    /// Whether a run solves this flow again.
+    pub(crate) fn is_same_flow(&self, condition: Condition, options: &FlowOptions) -> bool {
+        self.condition == condition && self.reynolds == options.reynolds()
+    }
 }
 
 /// The coefficients of lift, drag and moment.
@@ -215,6 +234,22 @@ pub(crate) fn forces(level: &Level, mesh: &Mesh, index: usize, condition: Condit
 }
 
 impl Solution {
+    /// A state with nothing that is derived from it.
+    pub(crate) fn to_start_from(
+        cells: Vec<CellState>,
+        turbulence: Vec<f64>,
+        origin: Origin,
+    ) -> Self {
+        Self {
+            cells,
+            surface: Vec::new(),
+            boundary_layer: None,
+            eddy_viscosity: Vec::new(),
+            turbulence,
+            origin,
+        }
+    }
+
     /// Frees the field, and keeps what belongs to the wall.
     pub(crate) fn drop_cells(&mut self) {
         self.cells = Vec::new();
@@ -223,7 +258,8 @@ impl Solution {
     }
 
     /// Reads the solution from the finest level. It is `None` if the state is unphysical, in a cell or on the wall.
-    pub(crate) fn of(level: &Level, mesh: &Mesh, condition: Condition) -> Option<Self> {
+    pub(crate) fn of(level: &Level, mesh: &Mesh, origin: Origin) -> Option<Self> {
+        let condition = origin.condition;
         let grid = GridPoints { mesh, level: 0 };
         let wall = Wall {
             level,
@@ -257,6 +293,7 @@ impl Solution {
             surface,
             eddy_viscosity: Vec::new(),
             turbulence: Vec::new(),
+            origin,
         };
         if let (Some(properties), Some(turbulence)) = (wall.properties(), &level.turbulence) {
             let relative = |at| properties.eddy.get(0, at) / properties.air.viscosity;

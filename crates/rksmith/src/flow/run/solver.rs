@@ -2,7 +2,7 @@
 
 use super::record::Divergence;
 use super::retry::RetryPolicy;
-use super::solution::forces;
+use super::solution::{Forces, forces};
 use crate::Result;
 use crate::error::require_memory;
 use crate::flow::cycle::level::{Level, Phase};
@@ -72,7 +72,7 @@ pub(crate) struct Solver<'a> {
     origins: Vec<Field>,
     coefficients: Coefficients<'a>,
     mesh: &'a Mesh,
-    condition: Condition,
+    pub(super) condition: Condition,
     cycle: Cycle,
     vortex: bool,
     /// A factor on the CFL number of every explicit level.
@@ -152,9 +152,19 @@ impl<'a> Solver<'a> {
     /// Sets the policy of an attempt, and returns the number of levels that it leaves.
     pub(crate) fn set_policy(&mut self, policy: RetryPolicy) -> usize {
         self.policy = policy;
+        if policy.first_order {
+            for level in &mut self.levels[1..] {
+                level.use_first_order();
+            }
+        }
         let is_kept = |level: &&Level| level.geometry.shape.nj >= policy.least_rows;
         self.cycle.levels = 1 + self.levels[1..].iter().filter(is_kept).count();
         self.cycle.levels
+    }
+
+    /// The forces on level `index`, in the state whose residual was evaluated last.
+    pub(super) fn forces(&self, index: usize) -> Forces {
+        forces(&self.levels[index], self.mesh, index, self.condition)
     }
 
     /// The residual evaluations so far, in those of the finest level.
@@ -278,7 +288,7 @@ impl<'a> Solver<'a> {
             _ => {}
         }
         if self.vortex {
-            let lift = forces(&self.levels[top], self.mesh, top, self.condition).cl;
+            let lift = self.forces(top).cl;
             self.levels[top].far_field.set_lift(lift);
         }
         self.top = top;

@@ -20,6 +20,9 @@ const SURFACE_JUMP: f64 = 0.8;
 /// A loop that starts within this share of the chord from the nose starts at the leading edge.
 const NOSE_REGION: f64 = 0.1;
 
+/// A point within this share of the chord from the largest x is at the trailing edge.
+const TAIL_REGION: f64 = 0.01;
+
 /// Two points whose x differ by less than this share of the chord form a blunt trailing edge.
 const BLUNT_TOLERANCE: f64 = 1e-6;
 
@@ -204,6 +207,25 @@ fn take_surface_counts(rows: &mut Vec<NumberedPoint>) -> Parsed<Option<usize>> {
     Ok(None)
 }
 
+/// Removes a first point that lies along the chord while the others run from the trailing edge to it again, and returns
+/// a note. OpenFAST's files start with such a reference point.
+fn take_reference_point(rows: &mut Vec<NumberedPoint>) -> Option<String> {
+    let [first, second, .., last] = rows[..] else {
+        return None;
+    };
+    let (low, high) = extent(rows[1..].iter().map(|row| row.point), 0);
+    let is_at_tail = |row: NumberedPoint| high - row.point[0] < TAIL_REGION * (high - low);
+    let is_along_chord = (low..high - NOSE_REGION * (high - low)).contains(&first.point[0]);
+    if !(is_along_chord && is_at_tail(second) && is_at_tail(last)) {
+        return None;
+    }
+    rows.remove(0);
+    Some(format!(
+        "the point on line {} is not on the outline that follows; it was taken as a reference point and left out",
+        first.line
+    ))
+}
+
 pub(super) fn parse(bytes: Vec<u8>) -> Parsed<Read<Airfoil>> {
     let Listing {
         mut rows,
@@ -211,6 +233,9 @@ pub(super) fn parse(bytes: Vec<u8>) -> Parsed<Read<Airfoil>> {
         interruptions,
     } = list_points(separate_fields(decode(bytes)?))?;
     let split = take_surface_counts(&mut rows)?;
+    if split.is_none() {
+        notes.extend(take_reference_point(&mut rows));
+    }
     if let Some(count) = first_loop(&rows).filter(|_| split.is_none()) {
         let rest = rows.split_off(count);
         notes.push(check_extra_points(&rows, &rest)?);

@@ -41,6 +41,7 @@ names! {
     // Flow
     airfoil, grid, aoa, mesh, topology, farfield, reynolds, turbulence, temperature, wall_spacing, vortex, k2,
     coarse_dissipation, orders, no_safeguard, kernel, history, polar, surface, vtk, plot3d, su2_mesh,
+    cl, forces, save, restart, time_limit,
     // Tuning
     budget, cost, vary, jobs, workdir, journal, no_journal, command, folder, setup, template, input, share,
     keep_files, separator, column, column_scale, pattern, timeout, param, case, check_case, keep, noisy,
