@@ -44,7 +44,7 @@ def race(schemes: list[str | Path], section: str | Path, flags: str, repeats: in
     timings = []
     for index, run in enumerate(runs[: len(schemes)]):
         seconds = min(again["seconds"] for again in runs[index :: len(schemes)])
-        remark = run["outcome"] if not run["converged"] else "retried" if run["cfl_factor"] < 1 else ""
+        remark = run["outcome"] if not run["converged"] else "retried" if run["attempts"] > 1 else ""
         timings.append(Timing(run["cycles"], run["cost"], seconds, remark))
     return timings
 

@@ -19,6 +19,7 @@ import rksmith
 import scipy_multigrid
 import slsqp_additive
 import smoothers
+import survey
 import viscous
 from programs import command, ours
 
@@ -191,6 +192,12 @@ def tutorials(folder: Path) -> None:
     openfoam.tutorials(folder)
 
 
+def random_flows(airfoils: list[Path], other: Path | None) -> None:
+    # The benchmark runs the command that this builds.
+    command("schemes")
+    survey.survey([smoothers.PROGRAM, *filter(None, [other])], airfoils)
+
+
 def choosing() -> None:
     from tuning import compare
 
@@ -204,7 +211,9 @@ def main() -> None:
     parser.add_argument(
         "--airfoil", type=Path, action="append", default=[], help="a further section for the flow solver"
     )
-    parser.add_argument("--other", type=Path, help="another build of the command, for `symmetric` and `schemes`")
+    parser.add_argument(
+        "--other", type=Path, help="another build of the command, for `symmetric`, `schemes` and `survey`"
+    )
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         benchmarks: dict[str, Callable[[], None]] = {
@@ -218,6 +227,7 @@ def main() -> None:
             "sweeps": sweeps,
             "viscous": lambda: viscous.race(arguments.airfoil),
             "turbulent": viscous.resources,
+            "survey": lambda: random_flows(arguments.airfoil, arguments.other),
             "implicit": lambda: airfoil.implicit(arguments.airfoil),
             "designed": lambda: airfoil.designed(Path(folder)),
             "cost": lambda: airfoil.cost(Path(folder)),

@@ -170,6 +170,7 @@ class FlowRun:
     turbulence_history: NDArray[np.float64] | None = field(default=None, repr=False, compare=False)
     total_cycles: int | None = None
     attempts: int | None = None
+    mixed_cycles: int | None = None
     cl_history: NDArray[np.float64] | None = field(default=None, repr=False, compare=False)
     cd_history: NDArray[np.float64] | None = field(default=None, repr=False, compare=False)
     cm_history: NDArray[np.float64] | None = field(default=None, repr=False, compare=False)

@@ -53,9 +53,11 @@ fn a_lift_beyond_reach_is_a_failure_that_names_the_nearest() {
 
 #[test]
 fn a_repeat_takes_one_cycle_and_a_small_step_less_than_a_cold_start() {
-    let json = Place::new().json(&format!("{TURBULENT} --aoa 2,2,2.25"));
-    let [cold, repeat, step] = [0, 1, 2].map(|k| of_flow(&json["results"][k], "cycles"));
-    assert!(repeat == 1.0 && step < cold, "{cold} {repeat} {step}");
+    let flow = TURBULENT.replace("96x48", "192x64");
+    let json = Place::new().json(&format!("{flow} --aoa 2,2,2.25"));
+    let [cold, _, step] = [0, 1, 2].map(|k| of_flow(&json["results"][k], "cost"));
+    assert_eq!(json["results"][1]["flow"]["cycles"], 1);
+    assert!(step < cold, "{step} against {cold}");
 }
 
 #[test]
@@ -114,6 +116,27 @@ fn a_restart_file_that_does_not_fit_is_refused() {
 }
 
 #[test]
+fn no_output_overwrites_an_input_or_another_output() {
+    let place = Place::new();
+    place.json(&format!("{INVISCID} --save state"));
+    place.fails(
+        &format!("{INVISCID} --restart state --forces ./state"),
+        2,
+        "--forces would overwrite",
+    );
+    place.fails(
+        &format!("{INVISCID} --save both --forces both"),
+        2,
+        "another output",
+    );
+    place.write("wing.dat", "1 0").fails(
+        "flow --airfoil wing.dat --mach 0.5 --save wing.dat",
+        2,
+        "--save would overwrite",
+    );
+}
+
+#[test]
 fn a_time_limit_ends_a_run_and_keeps_its_flow() {
     let place = Place::new();
     let endless =
@@ -163,6 +186,18 @@ fn first_order_coarse_levels_rescue_a_strong_shock_and_all_cycles_count() {
     assert!(notes(&json).contains("first-order coarse levels"));
     let total = &json["flow"]["total_cycles"];
     assert!(place.text(flow).contains(&format!("{total} in 2 attempts")));
+}
+
+#[test]
+fn a_hopeless_run_ends_early_and_gives_the_range_of_its_forces() {
+    let line = "flow --airfoil naca0012 --mesh 96x48 --mach 0.4 --aoa 30 --reynolds 9000";
+    let json = failed(&Place::new(), line);
+    assert!(of_flow(&json, "total_cycles") < 600.0);
+    assert!(
+        notes(&json).contains("CL swung between"),
+        "{}",
+        notes(&json)
+    );
 }
 
 #[test]

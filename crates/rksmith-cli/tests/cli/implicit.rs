@@ -11,7 +11,7 @@ fn a_design_runs_in_the_flow_solver_without_a_retry() {
     assert!(place.read("s.toml").starts_with("format = 2"));
     let flow = &place.json(&format!("flow s.toml {FLOW}"))["flow"];
     assert!(
-        flow["converged"] == true && flow["cfl_factor"] == 1.0 && number(&flow["cycles"]) <= 25.0,
+        flow["converged"] == true && flow["attempts"] == 1 && number(&flow["cycles"]) <= 25.0,
         "{flow}"
     );
 }

@@ -62,7 +62,7 @@ fn flow_writes_its_files_and_runs_again_on_its_own_mesh() {
             place.read("s.csv").lines().count(),
             place.read("r.html").matches("<figure>").count()
         ),
-        (65, 6)
+        (65, 8)
     );
     let again = place.json(&format!("{case} --grid m.xyz"));
     assert!(

@@ -90,3 +90,5 @@ impl Scheme {
         (0..self.stages()).map(|k| stage(k) + extra).sum()
     }
 }
+/// Anderson mixing of ten cycles.
+pub(crate) const MIXING: f64 = 4.0;

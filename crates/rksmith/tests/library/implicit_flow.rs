@@ -33,7 +33,29 @@ fn check_default(misses: &mut Misses, name: &str, mesh: &Mesh, mach: f64, cycles
         "{name} at Mach {mach}: {:.1} orders in {} cycles {:?}",
         run.orders, run.cycles, run.notes
     );
-    misses.check(run.converged && run.cfl_factor == 1.0, what);
+    misses.check(run.converged && run.attempts == 1, what);
+}
+
+#[test]
+fn mixing_leaves_a_fast_run_alone_and_the_answer_of_a_slow_one_as_it_is() {
+    let mesh = naca("0012", [80, 16], Topology::C);
+    let scheme = named("rk-implicit-line");
+    let run = |mach: f64, safeguard: bool| {
+        fly(&scheme, &mesh, mach, 1.25, |o| {
+            *o = FlowOptions::for_scheme(&scheme);
+            (o.safeguard, o.orders) = (safeguard, 9.0);
+        })
+    };
+    assert_eq!(run(0.5, true).mixed_cycles, 0);
+    let [mixed, plain] = [true, false].map(|safeguard| run(0.01, safeguard));
+    assert!(mixed.converged && plain.converged && plain.mixed_cycles == 0);
+    assert!(
+        mixed.cost < 0.8 * plain.cost,
+        "{} {}",
+        mixed.cost,
+        plain.cost
+    );
+    assert_near(mixed.cl.unwrap(), plain.cl.unwrap(), 1e-5);
 }
 
 #[test]
@@ -164,7 +186,7 @@ fn the_low_mach_preconditioner_keeps_speed_and_lift() {
             let run = suited(&named(name), &mesh, mach, |options| {
                 options.preconditioner = Preconditioner::Turkel
             });
-            assert!(run.converged && run.cfl_factor == 1.0, "{name}: {run:?}");
+            assert!(run.converged && run.attempts == 1, "{name}: {run:?}");
             (run.cycles, run.cl.unwrap() * (1.0 - mach * mach).sqrt())
         });
         assert!(

@@ -111,7 +111,8 @@ fn five_digit_sections_mesh_and_others_are_refused() {
             naca(&format!("{line}{thickness}"), [160, 32], Topology::C);
         }
     }
-    assert_refused(Airfoil::naca("naca63212"), "has no mean line");
+    assert_refused(Airfoil::naca("naca23212"), "has no mean line");
+    assert_refused(Airfoil::naca("naca64012"), "6-series");
     assert_refused(Airfoil::naca("naca23000"), "no thickness");
 }
 

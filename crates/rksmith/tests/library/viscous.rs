@@ -24,7 +24,8 @@ pub(crate) fn flow(parts: &[Value]) -> FlowResult {
 #[track_caller]
 pub(crate) fn converged(parts: &[Value], cycles: usize) -> FlowRun {
     let run = flow(parts).runs.remove(0).flow;
-    let is_prompt = run.converged && run.cfl_factor == 1.0 && run.cycles <= cycles;
+    let is_prompt =
+        run.converged && run.attempts == 1 && run.cfl_factor == 1.0 && run.cycles <= cycles;
     assert!(
         is_prompt,
         "{parts:?}: {} after {} cycles, {:?}",
@@ -142,6 +143,40 @@ fn converged_forces_are_final() {
     let late = converged(&[slow(10.0), json!({ "orders": 11 })], 120);
     assert_within(early.cl, late.cl.unwrap(), 1e-4);
     assert_within(early.cd, late.cd.unwrap(), 1e-4);
+}
+
+#[test]
+fn the_last_cell_on_the_wall_is_no_denser_than_at_stagnation() {
+    let thick = json!({ "airfoil": "naca4421", "mach": 0.47, "aoa": 2, "reynolds": 1.4e6, "turbulence": "sa" });
+    for preconditioner in ["none", "turkel"] {
+        let run = converged(
+            &[thick.clone(), json!({ "preconditioner": preconditioner })],
+            25,
+        );
+        let stagnation = (1.0 + 0.2 * 0.47f64.powi(2)).powf(2.5);
+        let cells = run.solution.unwrap().cells;
+        assert!(cells.iter().all(|cell| cell.density < 1.01 * stagnation));
+    }
+}
+
+#[test]
+fn mixing_converges_a_swinging_flow_with_the_same_bits_on_any_thread_count() {
+    let shocked = [
+        transonic(),
+        json!({ "mesh": "128x64", "mach": 0.74, "aoa": 8 }),
+    ];
+    let [one, two] = [1, 2].map(|threads| {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+        pool.unwrap().install(|| flow(&shocked)).runs.remove(0).flow
+    });
+    assert!(
+        one.converged && one.attempts == 1 && one.cycles < 90,
+        "{} {:?}",
+        one.cycles,
+        one.notes
+    );
+    assert!(one.mixed_cycles > 0 && one.notes[0].contains("swung"));
+    assert_eq!(one.history, two.history);
 }
 
 #[test]

@@ -48,6 +48,11 @@ impl MeanLine {
                 crest: f64::from(crest) / 10.0,
             });
         }
+        // With a design lift of 0.9 it would be a 5-digit section too, but that is never what is meant.
+        require!(
+            digits[0] != 6,
+            "NACA {number} is of the 6-series, which has no formula; give a file of its coordinates"
+        );
         let listed = CUBIC_LINES.iter().find(|line| line.0 == digits[1..]);
         let (_, [r, k1, reflex]) = *listed.ok_or_else(|| {
             invalid!(

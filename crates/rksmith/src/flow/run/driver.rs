@@ -1,8 +1,10 @@
 //! The loop over cycles and attempts: how a run starts, when it rebuilds its matrices, and when it stops or is retried.
 
+use super::anderson::Mixer;
 use super::record::{FlowRun, Outcome};
 use super::retry::RetryPolicy;
 use super::solver::{Breakdown, Solver, StepResult};
+use super::stall::Plateau;
 use crate::flow::{CoarseDissipation, FlowOptions, Solution};
 use std::time::Instant;
 
@@ -25,18 +27,10 @@ const BLOW_UP: f64 = 1e4;
 
 /// The cycles between checks for a stall.
 const STALL_CHECK_INTERVAL: usize = 10;
-/// A run has stalled if the least residual in a window of recent cycles is above this share of the least before it.
-const STALL_RATIO: f64 = 0.9;
-/// The usual length of that window, in cycles.
-const STALL_CYCLES: usize = 150;
-/// The window for an implicit scheme, unless it is in a viscous retry.
-const IMPLICIT_STALL_CYCLES: usize = 30;
-/// The window for an explicit scheme on a viscous mesh, where it crosses long plateaus while it converges.
-const EXPLICIT_VISCOUS_STALL_CYCLES: usize = 600;
 /// With fewer levels than this, only a viscous retry can count as stalled.
 const LEAST_LEVELS_TO_STALL: usize = 3;
-/// A residual that has fallen this far is round-off, and cannot stall.
-const ROUND_OFF_ORDERS: f64 = 10.0;
+/// Mixing gets so many cycles before a viscous flow that does not move is given more cautious settings.
+const MIXED_CYCLES_BEFORE_CAUTION: usize = 3;
 
 /// Matrix time steps are rebuilt in every cycle until the residual has fallen by this many orders.
 const MATRIX_STEP_TRANSIENT_ORDERS: f64 = 3.0;
@@ -76,6 +70,8 @@ pub(super) struct Driver<'a, 'b> {
     start: Instant,
     /// The cycle in which the matrices of the steps were last rebuilt.
     last_refresh: usize,
+    /// It is there once an attempt has become slow.
+    mixer: Option<Mixer>,
     /// Asked before each cycle; `false` interrupts the run.
     go_on: &'b (dyn Fn(&FlowRun) -> bool + Sync),
 }
@@ -96,6 +92,7 @@ impl<'a, 'b> Driver<'a, 'b> {
             start,
             last_refresh: 0,
             retry: 0,
+            mixer: None,
             go_on,
         }
     }
@@ -108,13 +105,21 @@ impl<'a, 'b> Driver<'a, 'b> {
             .filter(|origin| origin.is_same_flow(self.solver.condition, self.options))
             .map_or(0, |origin| origin.retry.min(max_retries));
         if self.options.safeguard {
-            self.adopt_policy(first);
+            let policy = self.adopt_policy(first);
+            if first > 0 {
+                let change =
+                    policy.describe(self.solver.levels[0].is_implicit(), self.record.levels);
+                self.record.notes.push(format!(
+                    "attempt 1 went on as the run that it starts from ended, at {change}"
+                ));
+            }
         }
-        for retry in first..=max_retries {
+        loop {
             self.record.attempts += 1;
-            let may_retry = retry < max_retries;
             let mut cycle = 0;
-            let trouble = match self.attempt(earlier.take(), &mut cycle, may_retry) {
+            let end = self.attempt(earlier.take(), &mut cycle, max_retries);
+            self.mixer = None;
+            let trouble = match end {
                 Ok(AttemptEnd::Finished(outcome)) => {
                     self.record.outcome = outcome;
                     self.record.divergence = None;
@@ -127,11 +132,12 @@ impl<'a, 'b> Driver<'a, 'b> {
                     divergence.to_string()
                 }
             };
-            if may_retry {
-                self.prepare_retry(retry + 1, &trouble);
+            if self.retry == max_retries {
+                self.record.outcome = Outcome::Diverged;
+                return;
             }
+            self.prepare_retry(self.retry + 1, &trouble);
         }
-        self.record.outcome = Outcome::Diverged;
     }
 
     /// Resets the solver for retry number `retry`, counted from 1, and notes the `trouble` of the attempt before it.
@@ -160,20 +166,23 @@ impl<'a, 'b> Driver<'a, 'b> {
         policy
     }
 
-    /// Runs one attempt, and counts its cycles in `cycle`. A stall calls for a retry only if the run `may_retry`.
+    /// Runs one attempt, and counts its cycles in `cycle`. A run with no retries gets no other help either.
     fn attempt(
         &mut self,
         earlier: Option<&Solution>,
         cycle: &mut usize,
-        may_retry: bool,
+        max_retries: u8,
     ) -> StepResult<AttemptEnd> {
         let initial = self.begin_attempt(earlier)?;
         loop {
-            if let Some(end) = self.reason_to_stop(*cycle, may_retry) {
+            if let Some(end) = self.reason_to_stop(*cycle, self.retry < max_retries) {
                 return Ok(end);
             }
             *cycle += 1;
             self.solver.end_cycle(0)?;
+            if max_retries > 0 && self.solver.levels[0].is_implicit() {
+                self.help();
+            }
             self.ramp_cfl(*cycle);
             if self.needs_refresh(*cycle) {
                 self.last_refresh = *cycle;
@@ -316,27 +325,60 @@ impl<'a, 'b> Driver<'a, 'b> {
         is_transient || cycle == LAST_SCHEDULED_REFRESH || is_outdated
     }
 
-    /// Whether the flow's residual has stopped falling, or the turbulence model's once the flow's has reached its goal.
+    fn is_on(&self, plateau: Plateau) -> bool {
+        plateau.is_reached(&self.record, self.options.orders)
+    }
+
     fn has_stalled(&self) -> bool {
         let is_viscous = self.options.viscous.is_some();
-        // A viscous retry is slow by design.
-        let is_viscous_retry = is_viscous && self.retry > 0;
-        let window = match self.solver.levels[0].is_implicit() {
-            true if !is_viscous_retry => IMPLICIT_STALL_CYCLES,
-            false if is_viscous => EXPLICIT_VISCOUS_STALL_CYCLES,
-            _ => STALL_CYCLES,
+        let is_cautious = is_viscous && self.retry > 0;
+        let plateau = match self.solver.levels[0].is_implicit() {
+            true if is_cautious => Plateau::IMPLICIT_CAUTIOUS,
+            true => Plateau::IMPLICIT,
+            false if is_viscous => Plateau::EXPLICIT_VISCOUS,
+            false => Plateau::EXPLICIT,
         };
-        let is_flat = |history: &[f64]| {
-            let (earlier, recent) = history.split_at(history.len().saturating_sub(window));
-            let least = |part: &[f64]| part.iter().copied().fold(f64::INFINITY, f64::min);
-            least(recent) > STALL_RATIO * least(earlier)
+        (self.record.levels >= LEAST_LEVELS_TO_STALL || is_cautious) && self.is_on(plateau)
+    }
+
+    /// Helps an implicit scheme that is slow, between two cycles and without losing its state. It starts to mix the cycles,
+    /// and if a viscous flow still does not move, it gives that the settings of its first retry.
+    fn help(&mut self) {
+        let Some(mixer) = &mut self.mixer else {
+            if self.is_on(Plateau::SLOW) {
+                self.start_mixing();
+            }
+            return;
         };
-        let record = &self.record;
-        let has_stalled = if record.orders < self.options.orders {
-            record.orders < ROUND_OFF_ORDERS && is_flat(&record.history)
-        } else {
-            is_flat(&record.turbulence_history)
-        };
-        (record.levels >= LEAST_LEVELS_TO_STALL || is_viscous_retry) && has_stalled
+        mixer.mix(&mut self.solver.levels[0]);
+        self.record.mixed_cycles += 1;
+        let has_had_its_chance = mixer.cycles() >= MIXED_CYCLES_BEFORE_CAUTION;
+        let may_be_cautious = self.options.viscous.is_some()
+            && self.retry == 0
+            && self.record.orders < self.options.orders;
+        if has_had_its_chance
+            && may_be_cautious
+            && self.is_on(Plateau::swinging(self.record.orders))
+        {
+            let change = self.adopt_policy(1).describe(true, self.record.levels);
+            let FlowRun {
+                attempts,
+                cycles,
+                orders,
+                ..
+            } = self.record;
+            self.record.notes.push(format!(
+                "attempt {attempts} swung at {orders:.1} orders in cycle {cycles}, and went on at {change}"
+            ));
+            self.solver.refresh(0);
+            self.start_mixing();
+        }
+    }
+
+    /// Forgets any cycles that were mixed so far, and mixes from the next one on.
+    fn start_mixing(&mut self) {
+        // The old mixer's memory is freed first.
+        self.mixer = None;
+        self.mixer = Mixer::new(&self.solver.levels[0], self.solver.condition.mach);
     }
 }

@@ -1,13 +1,16 @@
 //! A run from free stream to convergence, with its safeguards.
 //!
 //! Start with [`run_while`], which sets a run up and reports on it. [`driver`] repeats cycles and attempts, [`solver`]
-//! holds the multigrid cycle itself, and [`retry`] says what changes from one attempt to the next.
+//! holds the multigrid cycle itself, and [`retry`] says what changes from one attempt to the next. [`stall`] tells when
+//! the residual has stopped falling, and [`anderson`] is the first remedy.
 
+mod anderson;
 mod driver;
 pub(super) mod record;
 pub(super) mod retry;
 pub(super) mod solution;
 pub(super) mod solver;
+mod stall;
 
 use super::{Coefficients, Condition, FlowOptions, Mesh, Solution};
 use crate::error::require;

@@ -67,6 +67,8 @@ pub struct FlowRun {
     pub total_cycles: usize,
     /// The first attempt and the retries.
     pub attempts: usize,
+    /// Those of all cycles that ended with Anderson mixing, which a safeguarded run starts when it is slow.
+    pub mixed_cycles: usize,
     /// The fall of the residual, in powers of ten.
     pub orders: f64,
     /// All residual evaluations, in those of the finest grid: coarse starts and failed attempts count too.
@@ -156,6 +158,7 @@ impl FlowRun {
             cycles: 0,
             total_cycles: 0,
             attempts: 0,
+            mixed_cycles: 0,
             orders: 0.0,
             work_units: 0.0,
             cost: 0.0,

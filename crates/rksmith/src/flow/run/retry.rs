@@ -5,7 +5,7 @@
 const BACK_OFF: f64 = 0.8;
 /// The most retries of an inviscid run.
 const INVISCID_RETRIES: u8 = 6;
-/// A viscous run gets fewer, since each takes hundreds of cycles.
+/// A viscous run gets fewer, since each may take a hundred cycles.
 const VISCOUS_RETRIES: u8 = 4;
 /// The largest CFL number of an implicit scheme on the coarse levels of a viscous flow.
 pub(crate) const VISCOUS_COARSE_CFL: f64 = 100.0;
@@ -45,7 +45,8 @@ impl RetryPolicy {
     };
 
     /// Where the boundary layer separates, the cycle swings between attached and stalled flow until the coarsest grids are
-    /// left out and the corrections of the others halved. These values were found by trial.
+    /// left out and the corrections of the others halved. A first attempt that swings takes these on as it runs.
+    /// These values were found by trial.
     const VISCOUS_FIRST_RETRY: Self = Self {
         fine_ceiling: 1000.0,
         correction: 0.5,

@@ -13,6 +13,10 @@ const PROFILE_STATION: f64 = 0.4;
 /// The profile ends this many chords from the wall.
 const PROFILE_HEIGHT: f64 = 0.15;
 
+/// Reversed flow on no more than these last faces of a side is not separation. The wake's faster cells cause it, and it
+/// shrinks with them on a finer mesh.
+const UNRESOLVED_FACES: usize = 3;
+
 /// The flow in one cell. The free stream has unit density and speed of sound, and so a pressure of 1 / 1.4.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -52,7 +56,7 @@ pub struct SurfacePoint {
 pub struct BoundaryLayer {
     /// The largest distance of a first cell's centre from the wall, in wall units.
     pub y_plus: f64,
-    /// The x at which the flow first leaves the upper and the lower side, if it does.
+    /// The x at which the flow first leaves the upper and the lower side, if it does before their last three faces.
     pub separation: [Option<f64>; 2],
     /// The x on the upper side at which the profile was taken.
     pub station: f64,
@@ -182,8 +186,8 @@ impl Wall<'_> {
         Some(BoundaryLayer {
             y_plus: crate::numeric::largest(y_plus),
             separation: [
-                separation(surface[nose..].iter()),
-                separation(surface[..nose].iter().rev()),
+                separation(surface[nose..].iter().rev().skip(UNRESOLVED_FACES).rev()),
+                separation(surface[..nose].iter().skip(UNRESOLVED_FACES).rev()),
             ],
             station: surface[index].x,
             profile: cells

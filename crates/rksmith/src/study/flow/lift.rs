@@ -55,6 +55,11 @@ pub(super) fn seek(
             break;
         }
         let mut run = runner.solve(aoa + step, best.solution.as_ref())?;
+        // The time ran out before this one began.
+        if run.attempts == 0 {
+            best.is_out_of_time = true;
+            break;
+        }
         let must_stop = run.is_out_of_time || run.outcome == Outcome::Interrupted;
         let reached = run.cl.filter(|_| run.converged);
         failures += usize::from(reached.is_none());

@@ -27,7 +27,7 @@ use crate::problem::Preconditioner;
 use crate::scheme::CflConvention;
 use crate::tune::FlowCase;
 use runner::Runner;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 const DEFAULT_SCHEME: &str = "rk-implicit-line";
@@ -83,6 +83,15 @@ settings! {
 }
 
 impl Request for FlowRequest {}
+
+fn is_same_file(a: &Path, b: &Path) -> bool {
+    let resolved = |path: &Path| {
+        path.canonicalize()
+            .or_else(|_| std::path::absolute(path))
+            .ok()
+    };
+    resolved(a).is_some_and(|a| Some(a) == resolved(b))
+}
 
 /// What fixes the angle of one run.
 #[derive(Clone, Copy)]
@@ -182,7 +191,7 @@ impl FlowRequest {
         }
     }
 
-    /// Refuses a file that cannot be written, before any time is spent.
+    /// Refuses a file that cannot or must not be written, before any time is spent.
     fn check_outputs(&self, call: &Call<'_>) -> Result<()> {
         if self.aims().len() > 1 {
             call.forbid(
@@ -191,19 +200,44 @@ impl FlowRequest {
             )?;
         }
         let outputs = [
-            &self.history,
-            &self.forces,
-            &self.polar,
-            &self.surface,
-            &self.vtk,
-            &self.save,
-            &self.plot3d,
-            &self.su2_mesh,
+            (Setting::save, &self.save),
+            (Setting::forces, &self.forces),
+            (Setting::history, &self.history),
+            (Setting::polar, &self.polar),
+            (Setting::surface, &self.surface),
+            (Setting::vtk, &self.vtk),
+            (Setting::plot3d, &self.plot3d),
+            (Setting::su2_mesh, &self.su2_mesh),
         ];
-        outputs
-            .into_iter()
-            .flatten()
-            .try_for_each(|path| check_writable(path))
+        let given = Vec::from_iter(
+            outputs
+                .into_iter()
+                .filter_map(|(key, path)| Some((key, path.as_deref()?))),
+        );
+        for (index, &(key, path)) in given.iter().enumerate() {
+            check_writable(path)?;
+            // A flow may be saved over the one that it started from, and a grid written over itself.
+            let restart = self.restart.as_deref().filter(|_| key != Setting::save);
+            let grid = self.flow.grid.as_deref().filter(|_| key != Setting::plot3d);
+            let airfoils = self
+                .flow
+                .airfoil
+                .iter()
+                .map(Path::new)
+                .filter(|path| path.is_file());
+            let mut inputs = airfoils.chain(restart).chain(grid);
+            if inputs.any(|input| is_same_file(input, path)) {
+                return Err(call.refuse(key, "would overwrite a file that this run reads"));
+            }
+            // Outputs may share a device, such as /dev/null.
+            let is_shared = given[..index]
+                .iter()
+                .any(|(_, other)| is_same_file(other, path));
+            if is_shared && (path.is_file() || !path.exists()) {
+                return Err(call.refuse(key, "names the same file as another output"));
+            }
+        }
+        Ok(())
     }
 
     /// The solution in any restart file.
@@ -239,8 +273,8 @@ impl FlowRequest {
             .try_for_each(|path| write_forces(path, run))?;
         call.idle(
             run.solution.is_none(),
-            &[Setting::save],
-            "the run left no flow to save",
+            &[Setting::save, Setting::surface, Setting::vtk],
+            "the run left no flow to write",
         );
         if let Some(solution) = &run.solution {
             self.save

@@ -24,6 +24,8 @@ const NOTED_DRAG_SHARE: f64 = 0.1;
 const OSCILLATION_TURNS: usize = 4;
 const OSCILLATION_SPAN: f64 = 1e-3;
 
+const MORE_TIME: &str = "Give it a longer `time_limit`, or `save` it and go on with `restart`";
+
 /// What a message starts with to tell the runs of a polar apart.
 fn place(entry: &FlowEntry, is_polar: bool) -> String {
     match entry.target_cl {
@@ -102,10 +104,15 @@ fn note_missing_vortex(runner: &Runner<'_>, flow: &FlowRun, call: &Call<'_>) {
     );
 }
 
-/// Notes how the flow in a restart file differs from the one that starts from it. The angle is left out, since a restart
-/// at another one is usual.
+/// Notes how the flow in a restart file differs from the one that starts from it. Another angle is usual, unless
+/// the user forgot to give one.
 pub(super) fn note_restart(saved: &Solution, case: &FlowCase, call: &Call<'_>) {
     let origin = saved.origin;
+    let aoa = origin.condition.aoa();
+    call.note_if(
+        aoa != 0.0 && !call.has(Setting::aoa) && !call.has(Setting::cl),
+        &format!("the restart file was saved at {aoa} degrees, but without `aoa` this run is at 0"),
+    );
     let is_other = origin.condition.mach() != case.condition.mach()
         || origin.reynolds != case.options.reynolds()
         || saved.turbulence.is_empty() == case.options.is_turbulent();
@@ -198,25 +205,30 @@ fn failure(
             "{name} {divergence}; {advice}"
         )));
     }
-    if let Some(target) = run.target_cl.filter(|&target| !has_lift(flow, target)) {
-        let aoa = run.aoa;
-        return Some(Shortfall::Unconverged(
-            match flow.cl.filter(|_| flow.converged) {
-                Some(cl) => format!(
-                    "{name} found no angle with CL {target}; the nearest flow that converged has CL {cl:.4}, at {aoa:.2} degrees"
-                ),
-                None => format!(
-                    "{name} found no angle with CL {target}, since the flow at {aoa:.2} degrees has not converged"
-                ),
-            },
-        ));
-    }
     if flow.attempts == 0 {
         let reason = call.spell("was not run, since `time_limit` had been reached");
         return Some(Shortfall::Unconverged(format!("{name} {reason}")));
     }
+    if let Some(target) = run.target_cl.filter(|&target| !has_lift(flow, target)) {
+        let aoa = run.aoa;
+        let found = match flow.cl.filter(|_| flow.converged) {
+            Some(cl) => {
+                format!("the nearest flow that converged has CL {cl:.4}, at {aoa:.2} degrees")
+            }
+            None => format!("the flow at {aoa:.2} degrees has not converged"),
+        };
+        let advice = match flow.is_out_of_time {
+            true => MORE_TIME,
+            false => "If the first guess was past the stall, give another `aoa`",
+        };
+        let message = format!(
+            "{name} found no angle with CL {target}; {found}. {}",
+            call.spell(advice)
+        );
+        return Some(Shortfall::Unconverged(message));
+    }
     let advice = if flow.is_out_of_time {
-        "Give it a longer `time_limit`, or `save` it and go on with `restart`"
+        MORE_TIME
     } else if flow.cycles < options.cycles {
         "Its residual has stalled, as it does where a separated flow has no steady state"
     } else if run.scheme.as_ref().and_then(Scheme::implicit).is_some() {
