@@ -29,8 +29,9 @@ const BLOW_UP: f64 = 1e4;
 const STALL_CHECK_INTERVAL: usize = 10;
 /// With fewer levels than this, only a viscous retry can count as stalled.
 const LEAST_LEVELS_TO_STALL: usize = 3;
-/// Mixing gets so many cycles before a viscous flow that does not move is given more cautious settings.
-const MIXED_CYCLES_BEFORE_CAUTION: usize = 3;
+/// Mixing gets so many cycles before a viscous flow that does not move is given more cautious settings. With 3,
+/// flows near their largest lift get them needlessly.
+const MIXED_CYCLES_BEFORE_CAUTION: usize = 6;
 
 /// Matrix time steps are rebuilt in every cycle until the residual has fallen by this many orders.
 const MATRIX_STEP_TRANSIENT_ORDERS: f64 = 3.0;
