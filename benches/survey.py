@@ -59,6 +59,6 @@ def survey(programs: list[Path], files: list[Path]) -> None:
             cost, seconds = (sum(run[key] for run in runs) for key in ("cost", "seconds"))
             print(f"{kind.__name__}, {program}: {len(converged)} of {count} converge, {first} at the first attempt;")
             print(f"  a cost of {cost:.0f}, in {seconds:.0f} s", flush=True)
-        for flow, runs in zip(flows, results, strict=True):
-            if not runs[0]["converged"]:
-                print(f"  {runs[0]['outcome']}: {' '.join(flow)}")
+        for flow, (ours, *_) in zip(flows, results, strict=True):
+            if not ours["converged"]:
+                print(f"  {ours['outcome']}: {' '.join(flow)}")
