@@ -154,12 +154,16 @@ def python() -> None:
         print(f"{case[0]}: {1e3 * plain:.2f} ms, and {drawn / plain:.0f} times that with its figures")
 
 
+def build_command() -> None:
+    """Builds the command for a benchmark that runs it by its path, and not through Cargo."""
+    command("schemes")
+
+
 def against_optuna(is_reported: bool) -> None:
     # Imported here, since only these benchmarks need Optuna.
     from tuning import compare, openfoam, problems
 
-    # The problems run the command that this builds.
-    command("schemes")
+    build_command()
     compare.compare([*problems.REPORTED, *openfoam.SMALL_CASES] if is_reported else list(problems.DEVELOPMENT))
 
 
@@ -180,21 +184,19 @@ def on_hierarchies(name: str, folder: Path) -> None:
 def scheme_searches(other: Path | None) -> None:
     from tuning import schemes
 
-    command("schemes")
+    build_command()
     schemes.over_seeds([smoothers.PROGRAM, *filter(None, [other])])
 
 
 def tutorials(folder: Path) -> None:
     from tuning import openfoam
 
-    # The benchmark runs the command that this builds.
-    command("schemes")
+    build_command()
     openfoam.tutorials(folder)
 
 
 def random_flows(airfoils: list[Path], other: Path | None) -> None:
-    # The benchmark runs the command that this builds.
-    command("schemes")
+    build_command()
     survey.survey([smoothers.PROGRAM, *filter(None, [other])], airfoils)
 
 

@@ -110,6 +110,14 @@ pub(crate) fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
         .unwrap_or(0.0)
 }
 
+/// The least and the largest value, with NaN and an empty list treated as by [`largest`].
+pub(crate) fn extremes(values: impl Iterator<Item = f64> + Clone) -> [f64; 2] {
+    [
+        -largest(values.clone().map(|value| -value)),
+        largest(values),
+    ]
+}
+
 /// The scale against which a tolerance on a convergence factor is measured: the lesser of the factor and its distance
 /// from 1. Near 1, that distance sets the number of cycles needed.
 pub(crate) fn scale_of_factor(factor: f64) -> f64 {

@@ -8,7 +8,7 @@ use super::viscous::{along_the_chord, viscous_figures};
 use crate::Result;
 use crate::error::require;
 use crate::flow::{Mesh, Solution};
-use crate::numeric::largest;
+use crate::numeric::extremes;
 use plotters::style::RGBColor;
 
 /// The most mesh lines that are drawn along each axis.
@@ -128,13 +128,7 @@ fn mach_figure(mesh: &Mesh, solution: &Solution) -> Result<Figure> {
         }
     };
     let values: Vec<f64> = (0..mesh.nodes().len()).map(at_node).collect();
-    let top = largest(values.iter().copied().filter(|mach| mach.is_finite()));
-    let bottom = -largest(
-        values
-            .iter()
-            .filter(|mach| mach.is_finite())
-            .map(|mach| -mach),
-    );
+    let [bottom, top] = extremes(values.iter().copied().filter(|mach| mach.is_finite()));
     let step = STEPS
         .into_iter()
         .find(|step| (top - bottom) / step < MAX_BANDS)

@@ -6,6 +6,7 @@ use super::history::drawn_cycles;
 use super::number::short;
 use crate::Result;
 use crate::flow::FlowRun;
+use crate::numeric::extremes;
 
 const ANGLE: &str = "angle of attack (degrees)";
 const LIFT: &str = "lift coefficient";
@@ -52,7 +53,7 @@ pub(crate) struct Polar<'a> {
 }
 
 impl Polar<'_> {
-    fn points(&self) -> impl Iterator<Item = &PolarPoint> {
+    fn points(&self) -> impl Iterator<Item = &PolarPoint> + Clone {
         self.runs.iter().flatten()
     }
 
@@ -82,13 +83,8 @@ fn curves(polars: &[Polar<'_>], labels: [&str; 2], place: fn(&PolarPoint) -> [f6
 /// A quantity against the angle, with an upright line at each angle that failed.
 fn by_angle(polars: &[Polar<'_>], label: &str, place: fn(&PolarPoint) -> [f64; 2]) -> Chart {
     let mut chart = curves(polars, [ANGLE, label], place);
-    let values = || {
-        polars
-            .iter()
-            .flat_map(Polar::points)
-            .map(|point| place(point)[1])
-    };
-    let ends = [f64::min, f64::max].map(|pick| values().reduce(pick).unwrap_or(f64::NAN));
+    let points = polars.iter().flat_map(Polar::points);
+    let ends = extremes(points.map(|point| place(point)[1]));
     for (index, polar) in polars.iter().enumerate() {
         let upright = |aoa: f64| Line::from(ends.map(|end| [aoa, end]));
         let lines = polar.failed_angles().map(upright).collect();
@@ -116,14 +112,14 @@ fn failures(polars: &[Polar<'_>]) -> String {
 /// The figures of polars; none if no angle has converged. Only viscous flow gets the lift over the drag, since an inviscid
 /// flow without shocks has no drag but its error.
 pub(crate) fn polar_figures(polars: &[Polar<'_>], is_viscous: bool) -> Result<Vec<Figure>> {
-    let lift = by_angle(polars, LIFT, |point| [point.aoa, point.cl]);
-    if lift.is_empty() {
+    if polars.iter().flat_map(Polar::points).next().is_none() {
         return Ok(Vec::new());
     }
     let failures = failures(polars);
     let figure = |chart: Chart, name: &str, caption: &str| {
         chart.figure(name, &format!("{caption}{failures}"))
     };
+    let lift = by_angle(polars, LIFT, |point| [point.aoa, point.cl]);
     let drag = curves(polars, [DRAG, LIFT], |point| [point.cd, point.cl]);
     let moment = by_angle(polars, "moment coefficient", |point| [point.aoa, point.cm]);
     let mut figures = vec![

@@ -2,7 +2,7 @@
 
 use crate::Result;
 use crate::error::{invalid, require};
-use crate::numeric::{C64, largest};
+use crate::numeric::{C64, extremes, largest};
 
 /// The most points that a section can have.
 const MAX_POINTS: usize = 20_000;
@@ -137,8 +137,7 @@ fn standard_chord(points: &[C64], leading: C64) -> Option<f64> {
     // A surface that stops short also shortens the chord; `close` names that fault in the file's own units.
     let reach = largest(points.iter().map(|point| (point - leading).norm()));
     let is_unit = (reach - 1.0).abs() < CHORD_TOLERANCE;
-    let low = -largest(points.iter().map(|point| -point.re));
-    let high = largest(points.iter().map(|point| point.re));
+    let [low, high] = extremes(points.iter().map(|point| point.re));
     let spans = |size: &f64| {
         low.abs() < CHORD_TOLERANCE * size && (high / size - 1.0).abs() < CHORD_TOLERANCE
     };

@@ -10,7 +10,7 @@ use super::spelling::{negate_brackets, separate_fields};
 use super::text::decode;
 use crate::Result;
 use crate::flow::Airfoil;
-use crate::numeric::{C64, largest};
+use crate::numeric::{C64, extremes};
 use lines::{Listing, NumberedPoint};
 use std::path::Path;
 
@@ -63,10 +63,7 @@ pub(crate) fn airfoil_from_rows(rows: &[[f64; 2]]) -> Result<Read<Airfoil>> {
 
 /// The least and the greatest coordinate along an axis.
 fn extent(points: impl Iterator<Item = [f64; 2]> + Clone, axis: usize) -> (f64, f64) {
-    (
-        -largest(points.clone().map(|point| -point[axis])),
-        largest(points.map(|point| point[axis])),
-    )
+    extremes(points.map(|point| point[axis])).into()
 }
 
 /// One loop from the trailing edge, out of two surfaces or a loop from the leading edge.

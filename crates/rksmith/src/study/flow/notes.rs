@@ -5,6 +5,7 @@ use super::result::FlowEntry;
 use super::runner::{Runner, runs_out};
 use crate::Scheme;
 use crate::flow::{CoarseDissipation, FlowOptions, FlowRun, Outcome, Solution, VISCOUS_COARSE_CFL};
+use crate::numeric::extremes;
 use crate::problem::Preconditioner;
 use crate::scheme::SmoothingKind;
 use crate::study::answer::Shortfall;
@@ -50,10 +51,8 @@ fn progress(flow: &FlowRun, enough: f64) -> String {
 fn oscillation(flow: &FlowRun) -> Option<String> {
     let half = flow.cl_history.len() / 2;
     let [lift, drag] = [&flow.cl_history, &flow.cd_history].map(|history| &history[half..]);
-    let range = |values: &[f64]| {
-        [f64::min, f64::max].map(|pick| values.iter().copied().reduce(pick).unwrap_or(0.0))
-    };
-    let ([least_cl, most_cl], [least_cd, most_cd]) = (range(lift), range(drag));
+    let [least_cl, most_cl] = extremes(lift.iter().copied());
+    let [least_cd, most_cd] = extremes(drag.iter().copied());
     let turns = lift
         .windows(3)
         .filter(|cl| (cl[1] - cl[0]) * (cl[2] - cl[1]) < 0.0);
