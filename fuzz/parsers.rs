@@ -128,6 +128,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
                 text.parse::<rksmith::tune::Keep>(),
             ))
         }
+        Ok("family") => drop(String::from_utf8_lossy(bytes).parse::<rksmith::tune::Family>()),
         Ok("rules") => {
             for key in ["constraint", "condition", "preset", "time_budget"] {
                 tune(json!({ "param": ["x=0..1", "k=a|b"], key: String::from_utf8_lossy(bytes) }));

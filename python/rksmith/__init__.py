@@ -29,7 +29,7 @@ from ._results import (
     Tuning,
     TuningSummary,
 )
-from ._scheme import Implicit, Multilevel, ResidualSmoothing, Scaling, Scheme
+from ._scheme import Implicit, Multilevel, ResidualSmoothing, Scaling, Scheme, Strategy
 from ._tune import tune
 from ._tuner import Trial, Tuner
 
@@ -61,6 +61,7 @@ __all__ = [
     "Scaling",
     "Scheme",
     "Solve",
+    "Strategy",
     "Trial",
     "Tuner",
     "Tuning",

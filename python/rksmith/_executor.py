@@ -124,6 +124,28 @@ def run_function(tuner: Tuner, run: Callable[[Trial], str], executor: Executor |
             tuner._native.tell(trial.task, run(trial))
 
 
+def as_executor(given: Any) -> Executor:
+    # A Dask client is no executor, but has one.
+    executor: Executor = given.get_executor() if hasattr(given, "get_executor") else given
+    if not hasattr(executor, "submit"):
+        raise InputError(f"`executor` must be a concurrent.futures executor, not {executor!r}", "executor")
+    return executor
+
+
+def run_flow(task: str) -> str:
+    return _native.run_family_task(task)
+
+
+def run_flows(executor: Executor, tasks: list[str]) -> list[str]:
+    """The answers to the tasks of a family of flows, in their order."""
+    futures = [executor.submit(run_flow, task) for task in tasks]
+    try:
+        return [future.result() for future in futures]
+    finally:
+        for future in futures:
+            future.cancel()
+
+
 def drive(tuner: Tuner, function: Callable[..., Any] | None, executor: Any) -> None:
     """Runs the search to its end, on the function or else on the tuner's command."""
     command = tuner._native.command()
@@ -131,11 +153,8 @@ def drive(tuner: Tuner, function: Callable[..., Any] | None, executor: Any) -> N
     if function is not None and command is not None:
         raise InputError("give a cost function or a `command`, not both", "command")
     if function is None and command is None:
-        raise InputError("an executor needs a `command` or a cost function; the flow solver takes `jobs`", "executor")
-    # A Dask client is no executor, but has one.
-    executor = executor.get_executor() if hasattr(executor, "get_executor") else executor
-    if executor is not None and not hasattr(executor, "submit"):
-        raise InputError(f"`executor` must be a concurrent.futures executor, not {executor!r}", "executor")
+        raise InputError("an executor needs a `command`, a cost function or a `family`", "executor")
+    executor = executor if executor is None else as_executor(executor)
     if function is not None:
         run_function(tuner, functools.partial(call_function, function), executor, jobs)
     elif command is not None:

@@ -97,7 +97,7 @@ def flow(
     Parameters
     ----------
     scheme : str, path, Scheme or result
-        The smoother, or a table's file. Default: rk-implicit-line, or with `reynolds` rk-implicit-viscous.
+        The smoother, or a table's file. Default: tuned-euler, or with `reynolds` rk-implicit-viscous.
     others : likewise
         Smoothers that run the same flow, and share the figures.
     airfoil : str, path or array

@@ -115,9 +115,14 @@ class Answer(NamedTuple):
     common: dict[str, Any]
 
 
-def call(name: str, arguments: dict[str, Any], cost: Callable[[str], float] | None = None) -> Answer:
+def call(
+    name: str,
+    arguments: dict[str, Any],
+    cost: Callable[[str], float] | None = None,
+    executor: Callable[[list[str]], list[str]] | None = None,
+) -> Answer:
     """Runs a job on a function's arguments."""
-    return answer_of(_native.run(name, *split(arguments), cost), bool(arguments.get("draw")))
+    return answer_of(_native.run(name, *split(arguments), cost, executor), bool(arguments.get("draw")))
 
 
 def answer_of(reply: _native.Reply, draws: bool) -> Answer:

@@ -248,6 +248,7 @@ class TuningSummary:
     answers: dict[str, list[float]] = field(default_factory=dict, repr=False, hash=False)
     patch: str = field(default="", repr=False)
     patch_command: str | None = field(default=None, repr=False)
+    worst_gain: float | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True)

@@ -82,6 +82,37 @@ class Multilevel:
 
 
 @dataclass(frozen=True)
+class Strategy:
+    """How the flow solver runs a scheme that was tuned on a family of flows: its cycle, its start and its safeguards.
+
+    A pair holds the value of the finest level and that of the others, or for `coarse_damping` the factors on k2 and
+    mu. The page on tuning for a family describes each field.
+
+    >>> import rksmith
+    >>> rksmith.load("tuned-euler").strategy.mixing > 0
+    True
+    """
+
+    cycle: str
+    post: tuple[int, int]
+    coarsest_rows: int
+    weights: tuple[float, float]
+    coarse_damping: tuple[float, float]
+    mixing: int
+    first_cfl: float
+    square_cfl: tuple[float, float]
+    last_rebuild: int
+    half_precision: bool
+    shock_upwinding: float
+    mach_upwinding: float
+    speed_cutoff: float
+    viscous_weight: float
+    turbulence_step: float
+    viscosity_drift: float
+    start_cycles: int | None = None
+
+
+@dataclass(frozen=True)
 class Scheme:
     """Every form of a scheme. `form` names the one that defines it.
 
@@ -106,6 +137,7 @@ class Scheme:
     implicit: Implicit | None = None
     scaling: Scaling | None = None
     multilevel: Multilevel | None = None
+    strategy: Strategy | None = None
 
     def __post_init__(self) -> None:
         if self.stages and self.form:
@@ -149,9 +181,8 @@ def plain(value: Any) -> Any:
     return [value.real, value.imag] if isinstance(value, complex) else value.tolist()
 
 
-def multilevel_from(fields: dict[str, Any]) -> Multilevel:
-    values: dict[str, Any] = {key: tuple(value) if isinstance(value, list) else value for key, value in fields.items()}
-    return Multilevel(**values)
+def with_tuples(fields: dict[str, Any]) -> dict[str, Any]:
+    return {key: tuple(value) if isinstance(value, list) else value for key, value in fields.items()}
 
 
 def scheme_from(fields: dict[str, Any]) -> Scheme:
@@ -173,7 +204,8 @@ def scheme_from(fields: dict[str, Any]) -> Scheme:
         cfl_convention=fields.get("cfl_convention", "standard"),
         implicit=implicit and Implicit(**{**implicit, "cutoff": tuple(implicit["cutoff"])}),
         scaling=Scaling(**fields["scaling"]) if fields.get("scaling") else None,
-        multilevel=multilevel_from(fields["multilevel"]) if fields.get("multilevel") else None,
+        multilevel=Multilevel(**with_tuples(fields["multilevel"])) if fields.get("multilevel") else None,
+        strategy=Strategy(**with_tuples(fields["strategy"])) if fields.get("strategy") else None,
     )
 
 

@@ -14,7 +14,7 @@ from . import _choices as choices
 from . import _native
 from ._arguments import split
 from ._errors import DivergenceError
-from ._executor import drive
+from ._executor import as_executor, drive, run_flows
 from ._keywords import call, job
 from ._results import Tuning
 from ._scheme import Scheme, scheme_from
@@ -103,6 +103,8 @@ def tune(
     cycles: int | None = None,
     orders: Number | None = None,
     kernel: choices.KernelChoice | None = None,
+    family: str | Sequence[str] | None = None,
+    check_flows: int | None = None,
     check_mach: Numbers | None = None,
     check_aoa: Numbers | None = None,
     model: choices.ModelChoice | None = None,
@@ -168,7 +170,8 @@ def tune(
         list of choices, or a tuple of the ends of a range, which is of whole numbers if both are.
     executor : concurrent.futures.Executor
         Where the trials run, such as the `get_executor()` of a Dask client. `jobs` defaults to its number of workers
-        or, on an adaptive cluster, to as many as that may grow to.
+        or, on an adaptive cluster, to as many as that may grow to. With a `family`, it gets all the runs of a
+        generation at once.
 
     Returns
     -------
@@ -180,6 +183,8 @@ def tune(
     function = arguments.pop("cost") if callable(cost) else None
     if executor is None and not (function and _native.needs_tuner(split(arguments)[0])):
         return tuning_from(call("tune", arguments, function and functools.partial(trial, function)))
+    if family and function is None and command is None and executor is not None:
+        return tuning_from(call("tune", arguments, executor=functools.partial(run_flows, as_executor(executor))))
     with Tuner(**arguments) as tuner:
         drive(tuner, function, executor)
         return tuner.result()

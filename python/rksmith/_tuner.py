@@ -181,6 +181,8 @@ class Tuner:
         cycles: int | None = None,
         orders: Number | None = None,
         kernel: choices.KernelChoice | None = None,
+        family: str | Sequence[str] | None = None,
+        check_flows: int | None = None,
         check_mach: Numbers | None = None,
         check_aoa: Numbers | None = None,
         model: choices.ModelChoice | None = None,

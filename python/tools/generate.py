@@ -46,6 +46,7 @@ BY_NAME = {
     "check_case": "Cases",
     "coarse_model": "Stencil",
     "column": "str | int | Sequence[str | int]",
+    "family": "str | Sequence[str]",
     "hierarchy": "Hierarchies",
     "journal": "Path | bool",
     "keep": "Names | Mapping[str, float | str]",

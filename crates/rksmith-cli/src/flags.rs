@@ -27,7 +27,7 @@ const CLASSICAL: &str =
     "SCHEME may also be gmres:K, implicit-euler:K, sgs, gs, jacobi[:W], line-x or line-y.";
 
 const DEFAULT_SCHEMES: &str =
-    "With no scheme, it runs rk-implicit-line, or with --reynolds rk-implicit-viscous.";
+    "With no scheme, it runs tuned-euler, or with --reynolds rk-implicit-viscous.";
 
 /// Each paper with its name and aliases, and its title.
 pub(crate) const PAPERS: [(Paper, &[&str], &str); 4] = [

@@ -95,7 +95,7 @@ pub(crate) const FLOW: Summary = Summary {
     usual: &[
         (
             "schemes",
-            "The smoothers to run. Default: rk-implicit-line, or with\n--reynolds rk-implicit-viscous",
+            "The smoothers to run. Default: tuned-euler, or with\n--reynolds rk-implicit-viscous",
         ),
         ("airfoil", "Such as naca0012, or a file of coordinates"),
         ("mach", "The Mach number"),

@@ -95,6 +95,7 @@ impl Monitor for Terminal {
                 "trials, best cost {}",
                 rksmith::report::significant(cost, 5)
             ),
+            ("runs", Some(gain)) => format!("runs, gain {gain:.2}"),
             (task, Some(orders)) => format!("{task}, orders {orders:.2}"),
         };
         if !bar.is_hidden() {

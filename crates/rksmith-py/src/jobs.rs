@@ -37,7 +37,22 @@ pub(crate) struct Call<'a> {
     pub(crate) held: Vec<Held>,
     /// A function from a scheme's JSON to its cost.
     pub(crate) cost: Option<Py<PyAny>>,
+    /// A function from the tasks of a family of flows to their answers.
+    pub(crate) executor: Option<Py<PyAny>>,
     pub(crate) cause: Cause,
+}
+
+/// A Python function as an executor. Its exception cancels the call.
+struct Mapper<'a> {
+    function: &'a Py<PyAny>,
+    raised: &'a Raised,
+}
+
+impl study::Executor for Mapper<'_> {
+    fn run(&self, tasks: &[String]) -> Result<Vec<String>> {
+        let answers = Python::attach(|py| self.function.call1(py, (tasks,))?.extract(py));
+        answers.map_err(|error| self.raised.cancel_with(error))
+    }
 }
 
 fn reply(output: Output) -> Reply {
@@ -163,16 +178,18 @@ impl Call<'_> {
 
     fn tune(&mut self, context: &Context<'_>, raised: &Raised) -> Result<Reply> {
         let request = self.tune_request(context)?;
-        let result = match &self.cost {
-            None => study::tune(&request, context),
-            Some(cost) => {
+        let result = match (&self.cost, &self.executor) {
+            (None, None) => study::tune(&request, context),
+            (None, Some(function)) => {
+                study::tune_family_on(&request, &Mapper { function, raised }, context)
+            }
+            (Some(cost), _) => {
                 let solver = |scheme: &Scheme| {
                     let text = serde_json::json!(scheme).to_string();
                     let value = Python::attach(|py| cost.call1(py, (text,))?.extract(py));
-                    value.map(Verdict::Cost).map_err(|error| {
-                        _ = raised.0.set(error);
-                        Error::Cancelled
-                    })
+                    value
+                        .map(Verdict::Cost)
+                        .map_err(|error| raised.cancel_with(error))
                 };
                 study::tune_on(&request, &solver, context)
             }

@@ -64,12 +64,14 @@ fn needs_tuner(py: Python<'_>, keywords: &Bound<'_, PyDict>) -> PyResult<bool> {
 
 /// Runs a job on other threads, while this one watches for Ctrl-C.
 #[pyfunction]
+#[pyo3(signature = (job, keywords, held, cost, executor = None))]
 fn run(
     py: Python<'_>,
     job: &str,
     keywords: &Bound<'_, PyDict>,
     held: Vec<Held>,
     cost: Option<Py<PyAny>>,
+    executor: Option<Py<PyAny>>,
 ) -> PyResult<Reply> {
     let (settings, delivery) = settings(py, job, keywords)?;
     let cause = hierarchy::Cause::default();
@@ -78,6 +80,7 @@ fn run(
         settings,
         held,
         cost,
+        executor,
         cause: cause.clone(),
     };
     threads::watched(py, &delivery, |raised| call.run(&delivery, raised))?.map_err(|failure| {
@@ -145,6 +148,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<Reply>()?;
     module.add_class::<tuner::Tuner>()?;
     module.add_function(wrap_pyfunction!(tuner::perform, module)?)?;
+    module.add_function(wrap_pyfunction!(tuner::run_family_task, module)?)?;
     module.add_function(wrap_pyfunction!(tuner::is_behind, module)?)?;
     module.add_function(wrap_pyfunction!(needs_tuner, module)?)?;
     module.add_function(wrap_pyfunction!(run, module)?)?;

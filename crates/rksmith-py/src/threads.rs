@@ -16,6 +16,14 @@ const MAX_IDLE_POOLS: usize = 4;
 #[derive(Default)]
 pub(crate) struct Raised(pub(crate) OnceLock<PyErr>);
 
+impl Raised {
+    /// Keeps a callback's exception, and returns the error that ends the call.
+    pub(crate) fn cancel_with(&self, exception: PyErr) -> rksmith::Error {
+        _ = self.0.set(exception);
+        rksmith::Error::Cancelled
+    }
+}
+
 impl Monitor for Raised {
     fn cancelled(&self) -> bool {
         self.0.get().is_some()

@@ -52,6 +52,7 @@ impl Tuner {
             settings,
             held,
             cost: None,
+            executor: None,
             cause: Default::default(),
         };
         let search = watched(py, &delivery, |raised| {
@@ -135,6 +136,22 @@ impl Monitor for Lease<'_> {
     }
 }
 
+/// A worker's share of its machine, on which others run beside it.
+fn on_one_thread(py: Python<'_>) -> PyResult<Delivery> {
+    let mut settings = Settings::default();
+    settings.insert("threads", "1".into());
+    Delivery::take(&mut settings, "tune").map_err(|error| exception(py, error, &[]))
+}
+
+/// Runs one scheme on one flow of a family, and returns the answer.
+#[pyfunction]
+pub(crate) fn run_family_task(py: Python<'_>, task: &str) -> PyResult<String> {
+    watched(py, &on_one_thread(py)?, |raised| {
+        study::run_family_task(task, raised)
+    })?
+    .map_err(|error| exception(py, error, &[]))
+}
+
 /// Runs a task of a tuner's command while the folder `lease` exists, and returns what it showed.
 #[pyfunction]
 pub(crate) fn perform(
@@ -143,11 +160,7 @@ pub(crate) fn perform(
     task: &str,
     lease: PathBuf,
 ) -> PyResult<String> {
-    let mut settings = Settings::default();
-    settings.insert("threads", "1".into());
-    let delivery =
-        Delivery::take(&mut settings, "tune").map_err(|error| exception(py, error, &[]))?;
-    let observation = watched(py, &delivery, |raised| {
+    let observation = watched(py, &on_one_thread(py)?, |raised| {
         read::<CommandSolver>(command)?.side_by_side().perform(
             &read::<Task>(task)?,
             &Lease {

@@ -57,9 +57,20 @@ pub(crate) const LIFT: Limit = between(-10.0, 10.0);
 pub(crate) const FLOW_CYCLES: Limit = between(1.0, 1e6);
 pub(crate) const FLOW_ORDERS: Limit = between(0.01, 30.0);
 
+// A scheme's strategy in the flow solver.
+pub(crate) const MIXING: Limit = between(0.0, 10.0);
+pub(crate) const COARSEST_ROWS: Limit = between(1.0, 1024.0);
+pub(crate) const STRATEGY_CYCLES: Limit = between(0.0, 100.0);
+pub(crate) const STRATEGY_FACTOR: Limit = between(0.01, 100.0);
+pub(crate) const CFL_CEILING: Limit = between(1.0, 1e6);
+pub(crate) const UPWINDING: Limit = between(-0.5, 100.0);
+pub(crate) const TURBULENCE_STEP: Limit = between(0.05, 1.0);
+
 // Tuning.
 pub(crate) const BUDGET: Limit = between(1.0, 1e6);
 pub(crate) const PARAMETERS: Limit = between(0.0, 100.0);
+pub(crate) const CHECK_FLOWS: Limit = between(1.0, 1e4);
+pub(crate) const SHARE: Limit = between(1e-6, 1e6);
 pub(crate) const JOBS: Limit = between(1.0, 1024.0);
 pub(crate) const TIMEOUT: Limit = between(1e-3, 1e9);
 pub(crate) const HISTORY_ORDERS: Limit = between(0.01, 300.0);

@@ -68,6 +68,11 @@ fn cycles_allocate_nothing() {
         (&scheme, Preconditioner::Turkel, None),
         (implicit, Preconditioner::None, None),
         (implicit, Preconditioner::None, Some(turbulent)),
+        (
+            &catalogue::find("tuned-euler").unwrap().scheme,
+            Preconditioner::None,
+            None,
+        ),
     ] {
         let mut options = FlowOptions::for_scheme(scheme);
         options.viscous = viscous;

@@ -4,7 +4,7 @@ use super::sheet::{Fact, Sheet, short};
 use rksmith::Scheme;
 use rksmith::fourier::Metrics;
 use rksmith::report::{Page, significant};
-use rksmith::scheme::{CflConvention, Diagonal};
+use rksmith::scheme::{CflConvention, Diagonal, Strategy};
 use rksmith::tune::Variable;
 
 /// Up to this many stages, nine digits hold a scheme. Longer ones need every digit.
@@ -92,6 +92,30 @@ pub(super) fn coefficients_among(
     }
     if let Some(coarse) = shown(Variable::Coarse).and_then(Scheme::coarse) {
         coefficients(page, "Coarse levels", coarse);
+    }
+    if let Some(own) = shown(Variable::Strategy).and_then(Scheme::strategy) {
+        strategy(page, own);
+    }
+}
+
+/// Adds the settings of a strategy that differ from the default's, under their keys in a scheme file.
+fn strategy(page: &mut Page, strategy: &Strategy) {
+    let [own, usual] = [strategy, &Strategy::default()].map(|each| serde_json::json!(each));
+    let fields = own.as_object().into_iter().flatten();
+    let changed: Vec<_> = fields
+        .filter(|&(key, value)| usual[key] != *value)
+        .map(|(key, value)| {
+            (
+                key.as_str(),
+                value
+                    .to_string()
+                    .replace(['"', '[', ']'], "")
+                    .replace(',', ", "),
+            )
+        })
+        .collect();
+    if !changed.is_empty() {
+        page.facts("Strategy in the flow solver", changed);
     }
 }
 

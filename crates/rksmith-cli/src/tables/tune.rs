@@ -9,6 +9,8 @@ use rksmith::tune::{CaseResult, Failures, Measure, Summary};
 
 /// The kinds of failure that are listed.
 const MAX_FAILURES: usize = 6;
+/// The unseen flows of a family that are listed.
+const MAX_WORST_FLOWS: usize = 5;
 
 fn costs(page: &mut Page, best: &Summary, measure: Option<Measure>) {
     let with_gain = |cost: f64| {
@@ -115,6 +117,46 @@ fn validation_row(check: &Validation) -> Vec<String> {
     row
 }
 
+/// The gains on a family's unseen flows, and those flows on which they are least.
+fn family(page: &mut Page, best: &Summary) {
+    let runs = format!(
+        "{}, of which {} were ended or failed",
+        best.trials, best.failed
+    );
+    let Some(worst) = best.worst_gain else {
+        return page.facts("Search", [("runs", runs)]);
+    };
+    let costs = format!(
+        "{:.0} for the start, {:.0} tuned",
+        best.initial_cost, best.best_cost
+    );
+    page.facts(
+        &format!(
+            "Gain on {} flows that the search never drew",
+            best.cases.len()
+        ),
+        [
+            ("geometric mean", or_dash(best.gain, 3)),
+            ("cost, likewise", costs),
+            ("worst gain", significant(worst, 3)),
+            ("runs of the search", runs),
+        ],
+    );
+    let mut cases: Vec<&CaseResult> = best.cases.iter().collect();
+    cases.sort_by(|a, b| a.gain.unwrap_or(0.0).total_cmp(&b.gain.unwrap_or(0.0)));
+    cases.dedup_by_key(|case| case.case.clone());
+    let row = |case: &&CaseResult| {
+        let [start, tuned] = [case.initial_cost, case.best_cost]
+            .map(|cost| cost.map_or("not converged".into(), |cost| format!("{cost:.0}")));
+        vec![case.case.clone(), start, tuned, or_dash(case.gain, 3)]
+    };
+    page.table(
+        "The flows with the least gain",
+        &["flow", "start", "tuned", "gain"],
+        cases.iter().take(MAX_WORST_FLOWS).map(row),
+    );
+}
+
 impl Tabulate for TuneResult {
     fn page(&self) -> Page {
         let mut page = titled(format!("Tuning of {}", self.name));
@@ -140,6 +182,10 @@ impl Tabulate for TuneResult {
             }
             (Some(scheme), None) => coefficients(&mut page, "Tuned scheme", scheme),
             (None, _) => {}
+        }
+        if self.is_of_family {
+            family(&mut page, best);
+            return page;
         }
         settings(&mut page, best);
         costs(&mut page, best, self.measure);

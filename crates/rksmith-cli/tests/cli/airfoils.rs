@@ -180,7 +180,7 @@ fn a_polar_draws_its_moment_its_glide_ratio_and_its_failures() {
 #[test]
 fn first_order_coarse_levels_rescue_a_strong_shock_and_all_cycles_count() {
     let place = Place::new();
-    let flow = "flow --airfoil naca4421 --mach 1.2 --aoa 5";
+    let flow = "flow rk-implicit-line --airfoil naca4421 --mach 1.2 --aoa 5";
     let json = place.json(flow);
     assert!((of_flow(&json, "cl") - 0.2987).abs() < 1e-4);
     assert!(notes(&json).contains("first-order coarse levels"));

@@ -32,12 +32,19 @@ fn only_an_implicit_scheme_needs_the_new_format() {
 }
 
 #[test]
-fn flow_without_a_scheme_runs_the_implicit_one() {
+fn flow_without_a_scheme_runs_the_tuned_one_unless_a_flag_would_upset_it() {
     let place = Place::new();
-    let history = |scheme: &str| {
-        place.json(&format!("flow {scheme} {FLOW} --mesh 80x16"))["flow"]["history"].clone()
-    };
-    assert_eq!(history(""), history("rk-implicit-line"));
+    for (flags, name) in [
+        ("", "tuned-euler"),
+        ("--cycle w", "tuned-euler"),
+        ("--reynolds 500", "rk-implicit-viscous"),
+        ("--eta 0.3", "rk-implicit-line"),
+        ("--no-safeguard", "rk-implicit-line"),
+        ("--preconditioner turkel", "rk-implicit-line"),
+    ] {
+        let run = place.json(&format!("flow {FLOW} --mesh 48x16 --cycles 2 {flags}"));
+        assert_eq!(run["name"], name, "{flags}");
+    }
 }
 
 #[test]

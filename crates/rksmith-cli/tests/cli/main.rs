@@ -4,6 +4,7 @@ mod airfoils;
 mod common;
 mod design;
 mod errors;
+mod families;
 mod hierarchies;
 mod implicit;
 mod init;

@@ -39,7 +39,12 @@ fn json_keeps_its_keys_and_numbers() {
     {
         let record: Value = serde_json::from_str(line).unwrap();
         let command = record["command"].as_str().unwrap();
-        assert_kept(&record["output"], &place.json(command), command);
+        // The default of `flow` has changed, and the released one keeps its name and its numbers.
+        let command = match command.strip_prefix("flow --") {
+            Some(flags) => format!("flow {} --{flags}", record["output"]["name"]),
+            None => command.into(),
+        };
+        assert_kept(&record["output"], &place.json(&command), &command);
     }
 }
 

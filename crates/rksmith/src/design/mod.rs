@@ -26,6 +26,7 @@ pub use goal::options::DesignOptions;
 pub use hierarchy::{HierarchyRun, Safety};
 pub(crate) use rival::rivals;
 pub use rival::{Rival, best_rival};
+pub(crate) use search::evolution::{Evolution, Generation};
 pub use table::{TableDesign, design_range, design_table};
 
 use crate::fourier::cycle_factor;

@@ -6,7 +6,7 @@ use super::physics::viscosity::Viscous;
 use crate::error::{invalid, named_enum, require};
 use crate::limits;
 use crate::problem::{CflDefinition, Cycle, CycleKind, Dissipation, Preconditioner};
-use crate::scheme::SchemeTable;
+use crate::scheme::{SchemeTable, Strategy};
 use crate::{Result, Scheme};
 use std::time::Instant;
 
@@ -18,6 +18,9 @@ const BLOCK_JACOBI_CFL_FACTOR: f64 = 0.75;
 
 /// The share of the CFL number that a safeguarded run takes on coarse levels with first-order dissipation.
 const FIRST_ORDER_CFL_FACTOR: f64 = 0.75;
+
+/// A strategy leaves out no level below this count, with which the residual's fall could not be told from a stall.
+pub(super) const LEAST_LEVELS: usize = 3;
 
 named_enum! {
     /// The artificial dissipation of coarse levels. It changes the speed of convergence, but not the answer.
@@ -115,7 +118,7 @@ pub struct FlowOptions {
     /// Default a W-cycle with one pre- and one post-smoothing. The coarsest level has pre-smoothing only. Its
     /// `levels` are replaced by those below, and the solver has its own transfers and coarse operators.
     pub cycle: Cycle,
-    /// The number of grids; `None`, the default, takes all that the mesh allows.
+    /// The number of grids; `None`, the default, takes all that the mesh and a scheme's strategy allow.
     pub levels: Option<usize>,
     /// Default scalar.
     pub dissipation: Dissipation,
@@ -143,6 +146,10 @@ pub struct FlowOptions {
     pub viscous: Option<Viscous>,
     /// The time after which no further cycle begins.
     pub(crate) deadline: Option<Instant>,
+    /// The post-smoothing steps on coarse levels, where they differ from the cycle's.
+    pub(crate) coarse_post: Option<usize>,
+    /// The constants of the solver. The kind of cycle and the post-smoothing are taken from the fields above.
+    pub(crate) strategy: Strategy,
 }
 
 impl Default for FlowOptions {
@@ -166,6 +173,8 @@ impl Default for FlowOptions {
             kernel: Kernel::Fused,
             viscous: None,
             deadline: None,
+            coarse_post: None,
+            strategy: Strategy::default(),
         }
     }
 }
@@ -186,18 +195,20 @@ impl FlowOptions {
         }
     }
 
-    /// The defaults that suit a scheme. Implicit coarse levels keep JST dissipation, with which they need about half the
-    /// cycles.
+    /// The defaults that suit a scheme, with its [`Strategy`] if it has one. Implicit coarse levels keep JST dissipation,
+    /// with which they need about half the cycles.
     pub fn for_scheme(scheme: &Scheme) -> Self {
-        let is_implicit = scheme.on_level(1).implicit().is_some();
-        Self {
-            coarse_dissipation: if is_implicit {
-                CoarseDissipation::Jst
-            } else {
-                CoarseDissipation::FirstOrder
-            },
-            ..Self::default()
+        let mut options = Self::default();
+        if scheme.on_level(1).implicit().is_some() {
+            options.coarse_dissipation = CoarseDissipation::Jst;
         }
+        if let Some(&strategy) = scheme.strategy() {
+            options.cycle.kind = strategy.cycle;
+            options.cycle.post = strategy.post[0];
+            options.coarse_post = Some(strategy.post[1]).filter(|&own| own != strategy.post[0]);
+            options.strategy = strategy;
+        }
+        options
     }
 
     pub(crate) fn is_out_of_time(&self) -> bool {
@@ -247,6 +258,14 @@ impl FlowOptions {
         }
     }
 
+    /// All the levels that the mesh allows and the strategy wants.
+    fn usual_levels(&self, mesh: &Mesh) -> usize {
+        let rows = mesh.cells()[1];
+        (0..mesh.max_levels())
+            .filter(|&level| level < LEAST_LEVELS || rows >> level >= self.strategy.coarsest_rows)
+            .count()
+    }
+
     /// Checks the settings, and returns the cycle with its number of levels.
     pub(crate) fn cycle_on(&self, mesh: &Mesh, condition: Condition) -> Result<Cycle> {
         limits::FLOW_CYCLES.require("the number of cycles", self.cycles as f64)?;
@@ -259,7 +278,7 @@ impl FlowOptions {
             "the vortex correction needs a subsonic free stream"
         );
         let cycle = Cycle {
-            levels: self.levels.unwrap_or(mesh.max_levels()),
+            levels: self.levels.unwrap_or(self.usual_levels(mesh)),
             ..self.cycle.clone()
         };
         cycle.validate(None)?;

@@ -16,7 +16,9 @@ const IMPLICIT_FORMAT: i64 = 2;
 /// Format 3 adds the key `scaling`, likewise.
 const SCALED_FORMAT: i64 = 3;
 /// Format 4 adds the key `multilevel` and the scaling l1-jacobi.
-const NEWEST_FORMAT: i64 = 4;
+const MULTILEVEL_FORMAT: i64 = 4;
+/// Format 5 adds the key `strategy`.
+const NEWEST_FORMAT: i64 = 5;
 
 /// The version that this scheme's stages need.
 pub(crate) fn format_of(scheme: &Scheme) -> i64 {
@@ -30,9 +32,10 @@ pub(crate) fn format_of(scheme: &Scheme) -> i64 {
 /// The version of a file that holds this scheme.
 pub(super) fn file_format_of(scheme: &Scheme) -> i64 {
     match scheme.scaling().map(|scaling| scaling.preconditioner) {
+        _ if scheme.strategy().is_some() => NEWEST_FORMAT,
         None => format_of(scheme),
-        Some(Diagonal::L1Jacobi) => NEWEST_FORMAT,
-        Some(_) if scheme.multilevel().is_some() => NEWEST_FORMAT,
+        Some(Diagonal::L1Jacobi) => MULTILEVEL_FORMAT,
+        Some(_) if scheme.multilevel().is_some() => MULTILEVEL_FORMAT,
         Some(_) => SCALED_FORMAT,
     }
 }
@@ -57,7 +60,12 @@ pub(super) fn take_format(table: &mut Table) -> Parsed<()> {
 /// Refuses a file that claims a later format than 1 but lacks the key which that format adds.
 fn check_format_is_needed(format: Option<i64>, fields: &Value) -> Parsed<()> {
     let is_implicit = |part: &Value| part.get("implicit").is_some();
-    if let Some(format @ SCALED_FORMAT..) = format
+    if format == Some(NEWEST_FORMAT) && fields.get("strategy").is_none() {
+        return Err(Fault::whole(
+            "format 5 is that of schemes with a `strategy`, and this has none; write `format = 1`, or upgrade rksmith",
+        ));
+    }
+    if let Some(format @ SCALED_FORMAT..=MULTILEVEL_FORMAT) = format
         && fields.get("scaling").is_none()
     {
         return Err(Fault::whole(format!(

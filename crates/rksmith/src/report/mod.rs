@@ -27,8 +27,8 @@ pub use history::{Convergence, convergence_figures};
 pub(crate) use number::short;
 pub use number::significant;
 pub use page::{Page, Table};
-pub(crate) use search::search_figures;
 pub use search::tuning_figure;
+pub(crate) use search::{family_figures, search_figures};
 pub(crate) use stability::footprint;
 
 /// One plot.

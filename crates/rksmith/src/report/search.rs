@@ -175,3 +175,38 @@ pub(crate) fn search_figures(summary: &Summary, measure: Option<Measure>) -> Res
         .chain(each)
         .collect()
 }
+
+/// The progress of a search on a family of flows, and the gain on each flow that it was checked on.
+pub(crate) fn family_figures(summary: &Summary) -> Result<Vec<Figure>> {
+    let mut gains: Vec<f64> = summary.cases.iter().filter_map(|case| case.gain).collect();
+    gains.sort_by(f64::total_cmp);
+    let checked = (1..).zip(gains).map(|(rank, gain)| [f64::from(rank), gain]);
+    let plots = [
+        (
+            ["tuning", "runs of the solver", "best so far"],
+            "The progress of tuning. Each dot is the gain on a few fresh flows, so the dots scatter.",
+            summary.progress.clone(),
+        ),
+        (
+            ["gains", "unseen flows, by their gain", "tuned"],
+            "The gain on each flow that the search never drew.",
+            checked.collect(),
+        ),
+    ];
+    let mut figures = Vec::new();
+    for ([name, axis, label], caption, dots) in plots {
+        let Some(&[last, _]) = dots.last() else {
+            continue;
+        };
+        let mut chart = Chart::new(axis, "gain over the start");
+        chart.add(label, Pen::Dots, colour(0), vec![dots]);
+        chart.add(
+            "start",
+            Pen::Dashed,
+            GREY,
+            vec![vec![[0.0, 1.0], [last, 1.0]]],
+        );
+        figures.push(chart.figure(name, caption)?);
+    }
+    Ok(figures)
+}

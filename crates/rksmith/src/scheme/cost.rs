@@ -24,6 +24,9 @@ pub(crate) const FACTORISATION: f64 = 5.0;
 /// Building the matrix time step of a local preconditioner, and applying it in a stage.
 pub(crate) const MATRIX_STEP_BUILD: f64 = 8.0;
 pub(crate) const MATRIX_STEP: f64 = 0.4;
+/// Anderson mixing after a cycle, and what each earlier cycle adds to that.
+pub(crate) const MIXING: f64 = 0.8;
+pub(crate) const MIXED_CYCLE: f64 = 0.15;
 
 /// Residual smoothing along both axes, implicit and explicit.
 const IMPLICIT_SMOOTHING: f64 = 0.45;
@@ -32,6 +35,8 @@ const EXPLICIT_SMOOTHING: f64 = 0.6;
 /// One symmetric Gauss-Seidel sweep, by points and by lines.
 const POINT_SWEEP: f64 = 0.65;
 const LINE_SWEEP: f64 = 0.8;
+/// What a sweep saves if its blocks are in half precision.
+pub(crate) const HALF_PRECISION_SAVING: f64 = 0.2;
 
 /// The part of an implicit stage that does not grow with its sweeps.
 const IMPLICIT_UPDATE: f64 = 0.42;
@@ -90,5 +95,3 @@ impl Scheme {
         (0..self.stages()).map(|k| stage(k) + extra).sum()
     }
 }
-/// Anderson mixing of ten cycles.
-pub(crate) const MIXING: f64 = 4.0;

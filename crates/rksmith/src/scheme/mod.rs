@@ -1,8 +1,8 @@
 //! Multistage schemes: their coefficients, the conversions between forms, and the catalogue.
 //!
 //! Start at [`Scheme`] in this file. `forms` converts between its gammas, alphas and roots, and `record` is how it is stored.
-//! A scheme may carry [`ResidualSmoothing`], an [`Implicit`] operator, a [`Scaling`] and the settings of a hierarchy
-//! in [`Multilevel`], each in a file of its own.
+//! A scheme may carry [`ResidualSmoothing`], an [`Implicit`] operator, a [`Scaling`], a [`Strategy`] for the flow
+//! solver and the settings of a hierarchy in [`Multilevel`], each in a file of its own.
 
 pub mod catalogue;
 mod chebyshev;
@@ -16,6 +16,7 @@ mod scaling;
 pub(crate) mod score;
 mod smoother;
 mod smoothing;
+mod strategy;
 mod table;
 
 pub(crate) use chebyshev::{Chebyshev, ChebyshevKind, USUAL_LOW, least_v_cycle_bound};
@@ -27,6 +28,7 @@ pub use multilevel::{LevelScheme, Multilevel};
 pub use scaling::{Diagonal, Scaling};
 pub use smoother::Smoother;
 pub use smoothing::{Placement, ResidualSmoothing, SmoothingKind};
+pub use strategy::Strategy;
 pub use table::{SchemeTable, TableAxes};
 
 use crate::Result;
@@ -94,6 +96,7 @@ pub struct Scheme {
     convention: CflConvention,
     scaling: Option<Scaling>,
     multilevel: Option<Box<Multilevel>>,
+    strategy: Option<Box<Strategy>>,
     smoothing: Option<ResidualSmoothing>,
     implicit: Option<Implicit>,
     post: Option<Box<Scheme>>,
@@ -156,6 +159,7 @@ impl Scheme {
             convention: CflConvention::Standard,
             scaling: None,
             multilevel: None,
+            strategy: None,
             smoothing: None,
             implicit: None,
             post: None,
@@ -336,6 +340,16 @@ impl Scheme {
         self.multilevel.as_deref()
     }
 
+    pub(crate) fn with_strategy(mut self, strategy: Option<Strategy>) -> Self {
+        self.strategy = strategy.map(Box::new);
+        self
+    }
+
+    /// How the flow solver runs it, if it was tuned on a family of flows.
+    pub fn strategy(&self) -> Option<&Strategy> {
+        self.strategy.as_deref()
+    }
+
     /// The norm of the operator that the smoother of a hierarchy's level was made for, if that is known.
     pub(crate) fn norm_made_for(&self, level: usize) -> Option<f64> {
         let Some(multilevel) = self.multilevel() else {
@@ -351,13 +365,14 @@ impl Scheme {
         !self.is_additive() && self.implicit.is_none() && self.smoothing.is_none()
     }
 
-    /// Takes on another scheme's mu, CFL convention, scaling and settings of a hierarchy.
+    /// Takes on another scheme's mu, CFL convention, scaling, strategy and settings of a hierarchy.
     pub(crate) fn labelled_like(self, other: &Self) -> Self {
         Self {
             mu: other.mu,
             convention: other.convention,
             scaling: other.scaling,
             multilevel: other.multilevel.clone(),
+            strategy: other.strategy.clone(),
             ..self
         }
     }
@@ -461,6 +476,7 @@ impl Scheme {
         Self {
             coarse: None,
             multilevel: None,
+            strategy: None,
             ..self.clone()
         }
     }
@@ -471,6 +487,7 @@ impl Scheme {
             post: None,
             coarse: None,
             multilevel: None,
+            strategy: None,
             ..self.clone()
         }
     }

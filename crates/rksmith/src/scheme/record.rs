@@ -1,6 +1,8 @@
 //! A scheme as it stands in JSON, in scheme files and in the catalogue.
 
-use super::{CflConvention, Form, Implicit, Multilevel, ResidualSmoothing, Scaling, Scheme};
+use super::{
+    CflConvention, Form, Implicit, Multilevel, ResidualSmoothing, Scaling, Scheme, Strategy,
+};
 use crate::error::{invalid, require};
 use crate::numeric::{C64, largest};
 use crate::{Error, Result};
@@ -35,6 +37,8 @@ pub(super) struct Record {
     scaling: Option<Scaling>,
     #[serde(skip_serializing_if = "Option::is_none", default)]
     multilevel: Option<Box<Multilevel>>,
+    #[serde(skip_serializing_if = "Option::is_none", default)]
+    strategy: Option<Box<Strategy>>,
     post: Option<Box<Scheme>>,
     coarse: Option<Box<Scheme>>,
 }
@@ -58,6 +62,7 @@ impl From<Scheme> for Record {
             implicit: scheme.implicit,
             scaling: scheme.scaling,
             multilevel: scheme.multilevel,
+            strategy: scheme.strategy,
             post: scheme.post,
             coarse: scheme.coarse,
         }
@@ -208,10 +213,16 @@ impl TryFrom<Record> for Scheme {
         }
         let mut parts = record.post.iter().chain(&record.coarse);
         require!(
-            parts.all(|part| part.multilevel.is_none()),
+            parts.clone().all(|part| part.multilevel.is_none()),
             "`post` and `coarse` cannot have a `multilevel` of their own"
         );
+        require!(
+            parts.all(|part| part.strategy.is_none()),
+            "`post` and `coarse` cannot have a `strategy` of their own"
+        );
+        record.strategy.iter().try_for_each(|own| own.validate())?;
         scheme.multilevel = record.multilevel;
+        scheme.strategy = record.strategy;
         if let Some(mu) = record.mu {
             scheme = scheme.with_mu(mu)?;
         }

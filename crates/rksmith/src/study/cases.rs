@@ -48,7 +48,7 @@ settings! {
         k2: Option<f64> = number("X") in K2,
         /// first-order or jst; `tune` takes both. Default: first-order; jst for an implicit scheme.
         coarse_dissipation: Option<Vec<CoarseDissipation>> = names("KIND"),
-        /// The most cycles. Without `orders`, `flow` runs them all. Default: 2000.
+        /// The most cycles. Without `orders`, `flow` runs them all. Default: 2000; 300 for an implicit scheme on a family.
         cycles: Option<usize> = whole("N") in FLOW_CYCLES,
         /// The fall of the residual, in powers of ten, that counts as converged. Default: 8.
         orders: Option<f64> = number("X"),
@@ -122,8 +122,27 @@ fn labelled(source: &Path, mesh: Mesh) -> (String, Arc<Mesh>) {
 impl FlowSettings {
     /// Gives a case the defaults that suit a scheme, where no setting says otherwise.
     pub(super) fn suit(&self, options: &mut FlowOptions, scheme: &Scheme, call: &Call<'_>) {
+        let suited = FlowOptions::for_scheme(scheme);
+        options.strategy = suited.strategy;
+        call.note_if(
+            suited.strategy.steers_sweeps() && !scheme.has_implicit_part(),
+            "the scheme is explicit, so the keys of its strategy that are for implicit schemes have no effect",
+        );
         if self.coarse_dissipation.is_none() {
-            options.coarse_dissipation = FlowOptions::for_scheme(scheme).coarse_dissipation;
+            options.coarse_dissipation = suited.coarse_dissipation;
+        }
+        if !call.has(Setting::cycle) {
+            options.cycle.kind = suited.cycle.kind;
+        }
+        if !call.has(Setting::post) {
+            options.cycle.post = suited.cycle.post;
+            options.coarse_post = suited.coarse_post;
+            let reason = "the scheme's strategy has no post-smoothing; give `post`";
+            call.idle(
+                suited.strategy.post == [0; 2],
+                &[Setting::post_scheme],
+                reason,
+            );
         }
         let is_summed =
             scheme.implicit().is_some() || options.preconditioner != Preconditioner::None;

@@ -38,13 +38,14 @@ fn levels(value: &Value) -> Result<Levels> {
 settings! {
     /// The multigrid cycle.
     CycleSettings, "Cycle" {
-        /// The number of grids, or all. Default: 2; all in a hierarchy and in the flow solver, and when solving with `dt`.
+        /// The number of grids, or all. Default: 2; all in a hierarchy and when solving with `dt`; in the flow solver
+        /// all that the scheme wants.
         levels: Option<Levels> = levels("N") in LEVELS,
-        /// v, w or f. Default: v; w in the flow solver.
+        /// v, w or f. Default: v; in the flow solver the scheme's, or w.
         cycle: Option<CycleKind> = name("KIND"),
         /// Pre-smoothing sweeps; a list gives each level its own. Default: 1.
         pre: Option<Vec<usize>> = counts("N") in SMOOTHING_STEPS,
-        /// Post-smoothing sweeps. Default: 1; 0 when solving with `dt`.
+        /// Post-smoothing sweeps. Default: 1; 0 when solving with `dt`; in the flow solver any that the scheme has.
         post: Option<usize> = whole("N") in SMOOTHING_STEPS,
         /// Each level's CFL number over that of the next finer one. Default: 1.
         cfl_ratio: Option<f64> = number("X"),

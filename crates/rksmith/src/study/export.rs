@@ -182,6 +182,9 @@ pub fn export(request: &ExportRequest, context: &Context<'_>) -> Result<ExportRe
         return Err(call.missing(Setting::to, "name a target with `to`, such as su2 or c"));
     };
     let named = request.scheme.one(None, call)?;
+    if target != Target::Json || request.part.is_some() {
+        named.note_lost_strategy(call);
+    }
     let whole = with_scaling(&named, request, target, call)?;
     let scheme = request
         .part

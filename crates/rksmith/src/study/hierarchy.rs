@@ -36,9 +36,10 @@ pub(super) fn with_designed_cycle(all: &[Named], settings: &CycleSettings) -> Cy
     settings
 }
 
-/// Notes each scheme that was designed on a hierarchy, and does not run as it was designed.
+/// Notes each scheme that was made on a hierarchy or for the flow solver, and does not run as it was made to.
 pub(super) fn note_departures(all: &[Named], problem: &Problem, cycle: &Cycle, call: &Call<'_>) {
     for named in all {
+        named.note_lost_strategy(call);
         let (Some(own), name) = (multilevel_of(named), &named.name) else {
             continue;
         };

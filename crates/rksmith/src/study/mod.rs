@@ -55,8 +55,8 @@ pub use solve::{Measured, SolveRequest, SolveResult, compare, solve};
 pub use source::SchemeSource;
 pub use stage::{ImplicitSettings, SmoothingSettings};
 pub use tune::{
-    CheckSettings, CommandSettings, ParameterSettings, TuneRequest, TuneResult, Tuner, Validation,
-    tune, tune_on,
+    CheckSettings, CommandSettings, Executor, ParameterSettings, TuneRequest, TuneResult, Tuner,
+    Validation, run_family_task, tune, tune_family_on, tune_on,
 };
 
 /// Overwrites a default with a setting's value, if it was given.

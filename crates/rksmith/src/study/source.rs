@@ -1,6 +1,6 @@
 //! From a name, a file or a value to the smoother or table that it stands for.
 
-use super::request::{Value, read};
+use super::request::{Call, Value, read};
 use crate::error::invalid;
 use crate::io::{SchemeFile, TableFile, parse_number};
 use crate::scheme::{CflConvention, Chebyshev, USUAL_LOW, catalogue};
@@ -80,6 +80,17 @@ pub(super) struct Named {
 }
 
 impl Named {
+    /// Notes that the scheme's strategy is not used, if it has one.
+    pub(super) fn note_lost_strategy(&self, call: &Call<'_>) {
+        let name = &self.name;
+        call.note(self.scheme().ok().and_then(Scheme::strategy).map(|_| {
+            format!(
+                "{name} was tuned with a strategy for rksmith's flow solver, which is not used here. Without it the \
+                 coefficients may be unstable; a design such as rk-implicit-line needs none"
+            )
+        }));
+    }
+
     pub(super) fn new(name: &str, smoother: impl Into<Smoother>) -> Self {
         Self {
             name: name.into(),

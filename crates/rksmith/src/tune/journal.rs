@@ -19,6 +19,9 @@ pub(super) const PARAMETER_FORMAT: i64 = 3;
 /// Ends the description of a flow solver that counts cost. Without it, work is counted, as in every old journal.
 pub(super) const BY_COST: &str = "; by cost";
 
+/// Begins the description of a family of flows, whose journal holds runs and no trials.
+pub(super) const OF_A_FAMILY: &str = "family of flows: ";
+
 /// The most that is read of a file in search of its header.
 const MAX_HEADER_BYTES: u64 = 1 << 20;
 
@@ -95,7 +98,7 @@ pub(super) struct Journal {
 }
 
 /// The file name for the search that this JSON value identifies.
-pub(super) fn name_for(search: &serde_json::Value) -> String {
+pub(crate) fn name_for(search: &serde_json::Value) -> String {
     format!(
         "journal-{:016x}.jsonl",
         crate::numeric::fingerprint(search.to_string().as_bytes())
@@ -221,6 +224,14 @@ pub(crate) fn best_of_journal(path: &Path) -> Result<Vec<Candidate>> {
     let at_header = |cause| parse_error(path, Some(1), cause);
     let header = parse_header(lines.next().map(|(_, line)| line), &bytes).map_err(at_header)?;
     let format = header.as_ref().map_or(FORMAT, |header| header.format);
+    if header
+        .as_ref()
+        .is_some_and(|header| header.solver.starts_with(OF_A_FAMILY))
+    {
+        let cause =
+            "the journal of a family of flows holds no schemes; start from that search's output";
+        return Err(at_header(cause.into()));
+    }
     if let Some(cause) = header.and_then(|header| header.objection(&header)) {
         return Err(at_header(cause));
     }

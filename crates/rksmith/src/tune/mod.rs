@@ -5,9 +5,11 @@
 //!
 //! To read the code, start with `search`. It draws its candidates from a `space`, chooses among them with a `model`, and
 //! keeps its trials in a `journal`. `solvers` has the two kinds of solver that we know how to run, and
-//! `presets` drafts a search from a user's own case.
+//! `presets` drafts a search from a user's own case. `family` is the search for flows that are drawn afresh for every
+//! comparison.
 
 mod course;
+pub(crate) mod family;
 mod journal;
 mod model;
 mod presets;
@@ -16,8 +18,11 @@ mod solvers;
 mod space;
 mod task;
 
+pub use family::Family;
 pub use journal::{Fingerprints, journal_name};
-pub(crate) use journal::{best_of_journal, knows_its_files, retire_if_stale};
+pub(crate) use journal::{
+    best_of_journal, knows_its_files, name_for as journal_name_for, retire_if_stale,
+};
 pub(crate) use presets::{Knowledge, built_in_text, draft};
 pub(crate) use search::Tuner;
 pub use search::budget::TimeBudget;
@@ -59,6 +64,8 @@ named_enum! {
         Coarse = "coarse",
         /// Gives the post-smoother its own values of the others, but for epsilon.
         Post = "post",
+        /// On a family of flows, the scheme's [`Strategy`](crate::scheme::Strategy).
+        Strategy = "strategy",
     }
 }
 

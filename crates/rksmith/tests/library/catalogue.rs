@@ -70,7 +70,8 @@ fn meets_its_claim(entry: &Entry) -> bool {
             // The paper's two-grid figures lie up to this far below the suprema of unspoilt schemes.
             ours <= printed + 0.0016
         }
-        // `measured` runs Birken's schemes against his tables, and `tuning` the tuned ones against their baseline.
+        // `measured` runs Birken's schemes against his tables, and `tuning` and `implicit_flow` the tuned ones against their
+        // baselines.
         "birken" | "tuned" => true,
         "rk" => {
             metrics(scheme, &EulerCell::default().into())

@@ -1,8 +1,8 @@
 //! One run of CMA-ES (Hansen and Ostermeier, "Completely derandomized self-adaptation in evolution strategies", 2001), for
-//! objectives that have kinks where their optima lie.
+//! objectives that have kinks where their optima lie, or noise.
 
 use crate::{Error, Monitor, Result};
-use cmaes::{CMAESOptions, DVector};
+use cmaes::{CMAES, CMAESOptions, DVector};
 
 /// The cost of a point that is no scheme, far above that of any that is.
 pub(super) const INVALID_COST: f64 = 1e6;
@@ -28,6 +28,12 @@ pub(crate) struct Candidate {
     pub(crate) cost: f64,
 }
 
+/// The points of a generation, and the mean about which they were drawn.
+pub(crate) struct Generation {
+    pub(crate) mean: Vec<f64>,
+    pub(crate) points: Vec<Vec<f64>>,
+}
+
 /// The settings of one run.
 pub(crate) struct Evolution {
     /// The standard deviation of the first generation about the start.
@@ -38,18 +44,12 @@ pub(crate) struct Evolution {
 }
 
 impl Evolution {
-    /// The best point that the run saw, which is no worse than the start.
-    pub(crate) fn minimise(
+    fn begin(
         &self,
         start: &[f64],
         mut cost: impl FnMut(&[f64]) -> f64,
-        monitor: &dyn Monitor,
-    ) -> Result<Candidate> {
+    ) -> Result<CMAES<impl FnMut(&DVector<f64>) -> f64>> {
         let n = start.len();
-        let first = Candidate {
-            point: start.to_vec(),
-            cost: cost(start),
-        };
         // The crate needs two dimensions; a spare one is held near zero.
         let mean: Vec<f64> = start
             .iter()
@@ -63,12 +63,48 @@ impl Evolution {
             .tol_fun(COST_TOLERANCE)
             .tol_fun_hist(HISTORY_TOLERANCE)
             .seed(self.seed);
-        let padded = |x: &DVector<f64>| {
+        let padded = move |x: &DVector<f64>| {
             cost(&x.as_slice()[..n]) + x.as_slice()[n..].iter().map(|x| x * x).sum::<f64>()
         };
-        let mut state = settings
+        settings
             .build(padded)
-            .map_err(|error| Error::Failed(format!("CMA-ES refused its settings: {error:?}")))?;
+            .map_err(|error| Error::Failed(format!("CMA-ES refused its settings: {error:?}")))
+    }
+
+    /// The generation that follows those whose points had these `costs`, in order. The crate cannot be asked and told, so
+    /// the run is replayed from its seed. That takes far less time than the costs that are worth such a call.
+    pub(crate) fn after(&self, start: &[f64], costs: &[f64]) -> Result<Generation> {
+        let mut points = Vec::new();
+        let mut known = costs.iter().copied();
+        let mut state = self.begin(start, |point| {
+            known.next().unwrap_or_else(|| {
+                points.push(point.to_vec());
+                0.0
+            })
+        })?;
+        // The caller decides when to stop.
+        for _ in 0..costs.len() / self.population {
+            _ = state.next();
+        }
+        let mean = state.mean().as_slice()[..start.len()].to_vec();
+        _ = state.next();
+        drop(state);
+        Ok(Generation { mean, points })
+    }
+
+    /// The best point that the run saw, which is no worse than the start.
+    pub(crate) fn minimise(
+        &self,
+        start: &[f64],
+        mut cost: impl FnMut(&[f64]) -> f64,
+        monitor: &dyn Monitor,
+    ) -> Result<Candidate> {
+        let n = start.len();
+        let first = Candidate {
+            point: start.to_vec(),
+            cost: cost(start),
+        };
+        let mut state = self.begin(start, cost)?;
         while state.next().is_none() {
             monitor.check()?;
         }

@@ -28,9 +28,13 @@ pub(super) fn artificial_dissipation(
     least_beta_squared: f64,
 ) -> ArtificialDissipation {
     let matrix = has_matrix_dissipation(options, index);
+    let [on_second, on_fourth] = match index {
+        0 => [1.0; 2],
+        _ => options.strategy.coarse_damping,
+    };
     let damping = Damping {
-        second: options.k2,
-        fourth: options.mu.or(scheme_mu).unwrap_or(DEFAULT_MU),
+        second: on_second * options.k2,
+        fourth: on_fourth * options.mu.or(scheme_mu).unwrap_or(DEFAULT_MU),
     };
     let jst = if least_beta_squared < 1.0 {
         let form = LowMach {

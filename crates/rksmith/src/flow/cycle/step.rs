@@ -45,7 +45,7 @@ impl Step {
         let is_block_jacobi =
             has_matrix_dissipation(options, index) && options.preconditioner.is_block_jacobi();
         if let Some(implicit) = scheme.implicit() {
-            let sweeper = Sweeper::new(geometry, implicit, least_beta_squared, options);
+            let sweeper = Sweeper::new(geometry, index, implicit, least_beta_squared, options);
             Self::Implicit(Box::new(sweeper))
         } else if is_block_jacobi || least_beta_squared < 1.0 {
             let floors = is_block_jacobi.then_some([ACOUSTIC_FLOOR, CONVECTIVE_FLOOR]);
@@ -98,7 +98,7 @@ impl Step {
             }
             Self::Implicit(sweeper) => {
                 sweeper.advance(out, pass.start, stages.implicit_coefficients().alpha[k]);
-                sweeper.implicit().cost()
+                sweeper.cost()
             }
         }
     }

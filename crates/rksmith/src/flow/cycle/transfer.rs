@@ -138,7 +138,9 @@ fn add_interpolated(out: &mut [f64], near: &[f64], far: &[f64]) {
     let near = &near[..out.len() + 2];
     let far = &far[..out.len() + 2];
     for (i, pair) in out.iter_mut().enumerate() {
-        let [before, here, after] = [i, i + 1, i + 2].map(|i| 0.1875 * near[i] + 0.0625 * far[i]);
+        let before = 0.1875 * near[i] + 0.0625 * far[i];
+        let here = 0.1875 * near[i + 1] + 0.0625 * far[i + 1];
+        let after = 0.1875 * near[i + 2] + 0.0625 * far[i + 2];
         *pair = [
             pair[0] + (3.0 * here + before),
             pair[1] + (3.0 * here + after),
@@ -178,18 +180,19 @@ impl pulp::WithSimd for AddLimited<'_> {
     }
 }
 
-/// Adds to the fine state the bilinear interpolant of what the coarse state has gained over `origin`, which is
-/// overwritten.
+/// Adds to the fine state `weight` times the bilinear interpolant of what the coarse state has gained over `origin`,
+/// which is overwritten.
 pub(crate) fn prolong(
     coarse: &Level,
     origin: &mut Field,
     fine: &mut Level,
     correction: Correction,
+    weight: f64,
 ) {
     origin.for_rows(|j, row| {
         row.iter_mut()
             .zip(coarse.state.row(j))
-            .for_each(|(origin, now)| *origin = now - *origin)
+            .for_each(|(origin, now)| *origin = weight * (now - *origin))
     });
     fill_correction(&coarse.geometry, origin, coarse.viscous.is_none());
     let from = coarse.geometry.shape.stride;

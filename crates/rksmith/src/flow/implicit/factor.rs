@@ -5,8 +5,9 @@
 //! the diagonal part. Viscous flow adds its thin-layer Jacobian to both halves.
 //! Lines are block tridiagonal, and are eliminated from the far field inwards (Thomas's algorithm).
 
+use super::Coupling;
+use super::block::Precision;
 use super::pairs::{Pairs, Side, TILE, load, load_quad, paired};
-use super::{Coupling, PairBlock};
 use crate::flow::mesh::field::{Field, HALO};
 use crate::flow::mesh::geometry::{FACES, Geometry};
 use crate::flow::physics::block::Block;
@@ -14,7 +15,7 @@ use crate::flow::physics::gas::{Cell, Face, Quad};
 use crate::flow::physics::waves::{WaveFunction, Waves};
 use crate::flow::viscous::{self, CONDUCTIVITY, Properties, VISCOSITY};
 use crate::numeric::vector::{Octet, Packed, WithOctets, dispatch};
-use crate::scheme::{Implicit, ImplicitKind};
+use crate::scheme::{Implicit, ImplicitKind, Strategy};
 
 /// All that the matrix V / dt + eta J of a level is built from.
 #[derive(Clone, Copy)]
@@ -23,8 +24,10 @@ pub(super) struct Operator<'a> {
     pub(super) state: &'a Field,
     pub(super) viscous: Option<&'a Properties>,
     pub(super) pairs: Pairs,
+    pub(super) precision: Precision,
     pub(super) implicit: Implicit,
     pub(super) cfl: f64,
+    pub(super) strategy: Strategy,
     /// The largest CFL number along a cell's long side, measured as in a square cell.
     pub(super) lengthwise_cfl: f64,
     pub(super) least_beta_squared: f64,
@@ -53,8 +56,8 @@ struct Column<O> {
 
 impl Operator<'_> {
     /// Writes the factored blocks of all pairs.
-    pub(super) fn factor(self, blocks: &mut [PairBlock], portable: bool) {
-        let pitch = self.pairs.block_pitch();
+    pub(super) fn factor(self, blocks: &mut [Packed], portable: bool) {
+        let pitch = self.pairs.block_pitch() * self.precision.width();
         self.pairs.for_tiles(blocks, pitch, |first, blocks| {
             for (index, blocks) in blocks.chunks_exact_mut(TILE * pitch).enumerate() {
                 dispatch(
@@ -88,7 +91,13 @@ impl Operator<'_> {
     #[inline(always)]
     fn split<O: Octet>(&self, left: &Cell<O>, right: &Cell<O>, face: &Face<O>) -> Split<O> {
         let waves = Waves::between(left, right, face, self.least_beta_squared);
-        let size = waves.rounded(self.implicit.cutoff);
+        let jump = (right.pressure - left.pressure).abs() / (right.pressure + left.pressure);
+        let upwinding = jump * self.strategy.shock_upwinding
+            + waves.saturated_mach_squared() * self.strategy.mach_upwinding
+            + 1.0;
+        let size = waves
+            .rounded(self.implicit.cutoff, self.strategy.speed_cutoff)
+            .scaled(upwinding);
         // A face's stored length is half its true one.
         let weight = face.length * self.implicit.eta;
         Split {
@@ -111,7 +120,8 @@ impl Operator<'_> {
         let zero = left.u.constant(0.0);
         let face = self.face(zero, axis, side, at);
         let across = load(zero, &properties.diamonds, FACES[axis], side, at);
-        let weight = viscous::conductance(&face, across) * (0.5 * self.implicit.eta);
+        let weight = viscous::conductance(&face, across)
+            * (0.5 * self.implicit.eta * self.strategy.viscous_weight);
         let before = (i + axis as isize - 1, j - axis);
         let cells = &properties.cells;
         let viscosity =
@@ -262,21 +272,37 @@ fn mirror<O: Octet>(face: &Face<O>) -> Block<O> {
 struct Tile<'a> {
     operator: Operator<'a>,
     first: usize,
-    blocks: &'a mut [PairBlock],
+    blocks: &'a mut [Packed],
 }
 
 impl Tile<'_> {
     /// Stores a block of both sides at the same place in each pair.
     #[inline(always)]
     fn store<O: Octet>(&mut self, place: usize, upper: &Block<O>, lower: &Block<O>) {
-        let pitch = self.operator.pairs.block_pitch();
-        for column in 0..4 {
-            let vectors = paired(upper.0[column], lower.0[column]);
+        let width = self.operator.precision.width();
+        let pitch = self.operator.pairs.block_pitch() * width;
+        for part in 0..width {
+            let vectors = match self.operator.precision {
+                Precision::Half => paired(halved(upper, 2 * part), halved(lower, 2 * part)),
+                Precision::Single => paired(upper.0[part], lower.0[part]),
+            };
             for k in 0..TILE {
-                self.blocks[k * pitch + place][column] = vectors[k].packed();
+                self.blocks[k * pitch + place * width + part] = vectors[k].packed();
             }
         }
     }
+}
+
+/// A block's column `first` and the next, in half precision.
+#[inline(always)]
+fn halved<O: Octet>(block: &Block<O>, first: usize) -> Quad<O> {
+    let (Quad(a), Quad(b)) = (block.0[first], block.0[first + 1]);
+    Quad([
+        a[0].halved_with(b[0]),
+        a[1].halved_with(b[1]),
+        a[2].halved_with(b[2]),
+        a[3].halved_with(b[3]),
+    ])
 }
 
 impl WithOctets for Tile<'_> {

@@ -1,21 +1,23 @@
 //! Relaxing the cells of one pair of columns, point by point or as a line. Each function takes `N` pairs at once.
 
-use super::PairBlock;
+use super::block::PairBlock;
 use crate::numeric::vector::{Octet, Packed};
 
+const CACHE_LINE: usize = 64;
+
 /// The blocks that couple a pair to a neighbouring one, and that one's changes.
-pub(super) type Neighbour<'a> = (&'a [PairBlock], &'a [Packed]);
+pub(super) type Neighbour<'a, B> = (&'a [B], &'a [Packed]);
 
 /// One pair, as a sweep from one end sees it. Each list runs from the far field inwards.
-pub(super) struct Visit<'a> {
-    pub(super) inverse: &'a [PairBlock],
+pub(super) struct Visit<'a, B> {
+    pub(super) inverse: &'a [B],
     /// The pair that the forward sweep has just left, and the one that it goes to.
-    pub(super) previous: Neighbour<'a>,
-    pub(super) next: Neighbour<'a>,
-    pub(super) outer: &'a [PairBlock],
-    pub(super) inner: &'a [PairBlock],
+    pub(super) previous: Neighbour<'a, B>,
+    pub(super) next: Neighbour<'a, B>,
+    pub(super) outer: &'a [B],
+    pub(super) inner: &'a [B],
     /// Joins the two columns at the wake cut.
-    pub(super) junction: Option<&'a PairBlock>,
+    pub(super) junction: Option<&'a B>,
     pub(super) residuals: &'a [Packed],
     /// The terms of the forward sweep that the backward one needs again.
     pub(super) partial: &'a mut [Packed],
@@ -26,28 +28,32 @@ pub(super) struct Visit<'a> {
 
 /// sum + block x, for both cells of a pair.
 #[inline(always)]
-fn add_product<O: Octet>(sum: O, block: &PairBlock, x: O) -> O {
+fn add_product<O: Octet>(sum: O, block: &impl PairBlock, x: O) -> O {
     let [a, b, c, d] = x.spread();
-    (sum + x.load(&block[0]) * a)
-        + (x.load(&block[1]) * b + (x.load(&block[2]) * c + x.load(&block[3]) * d))
+    let [first, second, third, fourth] = block.columns(x);
+    second.mul_add(b, first.mul_add(a, sum)) + fourth.mul_add(d, third * c)
 }
 
 #[inline(always)]
-fn product<O: Octet>(block: &PairBlock, x: O) -> O {
+fn product<O: Octet>(block: &impl PairBlock, x: O) -> O {
     let [a, b, c, d] = x.spread();
-    (x.load(&block[0]) * a + x.load(&block[1]) * b)
-        + (x.load(&block[2]) * c + x.load(&block[3]) * d)
+    let [first, second, third, fourth] = block.columns(x);
+    second.mul_add(b, first * a) + fourth.mul_add(d, third * c)
 }
 
 #[inline(always)]
-fn add_neighbour<O: Octet>(sum: O, (blocks, changes): Neighbour<'_>, k: usize) -> O {
+fn add_neighbour<O: Octet>(
+    sum: O,
+    (blocks, changes): Neighbour<'_, impl PairBlock>,
+    k: usize,
+) -> O {
     add_product(sum, &blocks[k], sum.load(&changes[k]))
 }
 
-impl Visit<'_> {
+impl<B: PairBlock> Visit<'_, B> {
     /// Asks early for the next pair's block `k` of each list. The lists are too short for the processor to foresee them.
     #[inline(always)]
-    fn prefetch<O: Octet, const N: usize>(&self, zero: O, lists: [&[PairBlock]; N], k: usize) {
+    fn prefetch<O: Octet, const N: usize>(&self, zero: O, lists: [&[B]; N], k: usize) {
         if self.ahead != 0 {
             for list in lists {
                 let block = list
@@ -55,8 +61,9 @@ impl Visit<'_> {
                     .wrapping_add(k)
                     .wrapping_offset(self.ahead)
                     .cast::<Packed>();
-                zero.prefetch(block);
-                zero.prefetch(block.wrapping_add(2));
+                for line in 0..size_of::<B>() / CACHE_LINE {
+                    zero.prefetch(block.wrapping_byte_add(line * CACHE_LINE));
+                }
             }
         }
     }
@@ -85,7 +92,7 @@ impl Visit<'_> {
 #[inline(always)]
 pub(super) fn points_forward<O: Octet, const N: usize, const AHEAD: bool>(
     zero: O,
-    visits: &mut [Visit<'_>; N],
+    visits: &mut [Visit<'_, impl PairBlock>; N],
 ) {
     let mut outer = [zero; N];
     for k in 0..visits[0].changes.len() {
@@ -106,7 +113,10 @@ pub(super) fn points_forward<O: Octet, const N: usize, const AHEAD: bool>(
 
 /// Gauss-Seidel by points, outwards, from the terms that the forward sweep kept.
 #[inline(always)]
-pub(super) fn points_backward<O: Octet, const N: usize>(zero: O, visits: &mut [Visit<'_>; N]) {
+pub(super) fn points_backward<O: Octet, const N: usize>(
+    zero: O,
+    visits: &mut [Visit<'_, impl PairBlock>; N],
+) {
     let n = visits[0].changes.len();
     let mut inner = [zero; N];
     for (visit, inner) in visits.iter().zip(&mut inner) {
@@ -128,7 +138,7 @@ pub(super) fn points_backward<O: Octet, const N: usize>(zero: O, visits: &mut [V
 #[inline(always)]
 pub(super) fn lines_forward<O: Octet, const N: usize, const AHEAD: bool>(
     zero: O,
-    visits: &mut [Visit<'_>; N],
+    visits: &mut [Visit<'_, impl PairBlock>; N],
 ) {
     let mut outer = [zero; N];
     for k in 0..visits[0].changes.len() {
@@ -148,7 +158,10 @@ pub(super) fn lines_forward<O: Octet, const N: usize, const AHEAD: bool>(
 
 /// Solves a line again, from the terms that the forward sweep kept and the next pair's new changes.
 #[inline(always)]
-pub(super) fn lines_backward<O: Octet, const N: usize>(zero: O, visits: &mut [Visit<'_>; N]) {
+pub(super) fn lines_backward<O: Octet, const N: usize>(
+    zero: O,
+    visits: &mut [Visit<'_, impl PairBlock>; N],
+) {
     let mut outer = [zero; N];
     for k in 0..visits[0].changes.len() {
         for (visit, outer) in visits.iter_mut().zip(&mut outer) {
@@ -166,7 +179,7 @@ pub(super) fn lines_backward<O: Octet, const N: usize>(zero: O, visits: &mut [Vi
 
 /// The back substitution of Thomas's algorithm, from the wall or the cut outwards.
 #[inline(always)]
-fn substitute<O: Octet, const N: usize>(zero: O, visits: &mut [Visit<'_>; N]) {
+fn substitute<O: Octet, const N: usize>(zero: O, visits: &mut [Visit<'_, impl PairBlock>; N]) {
     let last = visits[0].changes.len() - 1;
     let mut inner = [zero; N];
     for (visit, inner) in visits.iter_mut().zip(&mut inner) {

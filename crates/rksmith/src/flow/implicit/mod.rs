@@ -8,11 +8,12 @@
 //! is one Gauss-Seidel ordering whatever the thread count, and its two parts can run at once. Within each quarter of the
 //! mesh it is lexicographic.
 //!
-//! Everything here is in single precision. It only steers the iteration, so the converged answer keeps all its digits.
+//! Everything here is in single precision, and the stored [`block`]s may be in half. It only steers the iteration, so the converged answer keeps all its digits.
 //!
 //! Start with [`Sweeper`]. [`factor`] builds its blocks, [`sweep`] orders the visits, [`line`](mod@line) relaxes one pair, and
 //! [`pairs`] moves values between rows and pairs.
 
+mod block;
 mod factor;
 mod line;
 mod pairs;
@@ -23,12 +24,10 @@ use super::mesh::geometry::Geometry;
 use super::viscous::Properties;
 use super::{FlowOptions, Kernel};
 use crate::numeric::vector::Packed;
-use crate::scheme::Implicit;
+use crate::scheme::{Implicit, Strategy, cost};
+use block::{Precision, SingleBlock};
 use factor::Operator;
 use pairs::Pairs;
-
-/// A 4 x 4 matrix for each cell of a pair, by columns.
-type PairBlock = [Packed; 4];
 
 /// The blocks of a cell, in the order in which they are stored for each pair. All but the first are premultiplied by
 /// that, and are the negatives of the matrix's entries, so that a sweep only adds.
@@ -49,22 +48,20 @@ enum Coupling {
 /// The number of variants of [`Coupling`].
 const COUPLINGS: usize = 5;
 
-/// The safeguard on the CFL number of square cells; stretched ones may go higher by their aspect ratio. At 1000, fine meshes
-/// diverge at the stagnation point, while stretched cells need that much.
-const LENGTHWISE_CFL: f64 = 200.0;
-
 /// The factored operator of one level, and the memory for its sweeps.
 pub(super) struct Sweeper {
     implicit: Implicit,
     /// The floor under beta^2 of the low-Mach preconditioner.
     least_beta_squared: f64,
-    /// [`LENGTHWISE_CFL`], or infinity without safeguards.
+    /// The largest CFL number in square cells, or infinity without safeguards.
     lengthwise_cfl: f64,
     /// Whether to do without vector instructions.
     portable: bool,
     pairs: Pairs,
+    strategy: Strategy,
     /// By pair, by [`Coupling`], from the far field to the wall. One more block after each pair's closes a line at the cut.
-    blocks: Vec<PairBlock>,
+    blocks: Vec<Packed>,
+    precision: Precision,
     /// By pair, from the far field to the wall.
     residuals: Vec<Packed>,
     /// What the forward sweep leaves for the backward one.
@@ -75,39 +72,62 @@ pub(super) struct Sweeper {
 }
 
 impl Sweeper {
+    /// The sweeper of level `index`, where 0 is the finest.
     pub(super) fn new(
         geometry: &Geometry,
+        index: usize,
         implicit: Implicit,
         least_beta_squared: f64,
         options: &FlowOptions,
     ) -> Self {
         let pairs = Pairs::new(geometry);
+        // Under low-Mach preconditioning the pressure is a small difference between large entries.
+        let precision = if options.strategy.half_precision && least_beta_squared >= 1.0 {
+            Precision::Half
+        } else {
+            Precision::Single
+        };
+        let mut strategy = options.strategy;
+        if index > 0 {
+            strategy.speed_cutoff = 0.0;
+        }
         let vectors = || vec![Packed::default(); pairs.padded_count() * pairs.pitch()];
         Self {
             implicit,
             least_beta_squared,
             lengthwise_cfl: if options.safeguard {
-                LENGTHWISE_CFL
+                options.strategy.square_cfl[index.min(1)]
             } else {
                 f64::INFINITY
             },
             portable: options.kernel == Kernel::Plain,
-            blocks: vec![PairBlock::default(); pairs.padded_count() * pairs.block_pitch()],
+            blocks: vec![
+                Packed::default();
+                pairs.padded_count() * pairs.block_pitch() * precision.width()
+            ],
+            precision,
             residuals: vectors(),
             partial: vectors(),
             changes: vectors(),
             scratch: vec![Packed::default(); 2 * pairs.pitch()],
             pairs,
+            strategy,
         }
     }
 
     /// The bytes that a level of these cells needs.
     pub(super) fn bytes([ni, nj]: [usize; 2]) -> usize {
-        (ni / 2 + 8) * (nj + 1) * (COUPLINGS * size_of::<PairBlock>() + 3 * size_of::<Packed>())
+        (ni / 2 + 8) * (nj + 1) * (COUPLINGS * size_of::<SingleBlock>() + 3 * size_of::<Packed>())
     }
 
-    pub(super) fn implicit(&self) -> Implicit {
-        self.implicit
+    /// The [`cost`] of [`Self::advance`].
+    pub(super) fn cost(&self) -> f64 {
+        match self.precision {
+            Precision::Half => {
+                self.implicit.cost() - cost::HALF_PRECISION_SAVING * self.implicit.sweeps as f64
+            }
+            Precision::Single => self.implicit.cost(),
+        }
     }
 
     /// Builds and factors the operator for a state whose ghosts are filled. `eta_divisor` divides eta.
@@ -128,8 +148,10 @@ impl Sweeper {
             state,
             viscous,
             pairs: self.pairs,
+            precision: self.precision,
             implicit,
             cfl,
+            strategy: self.strategy,
             lengthwise_cfl: self.lengthwise_cfl,
             least_beta_squared: self.least_beta_squared,
         };
@@ -167,13 +189,21 @@ mod tests {
                 Quad([1, 2, 3, 4].map(|k| 1e-3 * ((k * i * j) as f64).sin())),
             );
         }
-        for kind in [ImplicitKind::Point, ImplicitKind::Line] {
+        let kinds = [ImplicitKind::Point, ImplicitKind::Line];
+        for (kind, half_precision) in kinds
+            .into_iter()
+            .flat_map(|kind| [(kind, false), (kind, true)])
+        {
             let [plain, fused] = [Kernel::Plain, Kernel::Fused].map(|kernel| {
                 let options = FlowOptions {
                     kernel,
+                    strategy: Strategy {
+                        half_precision,
+                        ..Strategy::default()
+                    },
                     ..FlowOptions::default()
                 };
-                let mut sweeper = Sweeper::new(&geometry, Implicit::new(kind), 1.0, &options);
+                let mut sweeper = Sweeper::new(&geometry, 1, Implicit::new(kind), 1.0, &options);
                 let mut field = residuals.clone();
                 sweeper.factor(&geometry, &state, None, 1000.0, 1.0);
                 sweeper.advance(&mut field, &state, 0.4);

@@ -1,21 +1,22 @@
 //! The symmetric Gauss-Seidel sweeps: which pair is visited when.
 
+use super::block::{HalfBlock, PairBlock, Precision, SingleBlock};
 use super::line::{self, Visit};
 use super::pairs::Pairs;
-use super::{COUPLINGS, Coupling, PairBlock, Sweeper};
+use super::{COUPLINGS, Coupling, Sweeper};
 use crate::numeric::vector::{Octet, Packed, WithOctets, dispatch};
 use crate::scheme::ImplicitKind;
 use std::ops::Range;
 
-/// The blocks of this many pairs of cells take about as much room as a core's own caches have.
-const CACHED_PAIRS: usize = 2000;
+/// About as much room as a core's own caches have.
+const CACHED_BYTES: usize = 1_300_000;
 
 /// The pairs from the nose or from the tail up to the middle. Steps count from that end.
-struct Part<'a> {
+struct Part<'a, B> {
     pairs: Pairs,
     from_nose: bool,
     count: usize,
-    blocks: &'a [PairBlock],
+    blocks: &'a [B],
     residuals: &'a [Packed],
     partial: &'a mut [Packed],
     changes: &'a mut [Packed],
@@ -32,7 +33,7 @@ enum Pass {
     Backward,
 }
 
-impl Part<'_> {
+impl<B: PairBlock> Part<'_, B> {
     /// The place of a step's pair in this part's lists.
     #[inline(always)]
     fn place(&self, step: usize) -> usize {
@@ -67,7 +68,7 @@ impl Part<'_> {
 
     /// The blocks and vectors with which a step's pair is relaxed.
     #[inline(always)]
-    fn visit(&mut self, step: usize, pass: Pass) -> Visit<'_> {
+    fn visit(&mut self, step: usize, pass: Pass) -> Visit<'_, B> {
         let n = self.pairs.shape.nj;
         let pitch = self.pairs.pitch();
         let place = self.place(step);
@@ -92,7 +93,7 @@ impl Part<'_> {
         } else {
             self.pairs.count - 1 - step
         };
-        let is_large = self.pairs.count * n > CACHED_PAIRS;
+        let is_large = self.pairs.count * n * COUPLINGS * size_of::<B>() > CACHED_BYTES;
         let runs_to_nose = self.from_nose == (pass == Pass::Backward);
         let direction = if runs_to_nose { -1 } else { 1 };
         let (previous, next) = if self.from_nose {
@@ -121,14 +122,14 @@ impl Part<'_> {
 
 /// Steps of one part, or of both in lockstep: each line is a chain of dependent products, and the processor can work on
 /// one while it waits for the other.
-struct Steps<'a, 'b> {
+struct Steps<'a, 'b, B> {
     kind: ImplicitKind,
     pass: Pass,
-    parts: (&'b mut Part<'a>, Option<&'b mut Part<'a>>),
+    parts: (&'b mut Part<'a, B>, Option<&'b mut Part<'a, B>>),
     steps: Range<usize>,
 }
 
-impl WithOctets for Steps<'_, '_> {
+impl<B: PairBlock> WithOctets for Steps<'_, '_, B> {
     #[inline(always)]
     fn run<O: Octet>(self, zero: O) {
         let Self {
@@ -162,7 +163,7 @@ fn relax<O: Octet, const N: usize>(
     zero: O,
     kind: ImplicitKind,
     pass: Pass,
-    mut visits: [Visit<'_>; N],
+    mut visits: [Visit<'_, impl PairBlock>; N],
 ) {
     match (kind, pass) {
         (ImplicitKind::Point, Pass::First) => {
@@ -188,7 +189,7 @@ struct Runner {
 
 impl Runner {
     /// Runs steps of one part.
-    fn one(self, part: &mut Part<'_>, pass: Pass, steps: Range<usize>) {
+    fn one(self, part: &mut Part<'_, impl PairBlock>, pass: Pass, steps: Range<usize>) {
         dispatch(
             self.portable,
             Steps {
@@ -201,7 +202,13 @@ impl Runner {
     }
 
     /// Runs the same steps of both parts.
-    fn both<'a>(self, nose: &mut Part<'a>, tail: &mut Part<'a>, pass: Pass, steps: Range<usize>) {
+    fn both<'a, B: PairBlock>(
+        self,
+        nose: &mut Part<'a, B>,
+        tail: &mut Part<'a, B>,
+        pass: Pass,
+        steps: Range<usize>,
+    ) {
         if self.threaded {
             let same = steps.clone();
             crate::flow::standby::join(
@@ -222,7 +229,12 @@ impl Runner {
     }
 
     /// One symmetric sweep. The tail's part is as long as the nose's, or one pair longer.
-    fn sweep<'a>(self, nose: &mut Part<'a>, tail: &mut Part<'a>, forward: Pass) {
+    fn sweep<'a, B: PairBlock>(
+        self,
+        nose: &mut Part<'a, B>,
+        tail: &mut Part<'a, B>,
+        forward: Pass,
+    ) {
         let count = nose.count;
         let extra = tail.count - nose.count;
         // After the first sweep, the first pairs have just been solved with all their neighbours.
@@ -254,6 +266,14 @@ impl Runner {
 impl Sweeper {
     /// Turns `residuals` into `changes`.
     pub(super) fn sweep(&mut self) {
+        match self.precision {
+            Precision::Half => self.sweep_with::<HalfBlock>(),
+            Precision::Single => self.sweep_with::<SingleBlock>(),
+        }
+    }
+
+    fn sweep_with<B: PairBlock>(&mut self) {
+        let blocks = B::all_in(&self.blocks);
         let pairs = self.pairs;
         let middle = pairs.count / 2;
         let at = middle * pairs.pitch();
@@ -264,7 +284,7 @@ impl Sweeper {
             pairs,
             from_nose: true,
             count: middle,
-            blocks: &self.blocks,
+            blocks,
             residuals: &self.residuals,
             partial: partial.0,
             changes: changes.0,
@@ -274,7 +294,7 @@ impl Sweeper {
             pairs,
             from_nose: false,
             count: pairs.count - middle,
-            blocks: &self.blocks[middle * pairs.block_pitch()..],
+            blocks: &blocks[middle * pairs.block_pitch()..],
             residuals: &self.residuals[at..],
             partial: partial.1,
             changes: changes.1,

@@ -2,7 +2,7 @@
 //!
 //! The free stream has unit density and unit speed of sound.
 
-use crate::numeric::vector::Real;
+use crate::numeric::vector::{Branching, Real};
 use std::ops::{Add, Mul, Sub};
 
 /// The ratio of the specific heats of air.
@@ -224,7 +224,7 @@ pub(crate) fn scalar_dissipation<T: Real>(
 
 /// The same with |A| of the mean state in place of its spectral radius.
 #[inline(always)]
-pub(crate) fn matrix_dissipation<T: Real>(
+pub(crate) fn matrix_dissipation<T: Branching>(
     [a, b, c, d]: &[Cell<T>; 4],
     face: &Face<T>,
     switch: Switch<T>,
@@ -266,13 +266,16 @@ pub(crate) fn matrix_dissipation<T: Real>(
 /// The central flux then drains the slow cell with the fast one's entropy. That drives their entropies apart, and the
 /// weak fourth differences of so slow a wave do not stop it. This first difference of the entropy wave cancels the drive.
 #[inline(always)]
-pub(crate) fn entropy_upwinding<T: Real>(
+pub(crate) fn entropy_upwinding<T: Branching>(
     left: &Cell<T>,
     right: &Cell<T>,
     face: &Face<T>,
 ) -> Quad<T> {
     let [before, after] = [left.through(face), right.through(face)];
     let excess = ((after - before) * 2.0 - (after + before).abs()).max(face.x.constant(0.0));
+    if !excess.is_any_positive() {
+        return Quad([excess.constant(0.0); 4]);
+    }
     let wave = right.carried.0[0]
         - left.carried.0[0]
         - (right.pressure - left.pressure) / (left.sound * right.sound + TINY);

@@ -4,7 +4,7 @@ use super::gas::{
     ACOUSTIC_FLOOR, CONVECTIVE_FLOOR, Cell, Damping, Face, Quad, Switch, entropy_upwinding,
 };
 use super::waves::{WaveFunction, Waves};
-use crate::numeric::vector::Real;
+use crate::numeric::vector::Branching;
 
 /// How dissipation is built from the Jacobian under low-Mach preconditioning.
 #[derive(Clone, Copy, Debug)]
@@ -20,7 +20,7 @@ pub(crate) struct LowMach {
 /// Dissipation with P^-1 |P A| in place of |A|. Its terms then scale with the Mach number as the fluxes do, so the answer
 /// stays accurate in slow flow.
 #[inline(always)]
-pub(crate) fn low_mach_dissipation<T: Real>(
+pub(crate) fn low_mach_dissipation<T: Branching>(
     [a, b, c, d]: &[Cell<T>; 4],
     face: &Face<T>,
     damping: Damping,

@@ -106,6 +106,17 @@ impl<T: Real> Waves<T> {
         }
     }
 
+    #[inline(always)]
+    fn velocity_squared(&self) -> T {
+        self.u * self.u + self.v * self.v
+    }
+
+    /// M^2 / (1 + M^2), which goes from 0 at rest to 1 in hypersonic flow.
+    #[inline(always)]
+    pub(crate) fn saturated_mach_squared(&self) -> T {
+        self.velocity_squared() / (self.velocity_squared() + self.sound_squared)
+    }
+
     /// The spectral radius of P A.
     #[inline(always)]
     pub(crate) fn fastest(&self) -> T {
@@ -134,15 +145,23 @@ impl<T: Real> Waves<T> {
         )
     }
 
-    /// |P A|, with each speed s below e = cutoff times the fastest raised to (s^2 + e^2) / 2e.
+    /// |P A|, with each speed s below e = cutoff times the fastest raised to (s^2 + e^2) / 2e. The convective
+    /// waves' e also has the share `of_speed` of the flow's speed.
     #[inline(always)]
-    pub(crate) fn rounded(&self, [acoustic, convective]: [f64; 2]) -> WaveFunction<T> {
+    pub(crate) fn rounded(
+        &self,
+        [acoustic, convective]: [f64; 2],
+        of_speed: f64,
+    ) -> WaveFunction<T> {
         let fastest = self.fastest();
         let acoustic = fastest * acoustic + TINY;
         self.with_values(
             raised(self.mean + self.spread, acoustic),
             raised(self.mean - self.spread, acoustic),
-            raised(self.speed, fastest * convective + TINY),
+            raised(
+                self.speed,
+                fastest * convective + self.velocity_squared().sqrt() * of_speed + TINY,
+            ),
         )
     }
 
@@ -160,8 +179,7 @@ impl<T: Real> Waves<T> {
     #[inline(always)]
     fn responses(&self, f: &WaveFunction<T>) -> [Quad<T>; 2] {
         let one = self.u.constant(1.0);
-        let enthalpy =
-            self.sound_squared * (1.0 / (GAMMA - 1.0)) + (self.u * self.u + self.v * self.v) * 0.5;
+        let enthalpy = self.sound_squared * (1.0 / (GAMMA - 1.0)) + self.velocity_squared() * 0.5;
         let compression = Quad([one, self.u, self.v, enthalpy]);
         let push = Quad([
             one.constant(0.0),
@@ -192,7 +210,7 @@ impl<T: Real> Waves<T> {
         let [to_pressure, to_impulse] = self.responses(f);
         let to_energy = to_pressure * self.u.constant(GAMMA - 1.0);
         let mut block = Block([
-            to_energy * ((self.u * self.u + self.v * self.v) * 0.5) - to_impulse * self.speed,
+            to_energy * (self.velocity_squared() * 0.5) - to_impulse * self.speed,
             to_impulse * self.normal[0] - to_energy * self.u,
             to_impulse * self.normal[1] - to_energy * self.v,
             to_energy,
@@ -230,7 +248,7 @@ mod tests {
         let exact = central_flux(&after, &after, &face) - central_flux(&before, &before, &face);
         for least in [1.0, 0.01] {
             let waves = Waves::between(&before, &before, &face, least);
-            let size = waves.rounded([0.5, 0.3]);
+            let size = waves.rounded([0.5, 0.3], 0.2);
             let jacobian =
                 waves.block(&waves.upwind(&size, 1.0)) - waves.block(&waves.upwind(&size, -1.0));
             assert!(

@@ -1,10 +1,11 @@
 //! The loop over cycles and attempts: how a run starts, when it rebuilds its matrices, and when it stops or is retried.
 
-use super::anderson::Mixer;
+use super::anderson::{MAX_DEPTH, Mixer};
 use super::record::{FlowRun, Outcome};
 use super::retry::RetryPolicy;
 use super::solver::{Breakdown, Solver, StepResult};
 use super::stall::Plateau;
+use crate::flow::options::LEAST_LEVELS;
 use crate::flow::{CoarseDissipation, FlowOptions, Solution};
 use std::time::Instant;
 
@@ -17,9 +18,7 @@ const IMPLICIT_START_CYCLES: usize = 2;
 const RAMP_START: f64 = 0.6;
 /// The cycles over which that share rises linearly to 1.
 const RAMP_CYCLES: usize = 4;
-/// The largest CFL number of an implicit scheme in the first cycle on a grid.
-const FIRST_IMPLICIT_CFL: f64 = 100.0;
-/// The factor by which that ceiling rises in each later cycle.
+/// The factor by which the ceiling on an implicit scheme's CFL number rises in each cycle after the first on a grid.
 const IMPLICIT_CFL_GROWTH: f64 = 10.0;
 
 /// A residual this many times the free stream's has diverged, even if the pressure is still positive.
@@ -27,8 +26,6 @@ const BLOW_UP: f64 = 1e4;
 
 /// The cycles between checks for a stall.
 const STALL_CHECK_INTERVAL: usize = 10;
-/// With fewer levels than this, only a viscous retry can count as stalled.
-const LEAST_LEVELS_TO_STALL: usize = 3;
 /// Mixing gets so many cycles before a viscous flow that does not move is given more cautious settings. With 3,
 /// flows near their largest lift get them needlessly.
 const MIXED_CYCLES_BEFORE_CAUTION: usize = 6;
@@ -42,8 +39,6 @@ const MATRIX_STEP_REFRESH_INTERVAL: usize = 10;
 const TRANSIENT_CYCLES: usize = 2;
 /// It is also rebuilt in every cycle until the residual has fallen by this many orders.
 const TRANSIENT_ORDERS: f64 = 1.5;
-/// It is rebuilt once more in this cycle, however fast the run converges.
-const LAST_SCHEDULED_REFRESH: usize = 3;
 /// A cycle that leaves more than this share of the residual is slow, and calls for a rebuild.
 const SLOW_RATIO: f64 = 0.7;
 /// The fewest cycles from one rebuild to one that a slow cycle calls for.
@@ -71,8 +66,10 @@ pub(super) struct Driver<'a, 'b> {
     start: Instant,
     /// The cycle in which the matrices of the steps were last rebuilt.
     last_refresh: usize,
-    /// It is there once an attempt has become slow.
+    /// It is there if the strategy asks for it, or once an attempt has become slow.
     mixer: Option<Mixer>,
+    /// The cycles since the attempt became slow, if it has.
+    slow_cycles: Option<usize>,
     /// Asked before each cycle; `false` interrupts the run.
     go_on: &'b (dyn Fn(&FlowRun) -> bool + Sync),
 }
@@ -94,6 +91,7 @@ impl<'a, 'b> Driver<'a, 'b> {
             last_refresh: 0,
             retry: 0,
             mixer: None,
+            slow_cycles: None,
             go_on,
         }
     }
@@ -120,6 +118,7 @@ impl<'a, 'b> Driver<'a, 'b> {
             let mut cycle = 0;
             let end = self.attempt(earlier.take(), &mut cycle, max_retries);
             self.mixer = None;
+            self.slow_cycles = None;
             let trouble = match end {
                 Ok(AttemptEnd::Finished(outcome)) => {
                     self.record.outcome = outcome;
@@ -181,6 +180,7 @@ impl<'a, 'b> Driver<'a, 'b> {
             }
             *cycle += 1;
             self.solver.end_cycle(0)?;
+            self.mix(*cycle);
             if max_retries > 0 && self.solver.levels[0].is_implicit() {
                 self.help();
             }
@@ -262,7 +262,8 @@ impl<'a, 'b> Driver<'a, 'b> {
         if self.options.safeguard {
             let rise = (1.0 - RAMP_START) * cycle as f64 / RAMP_CYCLES as f64;
             self.solver.cfl_scale = self.record.cfl_factor * (RAMP_START + rise).min(1.0);
-            self.solver.cfl_ceiling = FIRST_IMPLICIT_CFL * IMPLICIT_CFL_GROWTH.powi(cycle as i32);
+            self.solver.cfl_ceiling =
+                self.options.strategy.first_cfl * IMPLICIT_CFL_GROWTH.powi(cycle as i32);
         } else {
             self.solver.cfl_scale = self.record.cfl_factor;
             self.solver.cfl_ceiling = f64::INFINITY;
@@ -272,14 +273,14 @@ impl<'a, 'b> Driver<'a, 'b> {
     /// Solves roughly on each coarse grid, and starts the next finer one from that (full multigrid).
     fn start_on_coarse_grids(&mut self) -> StepResult<()> {
         for top in (1..self.record.levels).rev() {
-            let cycles = if !self.solver.levels[top].is_implicit() {
+            let usual = if !self.solver.levels[top].is_implicit() {
                 START_CYCLES
             } else if self.options.is_turbulent() {
                 2 * IMPLICIT_START_CYCLES
             } else {
                 IMPLICIT_START_CYCLES
             };
-            for cycle in 0..cycles {
+            for cycle in 0..self.options.strategy.start_cycles.unwrap_or(usual) {
                 self.ramp_cfl(cycle);
                 self.solver.refresh(top);
                 self.solver.begin_cycle(top, cycle)?;
@@ -323,7 +324,7 @@ impl<'a, 'b> Driver<'a, 'b> {
         let is_transient = cycle < TRANSIENT_CYCLES || orders < TRANSIENT_ORDERS;
         let is_slow = matches!(history[..], [.., before, last] if last > SLOW_RATIO * before);
         let is_outdated = is_slow && orders < SETTLED_ORDERS && age >= SLOW_REFRESH_INTERVAL;
-        is_transient || cycle == LAST_SCHEDULED_REFRESH || is_outdated
+        is_transient || cycle == self.options.strategy.last_rebuild || is_outdated
     }
 
     fn is_on(&self, plateau: Plateau) -> bool {
@@ -339,21 +340,34 @@ impl<'a, 'b> Driver<'a, 'b> {
             false if is_viscous => Plateau::EXPLICIT_VISCOUS,
             false => Plateau::EXPLICIT,
         };
-        (self.record.levels >= LEAST_LEVELS_TO_STALL || is_cautious) && self.is_on(plateau)
+        (self.record.levels >= LEAST_LEVELS || is_cautious) && self.is_on(plateau)
     }
 
-    /// Helps an implicit scheme that is slow, between two cycles and without losing its state. It starts to mix the cycles,
-    /// and if a viscous flow still does not move, it gives that the settings of its first retry.
+    /// Mixes a cycle with the ones before it. The first is too far from linear to be of use to later ones.
+    fn mix(&mut self, cycle: usize) {
+        let depth = self.options.strategy.mixing;
+        if let Some(mixer) = &mut self.mixer {
+            mixer.mix(&mut self.solver.levels[0]);
+            self.record.mixed_cycles += 1;
+        } else if cycle == 1 && depth > 0 {
+            self.start_mixing(depth);
+        }
+    }
+
+    /// Helps an implicit scheme that is slow, between two cycles and without losing its state. It mixes as many cycles as
+    /// it can, and if a viscous flow still does not move, it gives that the settings of its first retry.
     fn help(&mut self) {
-        let Some(mixer) = &mut self.mixer else {
+        let Some(slow_cycles) = &mut self.slow_cycles else {
             if self.is_on(Plateau::SLOW) {
-                self.start_mixing();
+                self.slow_cycles = Some(0);
+                if self.options.strategy.mixing < MAX_DEPTH {
+                    self.start_mixing(MAX_DEPTH);
+                }
             }
             return;
         };
-        mixer.mix(&mut self.solver.levels[0]);
-        self.record.mixed_cycles += 1;
-        let has_had_its_chance = mixer.cycles() >= MIXED_CYCLES_BEFORE_CAUTION;
+        *slow_cycles += 1;
+        let has_had_its_chance = *slow_cycles >= MIXED_CYCLES_BEFORE_CAUTION;
         let may_be_cautious = self.options.viscous.is_some()
             && self.retry == 0
             && self.record.orders < self.options.orders;
@@ -372,14 +386,14 @@ impl<'a, 'b> Driver<'a, 'b> {
                 "attempt {attempts} swung at {orders:.1} orders in cycle {cycles}, and went on at {change}"
             ));
             self.solver.refresh(0);
-            self.start_mixing();
+            self.start_mixing(MAX_DEPTH);
         }
     }
 
     /// Forgets any cycles that were mixed so far, and mixes from the next one on.
-    fn start_mixing(&mut self) {
+    fn start_mixing(&mut self, depth: usize) {
         // The old mixer's memory is freed first.
         self.mixer = None;
-        self.mixer = Mixer::new(&self.solver.levels[0], self.solver.condition.mach);
+        self.mixer = Mixer::new(&self.solver.levels[0], self.solver.condition.mach, depth);
     }
 }

@@ -67,7 +67,8 @@ pub struct FlowRun {
     pub total_cycles: usize,
     /// The first attempt and the retries.
     pub attempts: usize,
-    /// Those of all cycles that ended with Anderson mixing, which a safeguarded run starts when it is slow.
+    /// Those of all cycles that ended with Anderson mixing, which a scheme's strategy may ask for, and a safeguarded
+    /// run starts when it is slow.
     pub mixed_cycles: usize,
     /// The fall of the residual, in powers of ten.
     pub orders: f64,
@@ -134,6 +135,7 @@ pub struct FlowRun {
 #[derive(Default)]
 pub(crate) struct Spent {
     cycles: usize,
+    mixed_cycles: usize,
     work_units: f64,
     cost: f64,
     seconds: f64,
@@ -142,6 +144,7 @@ pub(crate) struct Spent {
 impl Spent {
     pub(crate) fn add(&mut self, run: &FlowRun) {
         self.cycles += run.total_cycles;
+        self.mixed_cycles += run.mixed_cycles;
         self.work_units += run.work_units;
         self.cost += run.cost;
         self.seconds += run.seconds;
@@ -220,6 +223,7 @@ impl FlowRun {
         add(&mut self.cost, &mut self.cost_history, earlier.cost);
         add(&mut self.seconds, &mut self.time_history, earlier.seconds);
         self.total_cycles += earlier.cycles;
+        self.mixed_cycles += earlier.mixed_cycles;
     }
 
     /// Adds the turbulence model's residual in the cycle that was counted last, and updates its fall.
@@ -262,7 +266,12 @@ impl FlowRun {
 
     /// Whether the residual has fallen by `orders`, and that of any turbulence model by half as many.
     pub(crate) fn has_reached(&self, orders: f64) -> bool {
-        progress(self.orders, self.turbulence_orders) >= orders
+        self.progress() >= orders
+    }
+
+    /// The orders so far that count towards convergence.
+    pub(crate) fn progress(&self) -> f64 {
+        progress(self.orders, self.turbulence_orders)
     }
 
     /// Removes the forces, for a run whose forces cannot be trusted.

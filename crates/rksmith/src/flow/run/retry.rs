@@ -23,6 +23,8 @@ pub(crate) struct RetryPolicy {
     pub(crate) correction: f64,
     /// Levels with fewer cells than this away from the wall are left out.
     pub(crate) least_rows: usize,
+    /// The most that a viscosity may move before the steps' matrices are rebuilt, whatever a strategy allows.
+    pub(crate) viscosity_drift: f64,
     /// Whether first-order dissipation replaces JST on the coarse levels.
     pub(crate) first_order: bool,
 }
@@ -35,6 +37,7 @@ impl RetryPolicy {
         coarse_ceiling: f64::INFINITY,
         correction: 1.0,
         least_rows: 0,
+        viscosity_drift: f64::INFINITY,
         first_order: false,
     };
 
@@ -51,6 +54,7 @@ impl RetryPolicy {
         fine_ceiling: 1000.0,
         correction: 0.5,
         least_rows: 16,
+        viscosity_drift: 0.3,
         ..Self::VISCOUS_FIRST_ATTEMPT
     };
 

@@ -17,6 +17,7 @@ use crate::flow::mesh::{INVISCID_BYTES_PER_CELL, padded_cells};
 use crate::flow::physics::gas::{GAMMA, Quad, conserved};
 use crate::flow::{Coefficients, Condition, FlowOptions, Mesh, Solution};
 use crate::problem::{Cycle, CycleKind};
+use crate::scheme::Strategy;
 
 /// The cycles between look-ups in an adaptive table, which cost about as much as a cycle.
 const ADAPT_EVERY: usize = 8;
@@ -28,13 +29,6 @@ const VISCOUS_BYTES_PER_CELL: usize = 800;
 
 /// Ghost cells and partly filled vectors make a level cost as much as if it had this many more columns and rows.
 const COST_PADDING: [usize; 2] = [8, 2];
-
-/// The share of each step of the turbulence model that is taken. More eddy viscosity lowers the shear that produces it, and
-/// with whole steps the two overshoot each other for ever.
-const TURBULENCE_RELAXATION: f64 = 0.65;
-
-/// The share by which a viscosity may move before the steps' matrices are rebuilt.
-const LARGEST_DRIFT: f64 = 0.3;
 
 /// The level on which the state became unphysical.
 pub(crate) struct Breakdown(pub(crate) usize);
@@ -74,6 +68,9 @@ pub(crate) struct Solver<'a> {
     mesh: &'a Mesh,
     pub(super) condition: Condition,
     cycle: Cycle,
+    /// The post-smoothing steps below the finest level in use.
+    coarse_post: usize,
+    strategy: Strategy,
     vortex: bool,
     /// A factor on the CFL number of every explicit level.
     pub(crate) cfl_scale: f64,
@@ -123,7 +120,9 @@ impl<'a> Solver<'a> {
             coefficients,
             mesh,
             condition,
+            coarse_post: options.coarse_post.unwrap_or(cycle.post),
             cycle,
+            strategy: options.strategy,
             vortex: options.vortex,
             cfl_scale: 1.0,
             cfl_ceiling: f64::INFINITY,
@@ -255,8 +254,13 @@ impl<'a> Solver<'a> {
         let scale = self.step_scale(index);
         self.levels[index].end_step(phase, scale);
         if index == self.top {
-            self.drift += self.levels[index].advance_turbulence(TURBULENCE_RELAXATION);
-            if self.drift > LARGEST_DRIFT {
+            self.drift += self.levels[index].advance_turbulence(self.strategy.turbulence_step);
+            if self.drift
+                > self
+                    .strategy
+                    .viscosity_drift
+                    .min(self.policy.viscosity_drift)
+            {
                 self.refresh(index);
             }
         }
@@ -330,12 +334,17 @@ impl<'a> Solver<'a> {
         } else {
             Correction::Whole
         };
-        self.correct(index, correction);
-        self.smooth(index, Phase::Post, self.cycle.post)
+        let (weight, post) = if index == self.top {
+            (self.strategy.weights[0], self.cycle.post)
+        } else {
+            (self.strategy.weights[1], self.coarse_post)
+        };
+        self.correct(index, correction, weight);
+        self.smooth(index, Phase::Post, post)
     }
 
     /// Adds the correction from the next coarser level to level `index`.
-    fn correct(&mut self, index: usize, correction: Correction) {
+    fn correct(&mut self, index: usize, correction: Correction, weight: f64) {
         let (fine, coarse) = self.levels.split_at_mut(index + 1);
         fine[index].cost += crate::scheme::cost::TRANSFERS;
         prolong(
@@ -343,6 +352,7 @@ impl<'a> Solver<'a> {
             &mut self.origins[index],
             &mut fine[index],
             correction,
+            weight,
         );
     }
 
@@ -355,7 +365,7 @@ impl<'a> Solver<'a> {
             self.levels[index].state.fill(uniform);
         }
         self.origins[index].fill(uniform);
-        self.correct(index, Correction::Whole);
+        self.correct(index, Correction::Whole, 1.0);
         let (fine, coarse) = self.levels.split_at_mut(index + 1);
         refine_turbulence(&coarse[0], &mut fine[index]);
     }

@@ -111,7 +111,10 @@ impl Lines {
             let [upper, lower] = columns(geometry, pair);
             for (j, link) in (HALO..).zip(links) {
                 let row = equations.row(j);
-                let inverse = [upper, lower].map(|i| row[DIAGONAL * shape.stride + i]);
+                let inverse = [
+                    row[DIAGONAL * shape.stride + upper],
+                    row[DIAGONAL * shape.stride + lower],
+                ];
                 let both = |on_upper: usize, on_lower: usize| {
                     [
                         row[on_upper * shape.stride + upper] * inverse[0],

@@ -63,6 +63,15 @@ impl TurbulenceField {
         self.unknowns.set(WORKING, at, value);
     }
 
+    /// The working variable in row `j`, with its ghosts.
+    pub(super) fn row(&self, j: usize) -> &[f64] {
+        self.unknowns.row(j)
+    }
+
+    pub(super) fn row_mut(&mut self, j: usize) -> &mut [f64] {
+        self.unknowns.row_mut(j)
+    }
+
     /// Computes every cell's diffusivity, and fills the ghosts so that the working variable vanishes on the wall.
     fn prepare(&mut self, geometry: &Geometry, properties: &Properties) {
         let shape = geometry.shape;

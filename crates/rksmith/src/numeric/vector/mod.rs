@@ -6,7 +6,7 @@
 //! | [`Lanes`] | Four doubles | Sums across lanes, whose bits would otherwise depend on the processor |
 //! | [`Octet`] | Eight singles | Two 4 x 4 matrices side by side |
 //!
-//! Nothing is fused or reordered, so every instruction set gives the same bits. Code gets the wider instructions only if
+//! Nothing is reordered, and nothing fused unless the code asks for it, so every instruction set gives the same bits. Code gets the wider instructions only if
 //! it is inlined into the call that is dispatched, so all of it is `#[inline(always)]`.
 //!
 //! Start with `vectorised!` below, which dispatches, and with [`Real`], for which the formulas are written.

@@ -1,7 +1,7 @@
 //! Eight single-precision numbers at once, with the shuffles that small matrices need.
 //!
-//! There is one version in AVX2 instructions and one in plain arrays, for every other processor. Nothing is fused or
-//! reordered, so both give the same bits. All of it must be inlined into the job that [`dispatch`] runs.
+//! There is one version in AVX2 instructions and one in plain arrays, for every other processor. They round
+//! alike and reorder nothing, so both give the same bits. All of it must be inlined into the job that [`dispatch`] runs.
 
 use super::real::Real;
 use std::array::from_fn;
@@ -12,6 +12,10 @@ use std::ops::{Add, Div, Mul, Sub};
 #[repr(align(32))]
 pub(crate) struct Packed(pub(crate) [f32; 8]);
 
+/// The bits of a single that a bfloat16 keeps, and half of the last one.
+const HIGH_BITS: u32 = 0xffff_0000;
+const ROUNDING: u32 = 0x8000;
+
 /// Methods that make a value take `self` only as proof that the processor has the instructions.
 pub(crate) trait Octet: Real {
     fn load(self, values: &Packed) -> Self;
@@ -20,6 +24,12 @@ pub(crate) trait Octet: Real {
     fn narrow(self, values: &[f64; 8]) -> Self;
     /// values - self, in doubles.
     fn subtracted_from(self, values: &[f64; 8]) -> [f64; 8];
+    /// self times factor plus sum, rounded once.
+    fn mul_add(self, factor: Self, sum: Self) -> Self;
+    /// Rounds this and another to 16 bits each (bfloat16), and holds both in the bits of one.
+    fn halved_with(self, other: Self) -> Self;
+    /// The two that [`Self::halved_with`] has joined.
+    fn unhalved(self) -> [Self; 2];
     fn reversed(self) -> Self;
     /// Exchanges the two halves.
     fn swapped(self) -> Self;
@@ -123,6 +133,26 @@ impl Octet for Packed {
         from_fn(|k| values[k] - f64::from(self.0[k]))
     }
     #[inline(always)]
+    fn mul_add(self, factor: Self, sum: Self) -> Self {
+        Self(from_fn(|k| self.0[k].mul_add(factor.0[k], sum.0[k])))
+    }
+    #[inline(always)]
+    fn halved_with(self, other: Self) -> Self {
+        let rounded = |value: f32| value.to_bits().wrapping_add(ROUNDING);
+        Self(from_fn(|k| {
+            f32::from_bits(rounded(self.0[k]) & HIGH_BITS | rounded(other.0[k]) >> 16)
+        }))
+    }
+    #[inline(always)]
+    fn unhalved(self) -> [Self; 2] {
+        let bits = self.0.map(f32::to_bits);
+        [
+            bits.map(|both| both & HIGH_BITS),
+            bits.map(|both| both << 16),
+        ]
+        .map(|part| Self(part.map(f32::from_bits)))
+    }
+    #[inline(always)]
     fn reversed(self) -> Self {
         Self(from_fn(|k| self.0[7 - k]))
     }
@@ -142,7 +172,7 @@ impl Octet for Packed {
 
 #[cfg(target_arch = "x86_64")]
 mod avx {
-    use super::{Octet, Packed, Real, WithOctets};
+    use super::{HIGH_BITS, Octet, Packed, ROUNDING, Real, WithOctets};
     use pulp::x86::V3;
     use std::arch::x86_64::__m256;
     use std::ops::{Add, Div, Mul, Sub};
@@ -261,6 +291,31 @@ mod avx {
                     avx._mm256_cvtps_pd(avx._mm256_extractf128_ps::<1>(self.1)),
                 ),
             ])
+        }
+        #[inline(always)]
+        fn mul_add(self, factor: Self, sum: Self) -> Self {
+            Self(self.0, self.0.fma._mm256_fmadd_ps(self.1, factor.1, sum.1))
+        }
+        #[inline(always)]
+        fn halved_with(self, other: Self) -> Self {
+            let avx2 = self.0.avx2;
+            let high = avx2._mm256_add_epi32(pulp::cast(self.1), pulp::cast([ROUNDING; 8]));
+            let low = avx2._mm256_add_epi32(pulp::cast(other.1), pulp::cast([ROUNDING; 8]));
+            let both = avx2._mm256_or_si256(
+                avx2._mm256_and_si256(high, pulp::cast([HIGH_BITS; 8])),
+                avx2._mm256_srli_epi32::<16>(low),
+            );
+            Self(self.0, pulp::cast(both))
+        }
+        #[inline(always)]
+        fn unhalved(self) -> [Self; 2] {
+            let avx2 = self.0.avx2;
+            let high = avx2._mm256_and_si256(pulp::cast(self.1), pulp::cast([HIGH_BITS; 8]));
+            let low = avx2._mm256_slli_epi32::<16>(pulp::cast(self.1));
+            [
+                Self(self.0, pulp::cast(high)),
+                Self(self.0, pulp::cast(low)),
+            ]
         }
         #[inline(always)]
         fn reversed(self) -> Self {

@@ -44,11 +44,18 @@ impl Real for f64 {
 /// A [`Real`] that can take either of two branches, lane by lane. Both are computed.
 pub(crate) trait Branching: Real {
     fn if_negative(self, then: Self, otherwise: Self) -> Self;
+    /// Whether any lane is above zero. If none is, a term that only such lanes need can be skipped.
+    fn is_any_positive(self) -> bool;
 }
 
 impl Branching for f64 {
     #[inline(always)]
     fn if_negative(self, then: Self, otherwise: Self) -> Self {
         if self < 0.0 { then } else { otherwise }
+    }
+
+    #[inline(always)]
+    fn is_any_positive(self) -> bool {
+        self > 0.0
     }
 }

@@ -70,6 +70,12 @@ impl<S: Simd> Branching for Vector<S> {
         let is_negative = self.0.less_than_f64s(self.1, self.0.splat_f64s(0.0));
         Self(self.0, self.0.select_f64s(is_negative, then.1, otherwise.1))
     }
+
+    #[inline(always)]
+    fn is_any_positive(self) -> bool {
+        let is_positive = self.0.less_than_f64s(self.0.splat_f64s(0.0), self.1);
+        self.0.first_true_m64s(is_positive) < S::F64_LANES
+    }
 }
 
 /// Reads and writes slices as `count` whole vectors, whose equal lengths let the compiler drop bounds checks.

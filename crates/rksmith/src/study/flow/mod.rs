@@ -14,7 +14,7 @@ use super::cycle::CycleSettings;
 use super::problem::ProblemSettings;
 use super::request::read::{evenly, number, path};
 use super::request::{Call, Context, Request, Setting, settings};
-use super::scheme::SchemeSettings;
+use super::scheme::{RESHAPING, SchemeSettings};
 use super::source::Named;
 use crate::Result;
 use crate::error::require;
@@ -30,8 +30,19 @@ use runner::Runner;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-const DEFAULT_SCHEME: &str = "rk-implicit-line";
+const DEFAULT_SCHEME: &str = "tuned-euler";
+/// The Fourier design that it was tuned from, which has more reserve for settings that were not tuned on.
+const DEFAULT_WHEN_UNTUNED: &str = "rk-implicit-line";
 const DEFAULT_WHEN_VISCOUS: &str = "rk-implicit-viscous";
+/// Beside those that reshape a scheme, the settings that lead away from what was tuned on. On NASA's finer grid for
+/// NACA 0012, `tuned-euler` needs a retry.
+const UNTUNED: [Setting; 5] = [
+    Setting::grid,
+    Setting::cfl,
+    Setting::cfl_ratio,
+    Setting::coarse_dissipation,
+    Setting::no_safeguard,
+];
 /// Block-Jacobi is the explicit counterpart of the sweeps, so it goes with an explicit scheme.
 const DEFAULT_WITH_BLOCK_JACOBI: &str = "martinelli-jameson";
 
@@ -158,10 +169,17 @@ impl FlowRequest {
             .problem
             .preconditioner
             .is_some_and(Preconditioner::is_block_jacobi);
+        let is_untuned = self
+            .problem
+            .preconditioner
+            .is_some_and(Preconditioner::is_low_mach)
+            || RESHAPING.iter().chain(&UNTUNED).any(|&key| call.has(key));
         let default = if is_block_jacobi {
             DEFAULT_WITH_BLOCK_JACOBI
         } else if self.flow.reynolds.is_some() {
             DEFAULT_WHEN_VISCOUS
+        } else if is_untuned {
+            DEFAULT_WHEN_UNTUNED
         } else {
             DEFAULT_SCHEME
         };

@@ -46,6 +46,7 @@ names! {
     budget, cost, vary, jobs, workdir, journal, no_journal, command, folder, setup, template, input, share,
     keep_files, separator, column, column_scale, pattern, timeout, param, case, check_case, keep, noisy,
     time_budget, constraint, condition, preset, start_from, env, original, check_mach, check_aoa,
+    family, check_flows,
     // Drafting a search
     path, solver,
     // Export

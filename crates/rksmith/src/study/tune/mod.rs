@@ -2,9 +2,10 @@
 //!
 //! Start with [`tune`]. [`prepared`] turns a [`request`] into the specification of a search, with [`command`] and [`foreign`]
 //! for a user's own solver. [`search`] runs it to its end, and [`Tuner`] lets the caller do the runs. [`validation`] and
-//! [`winner`] complete the [`result`].
+//! [`winner`] complete the [`result`]. [`family`] does all of that for a family of flows.
 
 mod command;
+mod family;
 mod foreign;
 mod journal;
 mod prepared;
@@ -15,13 +16,14 @@ mod tuner;
 mod validation;
 mod winner;
 
+pub use family::{Executor, run_family_task};
 pub use request::{CheckSettings, CommandSettings, ParameterSettings, TuneRequest};
 pub use result::TuneResult;
 pub use tuner::Tuner;
 pub use validation::Validation;
 
 use crate::Result;
-use crate::study::request::{Call, Context};
+use crate::study::request::{Call, Context, Setting};
 use crate::tune::Solver;
 
 /// Improves the request's command or, without one, a scheme on the flow solver. If the monitor stops it, the result has
@@ -30,8 +32,21 @@ pub fn tune(request: &TuneRequest, context: &Context<'_>) -> Result<TuneResult> 
     let call = &Call::new(request, context)?;
     let mut result = match &request.external.command {
         Some(_) => search::on_command(request, call)?,
+        None if call.has(Setting::family) => family::tune(request, None, call)?,
         None => search::on_flow_solver(request, call)?,
     };
+    result.notes = context.take_notes();
+    Ok(result)
+}
+
+/// [`tune`] on a family of flows, whose runs an executor does.
+pub fn tune_family_on(
+    request: &TuneRequest,
+    executor: &dyn Executor,
+    context: &Context<'_>,
+) -> Result<TuneResult> {
+    let call = &Call::new(request, context)?;
+    let mut result = family::tune(request, Some(executor), call)?;
     result.notes = context.take_notes();
     Ok(result)
 }

@@ -116,6 +116,9 @@ impl Start {
         );
         let named = request.scheme.one(convention, call)?;
         crate::study::hierarchy::note_lost_weights(&named, call);
+        if request.external.command.is_some() {
+            named.note_lost_strategy(call);
+        }
         Ok(Self {
             scheme: Some(named.scheme()?.clone()),
             name: named.name,
@@ -142,6 +145,15 @@ impl Prepared {
         mut options: TuneOptions,
         call: &Call<'_>,
     ) -> Result<Self> {
+        call.forbid(&[Setting::check_flows], "needs `family`")?;
+        if request
+            .vary
+            .iter()
+            .flatten()
+            .any(|&own| own == Variable::Strategy)
+        {
+            return Err(call.refuse(Setting::vary, "takes strategy only with `family`"));
+        }
         set(&mut options.budget, request.budget);
         set(&mut options.vary, request.vary.clone());
         set(&mut options.jobs, request.jobs);

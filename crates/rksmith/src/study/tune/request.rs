@@ -11,11 +11,12 @@ use crate::study::request::read::{
 use crate::study::request::{Request, settings};
 use crate::study::scheme::SchemeSettings;
 use crate::study::source::{SchemeSource, source};
-use crate::tune::{Case, Keep, Measure, Parameter, TimeBudget, Variable};
+use crate::tune::{Case, Family, Keep, Measure, Parameter, TimeBudget, Variable};
 use std::path::PathBuf;
 
 impl Choices for Parameter {}
 impl Choices for Case {}
+impl Choices for Family {}
 impl Choices for Keep {}
 impl Choices for TimeBudget {}
 
@@ -101,8 +102,13 @@ impl ParameterSettings {
 }
 
 settings! {
-    /// The flows on which a tuned scheme is checked.
+    /// A family of flows to tune on, and the flows on which a tuned scheme is checked.
     CheckSettings, "Flow" {
+        /// Tunes on ever new flows, drawn from ranges and choices such as 'airfoil=naca0208..naca4621,mach=0.2..0.8,mesh=160x32|320x64'.
+        /// Given several times, it is their union.
+        family: Vec<Family> = name("NAME=RANGE,..."),
+        /// The unseen flows of a `family` on which to check the result. Default: 40.
+        check_flows: Option<usize> = whole("N") in CHECK_FLOWS,
         /// The Mach numbers on which to check the result. Default: near the tuned ones.
         check_mach: Option<Vec<f64>> = evenly("LIST") in FLOW_MACH,
         /// The angles of attack on which to check it. Default: near the tuned ones.
@@ -116,24 +122,26 @@ settings! {
         /// Writes the tuned scheme to a file or, without a scheme, the parameters.
         output: Option<PathBuf> = path("FILE"),
         /// The most trials, for each stage count. Default: 300 on the flow solver, else 50; with `time_budget`, no limit.
+        /// On a `family`, the runs of the solver; by default 3000.
         budget: Option<usize> = whole("N") in BUDGET,
         /// The solver's time for all trials together, such as 600, 10m or 2h, or 20x for twenty times the start's run.
         time_budget: Option<TimeBudget> = name("TIME"),
         /// What is minimised. For a command: iterations, cpu, wall or printed; by default the iterations of a history, or
         /// else the last number printed. On the flow solver: cost, which follows the clock and is the default, or work.
         cost: Option<Measure> = name("MEASURE"),
-        /// Some of alpha, beta, cfl, epsilon, eta, cutoff, coarse and post. Default: all but post; for a command, its
+        /// Some of alpha, beta, cfl, epsilon, eta, cutoff, coarse and post, and on a `family` strategy. Default: all, but post only on a `family`; for a command, its
         /// placeholders.
         vary: Option<Vec<Variable>> = names("LIST"),
-        /// Searches among schemes of these stage counts. Default: the start's.
+        /// Searches among schemes of these stage counts. Default: the start's; on a `family` also 3 to 5.
         stages: Option<Vec<usize>> = counts("M"),
-        /// The stages on coarse levels. Default: the start's; at most 3 if a flow's budget is 100 or more.
+        /// The stages on coarse levels. Default: the start's; at most 3 if a flow's budget is 100 or more; on a
+        /// `family` also 1 to 3.
         coarse_stages: Option<usize> = whole("M"),
         /// A further scheme to start from.
         start: Vec<SchemeSource> = source("SCHEME"),
         /// The journal of another search, such as one on a coarser mesh. Its best trials are tried first.
         start_from: Vec<PathBuf> = path("JOURNAL"),
-        /// The trials that run at once. Default: 4 on the flow solver, threads allowing; else 1.
+        /// The trials that run at once. Default: 4 on the flow solver, threads allowing; all threads on a `family`; else 1.
         jobs: Option<usize> = whole("N") in JOBS,
         /// Seeds the search. Default: 0.
         seed: Option<u64> = whole("N"),

@@ -2,7 +2,7 @@
 
 use super::validation::Validation;
 use crate::Result;
-use crate::report::{Convergence, Figure, convergence_figures, search_figures};
+use crate::report::{Convergence, Figure, convergence_figures, family_figures, search_figures};
 use crate::study::answer::{Answer, Shortfall};
 use crate::tune::{Measure, Summary, Variable};
 use serde::ser::{Serialize, SerializeMap, Serializer};
@@ -22,6 +22,8 @@ pub struct TuneResult {
     pub carried: Option<Vec<Variable>>,
     /// On the flow solver, the winner on each flow, and on others.
     pub validation: Vec<Validation>,
+    /// Whether the search was on a family of flows. Its `cases` are then the unseen flows that it was checked on.
+    pub is_of_family: bool,
     pub(super) shortfall: Option<Shortfall>,
     pub(super) notes: Vec<String>,
 }
@@ -36,6 +38,7 @@ impl TuneResult {
             measure: None,
             carried: None,
             validation: Vec::new(),
+            is_of_family: false,
             shortfall: is_interrupted.then(|| Shortfall::Interrupted(message.into())),
             notes: Vec::new(),
         }
@@ -70,6 +73,9 @@ impl Answer for TuneResult {
     }
 
     fn figures(&self) -> Result<Vec<Figure>> {
+        if self.is_of_family {
+            return family_figures(self.best());
+        }
         let mut figures = search_figures(self.best(), self.measure)?;
         if let Some(first) = self.validation.first() {
             let names = ["start", "start at its best CFL", "tuned"];

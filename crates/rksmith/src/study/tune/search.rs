@@ -5,10 +5,10 @@ use super::prepared::{Prepared, Start};
 use super::request::{CommandSettings, ParameterSettings, TuneRequest};
 use super::result::TuneResult;
 use super::validation::validate;
-use crate::Result;
 use crate::scheme::CflConvention;
 use crate::study::request::{Call, Setting};
 use crate::tune::{FlowSolver, Measure, Solver, Specification, Summary, Variable};
+use crate::{Result, Scheme};
 use std::collections::HashSet;
 
 /// With this many trials on the flow solver, a long explicit scheme gets a shorter one on coarse levels.
@@ -77,7 +77,11 @@ fn run(prepared: &Prepared, solver: &dyn Solver, call: &Call<'_>) -> Result<Tune
     prepared.conclude(searches)
 }
 
-pub(super) fn on_flow_solver(request: &TuneRequest, call: &Call<'_>) -> Result<TuneResult> {
+/// Checks what any search on the flow solver asks for, and returns its start and its measure.
+pub(super) fn start_on_flows(
+    request: &TuneRequest,
+    call: &Call<'_>,
+) -> Result<(String, Scheme, Measure)> {
     call.forbid_all::<ParameterSettings>(&[], "needs `command`")?;
     call.forbid_all::<CommandSettings>(&[], "needs `command`")?;
     let measure = request.cost.unwrap_or(Measure::Cost);
@@ -89,13 +93,22 @@ pub(super) fn on_flow_solver(request: &TuneRequest, call: &Call<'_>) -> Result<T
     }
     let start = Start::of(request, Some(CflConvention::Standard), call)?;
     let no_scheme = || call.missing(Setting::schemes, "name a scheme to start from");
-    let scheme = start.scheme.clone().ok_or_else(no_scheme)?;
+    let scheme = start.scheme.ok_or_else(no_scheme)?;
     let keeps_nothing = request.no_journal || request.journal.is_some();
     call.idle(
         keeps_nothing,
         &[Setting::workdir],
         "neither trials nor a journal are kept there",
     );
+    Ok((start.name, scheme, measure))
+}
+
+pub(super) fn on_flow_solver(request: &TuneRequest, call: &Call<'_>) -> Result<TuneResult> {
+    let (name, scheme, measure) = start_on_flows(request, call)?;
+    let start = Start {
+        name,
+        scheme: Some(scheme.clone()),
+    };
     let mut cases = request.flow.cases(&request.problem, &request.cycle, call)?;
     // On each mesh the fastest flow goes first, since it is the likeliest to end a hopeless trial.
     cases.sort_by(|a, b| {

@@ -86,6 +86,9 @@ pub struct Summary {
     pub gain: Option<f64>,
     /// If costs are noisy, the least and the most that any pair of repeated runs makes of the gain.
     pub gain_spread: Option<[f64; 2]>,
+    /// On a family of flows, the least gain on any of those that it was checked on. `gain` is their geometric mean.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub worst_gain: Option<f64>,
     /// Whether the winner's scheme was seen to converge at a 5% higher CFL number.
     pub has_margin: bool,
     /// The trials that failed, or whose answers moved.
@@ -116,6 +119,9 @@ pub struct Summary {
     pub patch_command: Option<String>,
     #[serde(skip)]
     pub(crate) verdicts: Vec<Verdict>,
+    /// On a family of flows, from time to time, the runs so far and the best scheme's gain on a few fresh flows.
+    #[serde(skip)]
+    pub(crate) progress: Vec<[f64; 2]>,
     #[serde(skip)]
     pub(crate) settings: Vec<Setting>,
     #[serde(skip)]

@@ -6,6 +6,7 @@ use crate::flow::{
     run_while,
 };
 use crate::problem::{DEFAULT_MU, Model, ModelParameters};
+use crate::scheme::Strategy;
 use crate::tune::journal::BY_COST;
 use crate::tune::{Measure, Request, Solver, TuneOptions, Variable, Verdict};
 use crate::{Error, Monitor, Result, Scheme};
@@ -113,10 +114,19 @@ impl FlowCase {
                 viscous.reynolds, viscous.temperature, viscous.turbulence
             )
         });
+        let strategy = if options.strategy == Strategy::default() {
+            String::new()
+        } else {
+            format!(
+                ", {}, {:?}",
+                serde_json::json!(options.strategy),
+                options.coarse_post
+            )
+        };
         format!(
             "flow {:?} {} {mesh_checksum:.9e}, Mach {}, {} degrees, {}({},{}) {:?} {:?} {}, {dissipation} \
              {coarse_dissipation} {k2} {:?} {cfl_definition}, vortex {vortex}, safeguard {safeguard}, \
-             {orders} orders in {cycles}{preconditioner}{viscous}",
+             {orders} orders in {cycles}{preconditioner}{viscous}{strategy}",
             mesh.cells(),
             mesh.topology(),
             condition.mach(),
@@ -143,7 +153,7 @@ impl Measure {
     }
 
     /// What a run has spent up to its latest cycle.
-    fn so_far(self, run: &FlowRun) -> f64 {
+    pub(crate) fn so_far(self, run: &FlowRun) -> f64 {
         let spent = if self == Self::Work {
             &run.work_history
         } else {

@@ -198,7 +198,7 @@ fn residual_smoothings(
 }
 
 /// Smoothers of `stages` stages that differ from `start`, which is at its best CFL number, only in what varies.
-fn smoothers(
+pub(crate) fn smoothers(
     start: &Scheme,
     stages: usize,
     model: Option<&Problem>,
