@@ -1,5 +1,6 @@
 """Schemes against each other in the flow solver, on the clock and on one thread."""
 
+import json
 import statistics
 from dataclasses import dataclass
 from pathlib import Path
@@ -7,7 +8,8 @@ from pathlib import Path
 from programs import command
 
 BASELINE = "martinelli-jameson"
-DEFAULT = "rk-implicit-line"
+DEFAULT = "tuned-euler"
+DESIGN = "rk-implicit-line"
 
 # The three-stage scheme that Swanson, Turkel and Rossow's coefficients suggest, as a user would pick it by hand.
 HAND_PICKED = """format = 2
@@ -17,7 +19,7 @@ cfl = 1000
 implicit = { kind = "line", eta = 0.4, cutoff = [0.5, 0.5], sweeps = 1 }
 """
 
-# The same with two stages on coarse levels, as the default has. It is the baseline of what design adds.
+# The same with two stages on coarse levels, as the design has. It is the baseline of what design adds.
 HAND_PICKED_COARSE = f"""{HAND_PICKED}
 [coarse]
 alpha = [0.4, 1]
@@ -25,6 +27,23 @@ beta = [1, 0.5]
 cfl = 1000
 implicit = {{ kind = "line", eta = 0.5, cutoff = [0.5, 0.5], sweeps = 1 }}
 """
+
+# The fields of a strategy that are choices, and not a matter of degree.
+STRUCTURE = ("cycle", "post", "coarsest_rows", "mixing", "start_cycles", "last_rebuild", "half_precision")
+
+
+def hand_picked_like_the_default(folder: Path) -> list[Path]:
+    """The hand-picked coefficients with the default's structure, and with its tuned constants too."""
+    (folder / "hand.toml").write_text(HAND_PICKED_COARSE)
+    scheme = command("export --to json", folder / "hand.toml")["scheme"]
+    strategy = command(f"export {DEFAULT} --to json")["scheme"]["strategy"]
+    strategies = {
+        "hand-picked-with-the-structure": {key: value for key, value in strategy.items() if key in STRUCTURE},
+        "hand-picked-with-the-whole-strategy": strategy,
+    }
+    for name, own in strategies.items():
+        (folder / f"{name}.json").write_text(json.dumps({"scheme": scheme | {"strategy": own}}))
+    return [folder / f"{name}.json" for name in strategies]
 
 
 @dataclass(frozen=True)
@@ -79,7 +98,7 @@ def designed(folder: Path) -> None:
         command(f"design {cells} --stages {stages} -o", folder / f"designed-{stages}.toml")
     names = ("hand-coarse", "hand", "designed-3", "designed-4")
     schemes: list[str | Path] = [folder / f"{name}.toml" for name in names]
-    schemes.append(DEFAULT)
+    schemes.append(DESIGN)
     flows = [("naca0012", 0.2, 4), ("naca4415", 0.45, 2), ("naca0009", 0.82, 1), ("naca1410", 1.2, 3)]
     races = [
         race(schemes, section, f"--mesh {mesh} --mach {mach} --aoa {aoa}", 5)
@@ -97,7 +116,7 @@ def cost(folder: Path) -> None:
     """The time that a unit of cost takes with each scheme, over that with Martinelli-Jameson. It should be 1."""
     (folder / "hand.toml").write_text(HAND_PICKED)
     (folder / "two-sweeps.toml").write_text(HAND_PICKED.replace("sweeps = 1", "sweeps = 2"))
-    names = [BASELINE, "jameson-5", "tuned-airfoil", "tuned-airfoil-unsmoothed", "rk-implicit", DEFAULT]
+    names = [BASELINE, "jameson-5", "tuned-airfoil", "tuned-airfoil-unsmoothed", "rk-implicit", DESIGN, DEFAULT]
     schemes: list[str | Path] = [*names, folder / "hand.toml", folder / "two-sweeps.toml"]
     for mesh, repeats in [("160x32", 9), ("320x64", 5), ("640x128", 2)]:
         timings = race(schemes, "naca0012", f"--mesh {mesh} --mach 0.6 --aoa 2", repeats)

@@ -97,7 +97,7 @@ def flow() -> None:
 
 def sweeps() -> None:
     for mesh in ours("sweeps"):
-        print(f"the default scheme on {mesh['cells']}: {mesh['one']:.3f} s, {mesh['bytes']:.0f} bytes a cell;")
+        print(f"rk-implicit-line on {mesh['cells']}: {mesh['one']:.3f} s, {mesh['bytes']:.0f} bytes a cell;")
         tuned, threaded = mesh["plain"] / mesh["one"], mesh["one"] / mesh["two"]
         print(f"  {tuned:.2f} times the plain kernels; two threads {threaded:.2f} times that")
 
@@ -195,9 +195,9 @@ def tutorials(folder: Path) -> None:
     openfoam.tutorials(folder)
 
 
-def random_flows(airfoils: list[Path], other: Path | None) -> None:
+def random_flows(airfoils: list[Path], other: Path | None, folder: Path) -> None:
     build_command()
-    survey.survey([smoothers.PROGRAM, *filter(None, [other])], airfoils)
+    survey.survey(smoothers.PROGRAM, other, airfoils, folder)
 
 
 def choosing() -> None:
@@ -214,7 +214,9 @@ def main() -> None:
         "--airfoil", type=Path, action="append", default=[], help="a further section for the flow solver"
     )
     parser.add_argument(
-        "--other", type=Path, help="another build of the command, for `symmetric`, `schemes` and `survey`"
+        "--other",
+        type=Path,
+        help="another build of the command, for `symmetric`, `schemes` and `survey`",
     )
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
@@ -229,7 +231,7 @@ def main() -> None:
             "sweeps": sweeps,
             "viscous": lambda: viscous.race(arguments.airfoil),
             "turbulent": viscous.resources,
-            "survey": lambda: random_flows(arguments.airfoil, arguments.other),
+            "survey": lambda: random_flows(arguments.airfoil, arguments.other, Path(folder)),
             "implicit": lambda: airfoil.implicit(arguments.airfoil),
             "designed": lambda: airfoil.designed(Path(folder)),
             "cost": lambda: airfoil.cost(Path(folder)),

@@ -1,16 +1,24 @@
-"""How many seeded random flows converge with the default settings, and at what cost."""
+"""How many seeded random flows converge with the default settings, and how fast."""
 
 import json
 import math
 import random
+import statistics
 import subprocess
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-# The safeguards were chosen on flows from another generator.
-SEED = 2026
+import airfoil
+
+# A section, and the other flags.
+Flow = tuple[str, str]
+
+# The defaults and the safeguards were chosen on other flows.
+SEED = 2027
 INVISCID_FLOWS = 200
 TURBULENT_FLOWS = 60
 # The share of the flows that are round a section from a file, if any is given.
@@ -35,11 +43,23 @@ def turbulent(draw: random.Random) -> str:
     return f"{condition} --reynolds {reynolds:.2g} --turbulence sa"
 
 
-def solved(programs: list[Path], flow: tuple[str, str]) -> list[Any]:
-    """One flow by each program in turn, so that a slow spell of the machine hits all alike."""
-    words = ["flow", "--airfoil", flow[0], *flow[1].split(), "--threads", "1", "--json"]
-    outputs = (subprocess.run([program, *words], capture_output=True, check=False).stdout for program in programs)
-    return [json.loads(output)["flow"] for output in outputs]
+@dataclass(frozen=True)
+class Entrant:
+    """A build of the command, and a scheme for it if not its default."""
+
+    name: str
+    program: Path
+    scheme: tuple[str | Path, ...] = ()
+
+    def solve(self, flow: Flow) -> Any:
+        words = ["flow", *self.scheme, "--airfoil", flow[0], *flow[1].split(), "--threads", "1", "--json"]
+        return json.loads(subprocess.run([self.program, *words], capture_output=True, check=False).stdout)["flow"]
+
+
+def solved(entrants: list[Entrant], turns: int, flow: Flow) -> list[Any]:
+    """Each entrant's fastest run. They take turns, so that a slow spell of the machine hits all alike."""
+    runs = [[entrant.solve(flow) for entrant in entrants] for _ in range(turns)]
+    return [min(own, key=lambda run: float(run["seconds"])) for own in zip(*runs, strict=True)]
 
 
 def is_first_attempt(run: Any) -> bool:
@@ -47,18 +67,33 @@ def is_first_attempt(run: Any) -> bool:
     return bool(run["attempts"] == 1 if "attempts" in run else run["cfl_factor"] == 1)
 
 
-def survey(programs: list[Path], files: list[Path]) -> None:
-    for kind, count in [(inviscid, INVISCID_FLOWS), (turbulent, TURBULENT_FLOWS)]:
-        draw = random.Random(SEED)
-        flows = [(section(draw, files), kind(draw)) for _ in range(count)]
-        with ThreadPoolExecutor(2) as pool:
-            results = list(pool.map(partial(solved, programs), flows))
-        for program, runs in zip(programs, zip(*results, strict=True), strict=True):
-            converged = [run for run in runs if run["converged"]]
-            first = sum(map(is_first_attempt, converged))
-            cost, seconds = (sum(run[key] for run in runs) for key in ("cost", "seconds"))
-            print(f"{kind.__name__}, {program}: {len(converged)} of {count} converge, {first} at the first attempt;")
-            print(f"  a cost of {cost:.0f}, in {seconds:.0f} s", flush=True)
-        for flow, (ours, *_) in zip(flows, results, strict=True):
-            if not ours["converged"]:
-                print(f"  {ours['outcome']}: {' '.join(flow)}")
+def compare(entrants: list[Entrant], flows: list[Flow], turns: int) -> None:
+    """Prints each entrant's record, and the first one's gains on it where both converge."""
+    with ThreadPoolExecutor(2) as pool:
+        results = list(pool.map(partial(solved, entrants, turns), flows))
+    for index, entrant in enumerate(entrants):
+        runs = [result[index] for result in results]
+        converged = [run for run in runs if run["converged"]]
+        first, seconds = sum(map(is_first_attempt, converged)), sum(run["seconds"] for run in runs)
+        print(f"{entrant.name}: {len(converged)} of {len(runs)} converge, {first} at once, in {seconds:.1f} s")
+        pairs = [(own[0], own[index], flow) for own, flow in zip(results, flows, strict=True) if index > 0]
+        for key in ("seconds", "cost") if pairs else ():
+            gains = [(b[key] / a[key], flow) for a, b, flow in pairs if a["converged"] and b["converged"]]
+            least, flow = min(gains)
+            mean = statistics.geometric_mean(gain for gain, _ in gains)
+            print(f"  gain in {key}: {mean:.2f}, and at least {least:.2f}, on {' '.join(flow)}", flush=True)
+    for flow, (ours, *_) in zip(flows, results, strict=True):
+        if not (ours["converged"] and is_first_attempt(ours)):
+            print(f"  {ours['outcome']} in {ours['attempts']} attempts: {' '.join(flow)}")
+
+
+def drawn(kind: Callable[[random.Random], str], count: int, files: list[Path]) -> list[Flow]:
+    draw = random.Random(SEED)
+    return [(section(draw, files), kind(draw)) for _ in range(count)]
+
+
+def survey(program: Path, other: Path | None, files: list[Path], folder: Path) -> None:
+    builds = [Entrant("the default", program), *([Entrant("the other build", other)] if other else [])]
+    rivals = [Entrant(path.stem, program, (path,)) for path in airfoil.hand_picked_like_the_default(folder)]
+    compare([*builds, *rivals], drawn(inviscid, INVISCID_FLOWS, files), turns=2)
+    compare(builds, drawn(turbulent, TURBULENT_FLOWS, files), turns=1)

@@ -146,7 +146,7 @@ pub(crate) fn flow() -> Result<Value> {
         .collect()
 }
 
-/// The seconds that the default scheme needs for eight orders, set-up included, and bytes for each cell.
+/// The seconds that `rk-implicit-line` needs for eight orders, set-up included, and bytes for each cell.
 pub(crate) fn sweeps() -> Result<Value> {
     let scheme = &catalogue::find("rk-implicit-line")?.scheme;
     let measure = |cells: [usize; 2]| {
